@@ -1,0 +1,1 @@
+"""What is known: the table catalogue, settings, calendar, cases and stored results."""

@@ -1,0 +1,33 @@
+"""A case in memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+
+import polars as pl
+
+from data.calendar import Intervals, local_time
+from data.catalogue import CASE_TABLES
+from data.settings import Settings
+
+
+@dataclass(frozen=True)
+class Case:
+    """Settings and checked tables. Each table has every catalogue column, blanks as nulls and times in UTC."""
+
+    settings: Settings
+    tables: Mapping[str, pl.DataFrame]
+    files: Mapping[str, str] = field(default_factory=dict)
+    """Each table's file or folder, as a message should name it."""
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return self.tables[name] if name in self.tables else CASE_TABLES[name].empty()
+
+    def file(self, name: str) -> str:
+        return self.files.get(name, f"{name}.csv")
+
+    def intervals(self, day: date, minutes: int) -> Intervals:
+        return Intervals.of_day(day, self.settings.timezone, minutes)
+
+    def day_ahead_close(self, day: date) -> datetime:
+        return local_time(day - timedelta(days=1), self.settings.day_ahead.closes_at, self.settings.timezone)

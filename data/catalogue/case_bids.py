@@ -1,0 +1,79 @@
+"""Case tables of bids and requirements."""
+
+from data.catalogue.schema import LOCATIONS, PARTICIPANT, PRODUCT, RESOURCE, STANDING_TIMES, Column, Table
+
+_MARKET = Column("market", "text", "Blank: both. A row for one market replaces a blank one.", "", True, ("DA", "RT"))
+_STEP = (
+    Column("to_mw", "number", "End of the step.", "MW"),
+    Column("price", "number", "Price of the step.", "$/MWh"),
+)
+_CAPACITY = (
+    Column("mw", "number", "Capacity offered.", "MW", minimum=0),
+    Column("price", "number", "Its price.", "$/MW/h", minimum=0),
+)
+
+TABLES = (
+    Table("energy_bids", "Bids for energy, a row a step.", (RESOURCE, *_STEP, _MARKET, *STANDING_TIMES)),
+    Table(
+        "default_energy_bids",
+        "Given or negotiated default energy bids, a row a step. The last step runs on to the maximum.",
+        (RESOURCE, *_STEP, *STANDING_TIMES),
+    ),
+    Table(
+        "self_schedules",
+        "Energy that takes the price.",
+        (
+            RESOURCE,
+            Column("mw", "number", "Positive for load and exports too; negative only for charging.", "MW"),
+            Column("priority", "integer", "Higher is cut later. Blank: 0.", optional=True, minimum=0, maximum=10),
+            _MARKET,
+            *STANDING_TIMES,
+        ),
+    ),
+    Table(
+        "virtual_bids",
+        "Day-ahead bids that are closed out in real time, a row a step.",
+        (
+            PARTICIPANT,
+            Column("location", "text", "A bus or an aggregate.", refers_to=LOCATIONS),
+            Column("side", "text", "Selling or buying.", choices=("supply", "demand")),
+            *_STEP,
+            *STANDING_TIMES,
+        ),
+    ),
+    Table(
+        "reserve_bids",
+        "Bids for reserves. One for a flexible-ramp product replaces the unit's offer at 0.",
+        (
+            RESOURCE,
+            PRODUCT,
+            *_CAPACITY,
+            Column("contingency_only", "flag", "Its award is the last that RTD turns into energy.", optional=True),
+            _MARKET,
+            *STANDING_TIMES,
+        ),
+    ),
+    Table(
+        "reserve_self_provision",
+        "Reserves that a participant provides itself, unpaid, day-ahead. They commit the unit, `non_spin` aside.",
+        (
+            RESOURCE,
+            Column("product", "text", "The product.", choices=("reg_up", "spin", "non_spin", "reg_down")),
+            Column("mw", "number", "Capacity provided.", "MW", minimum=0),
+            *STANDING_TIMES,
+        ),
+    ),
+    Table(
+        "reserve_requirements",
+        "Reserves to buy.",
+        (
+            PRODUCT,
+            Column("mw", "number", "The least.", "MW", minimum=0),
+            Column("max_mw", "number", "The most, counting products that stand in for it.", "MW", True, minimum=0),
+            Column("region", "text", "`system` (the default), a zone or one of `reserve_regions`.", optional=True),
+            _MARKET,
+            *STANDING_TIMES,
+        ),
+    ),
+    Table("ruc_bids", "Bids for RUC capacity above the IFM schedule.", (RESOURCE, *_CAPACITY, *STANDING_TIMES)),
+)

@@ -1,0 +1,89 @@
+"""Case rows laid onto market intervals: longer rows hold their value, and shorter ones are averaged."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from data.calendar import Intervals
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def within(rows: pl.DataFrame, intervals: Intervals) -> pl.DataFrame:
+    """The rows that are standing or that overlap the intervals."""
+    overlaps = (pl.col("interval_start") < intervals.end) & (pl.col("interval_end") > intervals.start)
+    return rows.filter(pl.col("interval_start").is_null() | overlaps)
+
+
+def indices(values: pl.Series, names: Sequence[str]) -> Ints:
+    """Each value's place among `names`, or -1."""
+    if values.is_empty() or not len(names):
+        return np.full(len(values), -1)
+    return values.replace_strict(list(names), range(len(names)), default=-1, return_dtype=pl.Int64).to_numpy()
+
+
+def overlaps(rows: pl.DataFrame, intervals: Intervals) -> tuple[Ints, Ints, Floats]:
+    """Each row with each interval that it touches, and the share of the interval covered."""
+    start = np.clip(np.nan_to_num(intervals.position(rows["interval_start"]), nan=0), 0, intervals.count)
+    end = np.clip(np.nan_to_num(intervals.position(rows["interval_end"]), nan=intervals.count), 0, intervals.count)
+    first = np.floor(start).astype(np.int64)
+    counts = np.where(end > start, np.ceil(end).astype(np.int64) - first, 0)
+    row = np.repeat(np.arange(len(rows)), counts)
+    interval = first[row] + np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return row, interval, np.minimum(end[row], interval + 1) - np.maximum(start[row], interval)
+
+
+def totals(
+    rows: pl.DataFrame, key: str, names: Sequence[str], value: str, intervals: Intervals
+) -> tuple[Floats, Floats]:
+    """By name and interval: the sum of value × share covered, and the share covered. Blank values cover nothing."""
+    rows = within(rows, intervals).drop_nulls(value)
+    row, interval, share = overlaps(rows, intervals)
+    owner = indices(rows[key], names)[row]
+    known = owner >= 0
+    cell, shape = (owner * intervals.count + interval)[known], (len(names), intervals.count)
+    values = rows[value].cast(pl.Float64).to_numpy()[row]
+    total = np.bincount(cell, (values * share)[known], shape[0] * shape[1]).reshape(shape)
+    covered = np.bincount(cell, share[known], shape[0] * shape[1]).reshape(shape)
+    return total.astype(np.float64), covered.astype(np.float64)
+
+
+def resample(rows: pl.DataFrame, key: str, names: Sequence[str], value: str, intervals: Intervals) -> Floats:
+    """A series by name and interval; NaN wherever part of an interval has no row."""
+    total, covered = totals(rows, key, names, value, intervals)
+    return np.divide(total, covered, out=np.full_like(total, np.nan), where=covered > 1 - 1e-9)
+
+
+def layers(rows: pl.DataFrame, market: str | None) -> list[pl.DataFrame]:
+    """A market's bids or requirements by precedence: timed rows before standing, its own before blank."""
+    timed = pl.col("interval_start").is_not_null()
+    markets = [pl.lit(True)] if market is None else [pl.col("market") == market, pl.col("market").is_null()]
+    parts = (rows.filter(when & which) for when in (timed, ~timed) for which in markets)
+    return [part for part in parts if not part.is_empty()]
+
+
+def in_force(
+    rows: pl.DataFrame,
+    key: str,
+    names: Sequence[str],
+    value: str,
+    intervals: Intervals,
+    market: str | None = None,
+    *,
+    uncovered_is_zero: bool = True,
+) -> Floats:
+    """The value in force by name and interval, or NaN where no row touches the interval.
+
+    The part of an interval that no row covers counts as 0 (right for MW), or else is left out (right for prices).
+    """
+    total, covered = np.zeros((2, len(names), intervals.count))
+    for layer in layers(within(rows, intervals), market):
+        layer_total, layer_covered = totals(layer, key, names, value, intervals)
+        used = np.minimum(layer_covered, 1 - covered)
+        total += layer_total * np.divide(used, layer_covered, out=np.zeros_like(used), where=layer_covered > 0)
+        covered += used
+    return np.divide(total, 1 if uncovered_is_zero else covered, out=np.full_like(total, np.nan), where=covered > 1e-9)

@@ -1,0 +1,43 @@
+"""The settings of `market.toml`, as one typed model."""
+
+from datetime import date
+from typing import Literal
+
+from data.settings.markets import (
+    Bids,
+    DayAhead,
+    Mitigation,
+    Network,
+    Penalties,
+    Pricing,
+    RealTime,
+    Reserves,
+    Ruc,
+    Solver,
+)
+from data.settings.money import Settlement
+from data.settings.section import Section
+
+
+class Settings(Section):
+    format: Literal[1] = 1
+    """The case's format version."""
+    name: str
+    """The case's name."""
+    timezone: str
+    """IANA time zone of the trading day, and of times without an offset."""
+    first_day: date
+    """The day that the resources' initial state is for."""
+    design: Literal["caiso"] = "caiso"
+    """A preset of the settings below."""
+    network: Network = Network()
+    bids: Bids = Bids()
+    mitigation: Mitigation = Mitigation()
+    day_ahead: DayAhead = DayAhead()
+    ruc: Ruc = Ruc()
+    real_time: RealTime = RealTime()
+    reserves: Reserves = Reserves()
+    pricing: Pricing = Pricing()
+    settlement: Settlement = Settlement()
+    penalties: Penalties = Penalties()
+    solver: Solver = Solver()

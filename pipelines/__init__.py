@@ -1,0 +1,1 @@
+"""Definitions, jobs, schedules, the command line and reports."""

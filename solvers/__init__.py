@@ -1,0 +1,1 @@
+"""The market: frames in, frames out. No Dagster, no files, no clock."""

@@ -1,0 +1,27 @@
+"""The market steps of a day, run in memory: the same functions that the assets call."""
+
+from datetime import date
+
+from data.case import Case
+from data.results import MemoryResults
+from solvers.forecast.vintages import run_forecast
+from solvers.markets.ifm import run_ifm
+from solvers.markets.mpm import run_mpm
+from solvers.markets.real_time import run_real_time
+from solvers.markets.ruc import run_ruc
+
+
+def clear_day(case: Case, day: date, results: MemoryResults | None = None, through: str = "rtd") -> MemoryResults:
+    """Run from the forecasts through `forecasts`, `mpm`, `ifm`, `ruc` or `rtd`, adding to `results`."""
+    results = results or MemoryResults()
+    steps = ("forecasts", "mpm", "ifm", "ruc", "rtd")
+    wanted = steps[: steps.index(through) + 1]
+    for kind in ("load", "ver"):
+        results.write(f"{kind}_forecast", day, run_forecast(case, day, kind))
+    for step, run in (("mpm", run_mpm), ("ifm", run_ifm), ("ruc", run_ruc)):
+        if step in wanted:
+            results.write(step, day, run(case, day, results))
+    if "rtd" in wanted:
+        for step, tables in run_real_time(case, day, results).items():
+            results.write(step, day, tables)
+    return results
