@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Literal
 
+from data.settings.files import Files
 from data.settings.markets import (
     Bids,
     DayAhead,
@@ -41,3 +42,4 @@ class Settings(Section):
     settlement: Settlement = Settlement()
     penalties: Penalties = Penalties()
     solver: Solver = Solver()
+    files: Files = Files()

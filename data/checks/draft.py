@@ -1,0 +1,102 @@
+"""A case whose rows still know where they came from, and how a check names them."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from difflib import get_close_matches
+from typing import Any
+
+import polars as pl
+
+from data.calendar import describe
+from data.catalogue import CASE_TABLES
+from data.problems import Problem
+from data.settings import Settings
+
+FILE, ROW = "_file", "_row"
+PLACE = pl.Schema({FILE: pl.Categorical(), ROW: pl.UInt32()})
+MOST_LISTED = 50
+"""Rows listed for one kind of mistake; the rest are counted."""
+_LONGEST_SHOWN = 80
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The nearest known name as a question to end a message with, or nothing if none is near."""
+    by_lower = {each.casefold(): each for each in known}
+    nearest = get_close_matches(name[:_LONGEST_SHOWN].casefold(), by_lower, n=1, cutoff=0.6)
+    return f' Did you mean "{by_lower[nearest[0]]}"?' if nearest else ""
+
+
+def shown(value: Any, timezone: str = "UTC") -> str:
+    """A value as a message prints it: short, and on one line."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, datetime):
+        return describe(value, timezone) if value.tzinfo else value.isoformat(timespec="minutes")
+    text = value.isoformat() if isinstance(value, date) else "" if value is None else str(value)
+    text = text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "..."
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+Message = str | Callable[[dict[str, Any]], str]
+
+
+def name_rows(rows: pl.DataFrame, column: str | None, message: Message, timezone: str = "UTC") -> Iterator[Problem]:
+    """A problem for each row. `message` is a template of the row's columns, or a function of the row."""
+    if rows.is_empty():
+        return
+    rows = rows.sort(pl.col(FILE).cast(pl.String), ROW, maintain_order=True)
+    for row in rows.head(MOST_LISTED).iter_rows(named=True):
+        values = {name: shown(value, timezone) for name, value in row.items()}
+        text = message.format_map(values) if isinstance(message, str) else message(row)
+        yield Problem(text, row[FILE], row[ROW], column)
+    if len(rows) > MOST_LISTED:
+        more = f"{len(rows) - MOST_LISTED:,} more rows have the mistake of the last one listed, from this one on."
+        yield Problem(more, rows[FILE][MOST_LISTED], rows[ROW][MOST_LISTED], column)
+
+
+def placed(frame: pl.DataFrame, file: str, first_row: int = 2) -> pl.DataFrame:
+    """A frame with its file, and its rows numbered in turn."""
+    return frame.with_row_index(ROW, first_row).with_columns(pl.lit(file, PLACE[FILE]).alias(FILE))
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Like a `Case`, but unchecked, and each row has `_file` and `_row`."""
+
+    settings: Settings
+    tables: Mapping[str, pl.DataFrame]
+    """Every row. A cell that could not be read is blank."""
+    unread: frozenset[str] = frozenset()
+    """Tables with a file that could not be read: nothing follows from a row's absence there."""
+    _whole: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
+
+    def every_row(self, name: str) -> pl.DataFrame:
+        if name in self.tables:
+            return self.tables[name]
+        return pl.DataFrame(schema={**CASE_TABLES[name].schema, **PLACE})
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        """The rows that have every required cell."""
+        if name not in self._whole:
+            rows = self.every_row(name)
+            holed = [c.name for c in CASE_TABLES[name].columns if not c.optional and rows[c.name].has_nulls()]
+            self._whole[name] = rows.drop_nulls(holed) if holed else rows
+        return self._whole[name]
+
+    def names(self, *columns: str) -> set[str]:
+        """The values of each `table.column`."""
+        parts = (column.split(".") for column in columns)
+        return {value for table, name in parts for value in self.every_row(table)[name].drop_nulls().unique()}
+
+    def with_resource(self, name: str, *columns: str, on: str = "resource") -> pl.DataFrame:
+        """A table's rows with columns of the resource that each names. Rows of unknown resources are left out."""
+        resources = self["resources"].unique("resource", keep="first").select(pl.col("resource").alias(on), *columns)
+        return self[name].join(resources, on=on, maintain_order="left")
+
+    def report(self, rows: pl.DataFrame, column: str | None, message: Message) -> Iterator[Problem]:
+        """A problem for each row; in `message`, `{name}` stands for the row's value in that column."""
+        return name_rows(rows, column, message, self.settings.timezone)
+
+
+Check = Callable[[Draft], Iterable[Problem]]

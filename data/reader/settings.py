@@ -1,0 +1,178 @@
+"""`market.toml` and `--set` overrides, as checked settings."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from datetime import date
+from pathlib import Path
+from typing import Any
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from data.checks.draft import shown, suggest
+from data.problems import InputError, Problem
+from data.reader.text import decode
+from data.settings import Settings
+
+FILE_NAME = "market.toml"
+_OVERRIDE = "--set"
+_STAND_INS = {"name": "case", "timezone": "UTC", "first_day": date(2000, 1, 1)}
+_EXAMPLES = {"name": '"my-case"', "timezone": '"America/Los_Angeles"', "first_day": "2026-03-02"}
+_LARGEST_FILE_BYTES = 1_000_000
+
+Key = tuple[str, ...]
+
+
+def load_settings(folder: Path, overrides: Sequence[str]) -> tuple[Settings, list[Problem]]:
+    """The settings and their problems. Defaults stand in for wrong values, so that the tables can still be checked."""
+    if not folder.is_dir():
+        cure = "Give the folder that holds market.toml; `gridclear init DIR` writes one."
+        raise InputError([Problem(f"is not a folder. {cure}", str(folder))])
+    try:
+        text = _read(folder)
+        return _validate(_parse(text), overrides, text)
+    except InputError as error:
+        return Settings.model_validate(_STAND_INS), error.problems
+
+
+def make_settings(values: Mapping[str, Any], overrides: Sequence[str] = ()) -> Settings:
+    """Settings from what `market.toml` would hold."""
+    settings, problems = _validate(deepcopy(dict(values)), overrides, "")
+    if problems:
+        raise InputError(problems)
+    return settings
+
+
+def _read(folder: Path) -> str:
+    path = next((each for each in folder.iterdir() if each.name.lower() == FILE_NAME), None)
+    if path is None:
+        message = f"is missing from {folder}. A case needs one, with name, timezone and first_day."
+        raise InputError([Problem(message, FILE_NAME)])
+    try:
+        if not path.is_file() or path.stat().st_size > _LARGEST_FILE_BYTES:
+            raise InputError([Problem("is not a text file of at most 1 MB.", FILE_NAME)])
+        return decode(path.read_bytes(), FILE_NAME, None)
+    except OSError as error:
+        raise InputError([Problem(f"can't be opened: {error.strerror}.", FILE_NAME)]) from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        found = re.search(r"at line (\d+)", str(error))
+        cause = re.sub(r" \(at .*", "", str(error))
+        message = f'{cause}. Write key = value, with text in "straight quotes" and dates as 2026-03-02.'
+        raise InputError([Problem(message, FILE_NAME, int(found[1]) if found else None)]) from None
+
+
+def _validate(values: dict[str, Any], overrides: Sequence[str], text: str) -> tuple[Settings, list[Problem]]:
+    problems: list[Problem] = []
+    overridden: set[Key] = set()
+    for override in overrides:
+        try:
+            overridden.add(_apply(values, override))
+        except InputError as error:
+            problems += error.problems
+
+    def refuse(key: Key, message: str) -> None:
+        if any(each[: len(key)] == key for each in overridden):
+            problems.append(Problem(message, _OVERRIDE))
+        else:
+            problems.append(Problem(message, FILE_NAME, _line_of(key, text)))
+        _forget(values, key)
+
+    zone = values.get("timezone")
+    if isinstance(zone, str) and zone not in (zones := available_timezones()):
+        cure = suggest(zone, sorted(zones)) or f" Write an IANA name, such as {_EXAMPLES['timezone']}."
+        refuse(("timezone",), f'timezone "{shown(zone)}" is unknown.{cure}')
+    while True:
+        try:
+            return Settings.model_validate(values), problems
+        except ValidationError as error:
+            for key, details in {_key_of(each, values): each for each in reversed(error.errors())}.items():
+                refuse(key, _explain(key, details))
+
+
+def _apply(values: dict[str, Any], override: str) -> Key:
+    name, equals, text = (part.strip() for part in override.partition("="))
+    if not (name and equals):
+        raise InputError([Problem(f'"{shown(override)}" is not section.key=value, as network.losses=none.', _OVERRIDE)])
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text or None
+    *sections, last = key = tuple(name.split("."))
+    for section in sections:
+        if not isinstance(values.get(section), dict):
+            values[section] = {}
+        values = values[section]
+    values[last] = value
+    return key
+
+
+def _key_of(details: ErrorDetails, values: Any) -> Key:
+    """The setting that an error is about, without what pydantic adds for unions and lists."""
+    key: list[str] = []
+    for part in details["loc"]:
+        if not isinstance(values, dict):
+            break
+        key.append(str(part))
+        values = values.get(part)
+    return tuple(key)
+
+
+def _forget(values: dict[str, Any], key: Key) -> None:
+    if not key:
+        for name in set(values) - set(_STAND_INS):
+            del values[name]
+    elif len(key) > 1 and key[1] in values[key[0]]:
+        del values[key[0]][key[1]]
+    elif key[0] in _STAND_INS:
+        values[key[0]] = _STAND_INS[key[0]]
+    else:
+        values.pop(key[0], None)
+
+
+def _known(model: type[BaseModel] = Settings) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield name
+        if isinstance(field.default, BaseModel):
+            yield from (f"{name}.{inner}" for inner in _known(type(field.default)))
+
+
+def _explain(key: Key, details: ErrorDetails) -> str:
+    name, value = shown(".".join(key)), details["input"]
+    if details["type"] == "extra_forbidden":
+        elsewhere = [each for each in _known() if each.rpartition(".")[2] == key[-1]]
+        cure = f' Did you mean "{elsewhere[0]}"?' if elsewhere else suggest(name, _known())
+        if elsewhere and "." not in elsewhere[0]:
+            cure += " It goes above the first [section]."
+        return f'"{name}" is not a setting.{cure or " Delete it."}'
+    if details["type"] == "missing":
+        return f"{name} is missing. Add a line such as {name} = {_EXAMPLES.get(name, '...')} above the first [section]."
+    written = f'{name} = "{shown(value)}"' if isinstance(value, str) else f"{name} = {shown(value)}"
+    if key == ("format",):
+        return f"{written} is not a case format that this version reads. It reads format 1."
+    if details["type"] == "literal_error":
+        choices = details["ctx"]["expected"].replace("'", '"')
+        return f"{written} is not available in this version. Choose {choices}."
+    if details["type"] == "model_type":
+        return f"{name} is a section. Write [{name}] on a line of its own, and its settings below it."
+    reason = details["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{name if isinstance(value, dict) else written} is refused: {reason}."
+
+
+def _line_of(key: Key, text: str) -> int | None:
+    section: Key = ()
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := re.match(r"\s*\[\s*([^\]]+?)\s*\]", line):
+            section = here = tuple(header[1].split("."))
+        else:
+            here = (*section, *(part.strip(" \t\"'") for part in line.partition("=")[0].split(".")))
+        if here == key:
+            return number
+    return None
