@@ -87,3 +87,18 @@ def in_force(
         total += layer_total * np.divide(used, layer_covered, out=np.zeros_like(used), where=layer_covered > 0)
         covered += used
     return np.divide(total, 1 if uncovered_is_zero else covered, out=np.full_like(total, np.nan), where=covered > 1e-9)
+
+
+def lowest(rows: pl.DataFrame, key: str, names: Sequence[str], value: str, intervals: Intervals) -> Floats:
+    """The lowest value that touches each interval, by name; infinite where there is none. Right for limits."""
+    rows = within(rows, intervals).drop_nulls(value)
+    row, interval, _ = overlaps(rows, intervals)
+    owner = indices(rows[key], names)[row]
+    least = np.full((len(names), intervals.count), np.inf)
+    np.minimum.at(least, (owner[owner >= 0], interval[owner >= 0]), rows[value].to_numpy()[row[owner >= 0]])
+    return least
+
+
+def numbers(values: pl.Series, blank: float | Floats) -> Floats:
+    """A column as an array, with `blank` for its blanks."""
+    return np.where(values.is_null().to_numpy(), blank, values.cast(pl.Float64).to_numpy())

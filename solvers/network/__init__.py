@@ -1,0 +1,1 @@
+"""The DC network: shift factors, contingencies and limits."""
