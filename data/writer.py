@@ -15,7 +15,7 @@ from data.catalogue.schema import Table
 from data.problems import InputError, Problem
 from data.settings import Settings
 
-MOST_CSV_ROWS = 100_000
+MOST_CSV_ROWS = 200_000
 """A longer table is written as Parquet."""
 
 
