@@ -1,0 +1,28 @@
+# Copied to HOME/dagster/ on first use. Edit the copy; it is never overwritten.
+telemetry:
+  enabled: false
+
+nux:
+  enabled: false
+
+concurrency:
+  runs:
+    tag_concurrency_limits:
+      # A day starts from the day before, so each scenario runs one day at a time, in the order asked.
+      - key: gridclear/sequence
+        value:
+          applyLimitPerUniqueValue: true
+        limit: 1
+      - key: dagster/backfill
+        value:
+          applyLimitPerUniqueValue: true
+        limit: 1
+
+# Without it, a run whose process was killed would hold the queue for ever.
+run_monitoring:
+  enabled: true
+  poll_interval_seconds: 30
+
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
