@@ -16,7 +16,7 @@ from data.settings.markets import (
     Ruc,
     Solver,
 )
-from data.settings.money import Settlement
+from data.settings.money import Adequacy, Crr, Settlement
 from data.settings.section import Section
 
 
@@ -40,6 +40,8 @@ class Settings(Section):
     reserves: Reserves = Reserves()
     pricing: Pricing = Pricing()
     settlement: Settlement = Settlement()
+    crr: Crr = Crr()
+    adequacy: Adequacy = Adequacy()
     penalties: Penalties = Penalties()
     solver: Solver = Solver()
     files: Files = Files()

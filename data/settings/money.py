@@ -1,12 +1,102 @@
 """Settings of settlement, CRRs and resource adequacy."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveInt
+
+from data.settings.markets import Share
 from data.settings.section import Section
 
 
+def _in_order(hours: tuple[int, int]) -> tuple[int, int]:
+    if not 0 <= hours[0] < hours[1] <= 24:
+        raise ValueError("give two hours from 0 to 24, the earlier first, as [6, 22]")
+    return hours
+
+
+Hours = Annotated[tuple[int, int], AfterValidator(_in_order)]
+
+
 class Settlement(Section):
-    design: Literal["standard"] = "standard"
-    """Day-ahead, FMM and RTD."""
-    uplift: Literal["demand"] = "demand"
-    """Who funds bid cost recovery."""
+    design: Literal["standard", "two"] = "standard"
+    """`standard` settles day-ahead, FMM and RTD; `two` day-ahead and RTD only."""
+    uplift: Literal["demand", "causation"] = "demand"
+    """Who funds bid cost recovery: demand, or in real time those whose forecasts called for it."""
+    eligible_costs: Literal["scheduled", "incurred"] = "scheduled"
+    """`incurred` recovers day-ahead costs only as far as real time incurs them, and floors real-time cost at 0."""
+    real_time_prices: Literal["interval", "hourly"] = "interval"
+    """`hourly` settles real-time energy at each hour's mean price."""
+    loss_surplus: Literal["demand", "crr_balancing"] = "demand"
+    """Where the day-ahead loss surplus goes."""
+    deviation_penalty_share: NonNegativeFloat = 0
+    """Share of the RTD price charged on uninstructed energy outside the tolerance band. 0: no penalty."""
+    deviation_tolerance_mw: NonNegativeFloat = 5
+    """The band is the larger of this and `deviation_tolerance_share` of the resource's maximum."""
+    deviation_tolerance_share: Share = 0.03
+    """See `deviation_tolerance_mw`."""
+    baseline_days: PositiveInt = 10
+    """Like days behind a demand-response baseline on a business day."""
+    baseline_other_days: PositiveInt = 4
+    """The same on a weekend or a holiday."""
+    baseline_window_days: PositiveInt = 45
+    """How far back like days are looked for."""
+    baseline_adjustment_cap: Share = 0.2
+    """The most by which the hours before an event move the baseline, either way."""
+    holidays: Literal["nerc", "listed"] = "nerc"
+    """The six NERC holidays and those in `holidays`, or the table's alone."""
+
+
+class Crr(Section):
+    allocation: Literal["least-squares", "most-mw"] = "least-squares"
+    """How nominations that don't fit are cut."""
+    long_term_capacity: Share = 0.6
+    """Share of each limit released to long-term rights."""
+    seasonal_capacity: Share = 0.65
+    """Share released by the end of the seasonal auction."""
+    monthly_capacity: Share = 1
+    """Share released by the end of the monthly auction."""
+    long_term_years: PositiveInt = 10
+    """Years in which a long-term right holds for its season."""
+    long_term_eligibility: Share = 0.5
+    """Share of an entity's load that its long-term rights may cover."""
+    seasonal_eligibility: Share = 0.75
+    """Share that its long-term and seasonal rights may cover. With monthly ones they may cover all."""
+    tier_shares: tuple[Share, ...] = (0.5, 0.75)
+    """Share of an entity's eligibility open by tier 1, 2 and so on. The last tier with nominations opens all."""
+    load_quantile: Share = 0.995
+    """The point of its load duration curve that an entity's eligibility is read from."""
+    outage_share: Annotated[float, Field(gt=0, le=1)] = 0.5
+    """The feasibility test includes planned outages that last this share of the term."""
+    on_peak_hours: Hours = (6, 22)
+    """Local hours that are on-peak, Monday to Saturday."""
+    shortfall: Literal["demand", "short-pay"] = "demand"
+    """Who covers a deficit in the balancing account at the month's close: measured demand, or holders pro rata."""
+
+
+class Adequacy(Section):
+    reserve_margin: NonNegativeFloat = 0.15
+    """What an entity needs above its peak."""
+    annual_share: Share = 0.9
+    """Share of the system and flexible needs due in the annual showing. Local needs are due in full."""
+    peak_share: Share = 0.5
+    """The most of a flexible need that the peak and super-peak categories may meet together."""
+    super_peak_share: Share = 0.05
+    """The most that the super-peak category may meet."""
+    base_hours: Hours = (5, 22)
+    """Local hours in which base flexible capacity must offer."""
+    peak_hours: Hours = (15, 20)
+    """The same for peak capacity, and for super-peak capacity on business days."""
+    backstop: Literal["entity", "collective", "none"] = "entity"
+    """The backstop buys every entity's deficiency, only what all together lack, or nothing."""
+    soft_cap: NonNegativeFloat = 7340
+    """$/MW-month. Backstop offers are cut to this, and missing ones are inserted at it."""
+    assessment_hours: Hours = (16, 21)
+    """Local hours of business days over which availability is measured."""
+    availability_standard: Share = 0.965
+    """The availability expected of an RA resource."""
+    availability_band: Share = 0.02
+    """Within this of the standard, nothing is charged or paid."""
+    incentive_share: NonNegativeFloat = 0.6
+    """The price of missing availability, as a share of the soft cap."""
+    incentive_cap: NonNegativeFloat = 3
+    """Payments for availability are at most this many times that price."""
