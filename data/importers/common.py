@@ -1,0 +1,139 @@
+"""What the importers share: the case being built, and cost curves as bids."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.optimize import isotonic_regression
+
+from data.case import Case
+from data.catalogue import CASE_TABLES
+from data.problems import InputError, Problem
+from data.settings import Settings
+from data.settings.markets import Bids, Pricing
+
+Sections = dict[str, dict[str, Any]]
+
+
+def refusal(message: str, file: Path, row: int | None = None, column: str | None = None) -> InputError:
+    return InputError([Problem(message, str(file), row, column)])
+
+
+def read_text(path: Path) -> str:
+    """A source file's text. Bytes that are not UTF-8 are read as Latin-1: they occur only in names and comments."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise refusal(f"can't be read: {error.strerror}.", path) from error
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def some(names: Sequence[str]) -> str:
+    """A list of names, cut short."""
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+@dataclass
+class Draft:
+    """A case's rows as an importer finds them, with what it assumed."""
+
+    rows: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)
+    frames: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
+    remarks: dict[str, list[str]] = field(default_factory=dict)
+
+    def add(self, table: str, **row: Any) -> None:
+        self.rows.setdefault(table, []).append(row)
+
+    def extend(self, table: str, frame: pl.DataFrame, **same: Any) -> None:
+        """Add a frame's rows, each with the values in `same`."""
+        frame = frame.with_columns(pl.lit(value).alias(name) for name, value in same.items())
+        self.frames.setdefault(table, []).append(CASE_TABLES[table].conform(frame))
+
+    def note(self, remark: str, *names: str) -> None:
+        """Record an assumption once, with everything that it applies to."""
+        self.remarks.setdefault(remark, []).extend(names)
+
+    def notes(self) -> list[str]:
+        return [f"{remark}: {some(names)}." if names else remark for remark, names in self.remarks.items()]
+
+    def case(self, **settings: Any) -> Case:
+        tables = {
+            name: pl.concat([table.from_rows(self.rows.get(name, [])), *self.frames.get(name, [])])
+            for name, table in CASE_TABLES.items()
+            if name in self.rows or name in self.frames
+        }
+        return Case(Settings.model_validate(self._room_for_bids() | settings), tables)
+
+    def _room_for_bids(self) -> Sections:
+        """Caps wide enough that no cost is cut or rejected as if it were a bid."""
+        bids, pricing, steps = Bids(), Pricing(), self.rows.get("energy_bids", [])
+        prices = [step["price"] for step in steps] or [0]
+        top, bottom = float(np.ceil(max(prices))), float(np.floor(min(prices)))
+        longest = np.unique([step["resource"] for step in steps], return_counts=True)[1].max(initial=0)
+        wider = {
+            "bids": {
+                "soft_cap": max(bids.soft_cap, top),
+                "hard_cap": max(bids.hard_cap, top),
+                "max_steps": max(bids.max_steps, int(longest)),
+            },
+            "pricing": {"price_cap": max(pricing.price_cap, top), "price_floor": min(pricing.price_floor, bottom)},
+        }
+        return {
+            name: {key: value for key, value in wider[name].items() if value != getattr(default, key)}
+            for name, default in (("bids", bids), ("pricing", pricing))
+        }
+
+
+@dataclass(frozen=True)
+class Curve:
+    """An hourly cost or heat input, as its value at the minimum and a rising staircase of slopes above it."""
+
+    at_minimum: float
+    steps: list[tuple[float, float]]
+    """Each step's end in MW, and its slope."""
+    was_convex: bool
+
+    @classmethod
+    def through(cls, points: Iterable[tuple[float, float]], low_mw: float, high_mw: float) -> "Curve":
+        """The curve through (MW, value) points, its end pieces run on or cut short to span the two limits."""
+        mw, value = np.array(sorted(dict(points).items()), dtype=float).T
+        slopes = np.diff(value) / np.diff(mw) if len(mw) > 1 else np.zeros(1)
+
+        def piece(at: Any) -> Any:
+            return np.clip(np.searchsorted(mw, at, side="right") - 1, 0, len(slopes) - 1)
+
+        at_minimum = float(value[piece(low_mw)] + slopes[piece(low_mw)] * (low_mw - mw[piece(low_mw)]))
+        if high_mw - low_mw < 1e-9:
+            return cls(at_minimum, [], True)
+        inner = mw[1:-1]
+        edges = np.array([low_mw, *inner[(inner > low_mw + 1e-6) & (inner < high_mw - 1e-6)], high_mw])
+        given = slopes[piece((edges[:-1] + edges[1:]) / 2)]
+        # Averaging the pieces that fall keeps the cost of full output.
+        rising = isotonic_regression(given, weights=np.diff(edges)).x.round(9)
+        steps = list(zip(edges[1:].tolist(), rising.tolist(), strict=True))
+        return cls(at_minimum, steps, bool(np.allclose(given, rising, rtol=0, atol=1e-4)))
+
+
+def add_bid(draft: Draft, resource: str, curve: Curve, scale: float = 1, adder: float = 0) -> None:
+    """Bid a curve's slopes, times `scale` plus `adder`."""
+    if not curve.was_convex:
+        draft.note("A bid may not fall, so falling parts of a cost curve are averaged with their neighbours", resource)
+    for to_mw, slope in curve.steps:
+        draft.add("energy_bids", resource=resource, to_mw=to_mw, price=round(slope * scale + adder, 9))
+
+
+def benchmark_settings() -> Sections:
+    """A benchmark's own problem: no losses, contingencies or mitigation, and penalties too high to be used."""
+    reserves = {"flex": 200_000, "non_spin": 210_000, "spin": 220_000, "regulation": 230_000}
+    others = {"self_schedule": 200_000, "contingency": 300_000, "branch": 500_000, "emergency": 800_000}
+    return {
+        "network": {"losses": "none", "contingencies": "none"},
+        "mitigation": {"method": "none"},
+        "penalties": reserves | others | {"shortage": 1_000_000, "surplus": 1_000_000},
+    }

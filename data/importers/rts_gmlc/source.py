@@ -1,0 +1,123 @@
+"""The files of a system in the RTS-GMLC format."""
+
+import csv
+import io
+import math
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from data.importers.common import read_text, refusal, some
+from data.problems import InputError
+
+BLANKS = ("", "na", "nan", "n/a")
+
+
+def find_source(given: Path) -> Path:
+    """The folder with `bus.csv`: the one given, or the only one up to two levels below it."""
+    if not given.is_dir():
+        raise refusal("is not a folder. Give the folder with bus.csv, or one above it.", given)
+    for pattern in ("bus.csv", "*/bus.csv", "*/*/bus.csv"):
+        found = sorted(path.parent for path in given.glob(pattern))
+        if len(found) > 1:
+            found = [folder for folder in found if folder.name == "SourceData"] or found
+        if len(found) > 1:
+            raise refusal(f"holds several systems ({some([str(f) for f in found])}). Give one of them.", given)
+        if found:
+            return found[0]
+    raise refusal("has no bus.csv. Give the folder with bus.csv, or one above it.", given)
+
+
+def locate(folder: Path, pointer: str) -> Path | None:
+    """A file by its relative path in any letter case, since the published pointers differ from the files."""
+    for part in Path(pointer.replace("\\", "/")).parts:
+        if (folder / part).exists():
+            folder = folder / part
+            continue
+        matches = [path for path in folder.glob("*") if path.name.lower() == part.lower()]
+        if not matches:
+            return None
+        folder = min(matches)
+    return folder if folder.is_file() else None
+
+
+def csv_text(path: Path) -> str:
+    """A file's text with plain line ends, from its header on."""
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    if "," not in text.partition("\n")[0]:
+        raise refusal("must start with a header of comma-separated columns. Save it as plain CSV.", path, 1)
+    return text
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row whose bad values are reported with their place. Column names match in any letter case."""
+
+    file: Path
+    line: int
+    cells: dict[str, str]
+
+    def problem(self, column: str, message: str) -> InputError:
+        return refusal(message, self.file, self.line, column)
+
+    def has(self, column: str) -> bool:
+        return self.cells.get(column.lower(), "").lower() not in BLANKS
+
+    def text(self, column: str, default: str | None = None) -> str:
+        if self.has(column):
+            return self.cells[column.lower()]
+        if default is not None:
+            return default
+        if column.lower() not in self.cells:
+            raise refusal(f'has no column "{column}". Add it.', self.file, 1)
+        raise self.problem(column, "is blank. Give it a value.")
+
+    def number(self, column: str, default: float | None = None) -> float:
+        if default is not None and not self.has(column):
+            return default
+        text = self.text(column)
+        try:
+            if math.isfinite(value := float(text)):
+                return value
+        except ValueError:
+            pass
+        raise self.problem(column, f'"{text}" is not a number.')
+
+    def optional(self, column: str) -> float | None:
+        return self.number(column) if self.has(column) else None
+
+    def names(self, column: str) -> list[str]:
+        """The items of a list written as `(a,b)`."""
+        return [item.strip() for item in self.text(column, "").strip("()").split(",") if item.strip()]
+
+    def bus(self, column: str, buses: Container[str]) -> str:
+        if (bus := self.text(column)) not in buses:
+            raise self.problem(column, f'bus "{bus}" is not in bus.csv.')
+        return bus
+
+
+def read_rows(folder: Path, name: str, *, key: str | None = None, required: bool = False) -> list[Row]:
+    """A small table's rows; none where an optional file is absent."""
+    path = locate(folder, name)
+    rows = list(_rows(path)) if path else []
+    if required and not rows:
+        raise refusal("is missing or has no rows.", folder / name)
+    seen: dict[str, int] = {}
+    for row in rows:
+        if key and seen.setdefault(row.text(key), row.line) != row.line:
+            raise row.problem(key, f'"{row.text(key)}" is also in row {seen[row.text(key)]}. Rename one.')
+    return rows
+
+
+def _rows(path: Path) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(csv_text(path)), skipinitialspace=True)
+    try:
+        header = [name.strip().lower() for name in next(reader)]
+        for values in reader:
+            cells = [value.strip() for value in values]
+            if any(cells[len(header) :]):
+                raise refusal("has more values than the header has columns.", path, reader.line_num)
+            if any(cells):
+                yield Row(path, reader.line_num, dict(zip(header, cells + [""] * len(header), strict=False)))
+    except csv.Error as error:
+        raise refusal(f"is not CSV: {error}.", path, reader.line_num) from error
