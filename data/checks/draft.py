@@ -13,8 +13,9 @@ from data.catalogue import CASE_TABLES
 from data.problems import Problem
 from data.settings import Settings
 
-FILE, ROW = "_file", "_row"
-PLACE = pl.Schema({FILE: pl.Categorical(), ROW: pl.UInt32()})
+FILE, ROW, HEADING = "_file", "_row", "_heading"
+PLACE = pl.Schema({FILE: pl.Categorical(), ROW: pl.UInt32(), HEADING: pl.Categorical()})
+"""Where a row came from. In wide form, `_heading` is the file's column that held its `mw`."""
 MOST_LISTED = 50
 """Rows listed for one kind of mistake; the rest are counted."""
 _LONGEST_SHOWN = 80
@@ -49,7 +50,7 @@ def name_rows(rows: pl.DataFrame, column: str | None, message: Message, timezone
     for row in rows.head(MOST_LISTED).iter_rows(named=True):
         values = {name: shown(value, timezone) for name, value in row.items()}
         text = message.format_map(values) if isinstance(message, str) else message(row)
-        yield Problem(text, row[FILE], row[ROW], column)
+        yield Problem(text, row[FILE], row[ROW], (column == "mw" and row[HEADING]) or column)
     if len(rows) > MOST_LISTED:
         more = f"{len(rows) - MOST_LISTED:,} more rows have the mistake of the last one listed, from this one on."
         yield Problem(more, rows[FILE][MOST_LISTED], rows[ROW][MOST_LISTED], column)
@@ -57,7 +58,8 @@ def name_rows(rows: pl.DataFrame, column: str | None, message: Message, timezone
 
 def placed(frame: pl.DataFrame, file: str, first_row: int = 2) -> pl.DataFrame:
     """A frame with its file, and its rows numbered in turn."""
-    return frame.with_row_index(ROW, first_row).with_columns(pl.lit(file, PLACE[FILE]).alias(FILE))
+    place = pl.lit(file, PLACE[FILE]).alias(FILE), pl.lit(None, PLACE[HEADING]).alias(HEADING)
+    return frame.with_row_index(ROW, first_row).with_columns(place)
 
 
 @dataclass(frozen=True)

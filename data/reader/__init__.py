@@ -30,11 +30,14 @@ def read_case(folder: Path, overrides: Sequence[str] = ()) -> Case:
     settings, setting_problems = load_settings(folder, overrides)
     sources, problems = find_tables(folder)
     tables, unread = {}, {name for name, table in CASE_TABLES.items() if table.required} - set(sources)
-    for name, source in sources.items():
-        tables[name], found, complete = read_table(CASE_TABLES[name], source, settings)
+    resources = None
+    for name in sorted(sources, key=lambda name: name != "resources"):
+        tables[name], found, complete = read_table(CASE_TABLES[name], sources[name], settings, resources)
         problems += found
         if not complete:
             unread.add(name)
+        elif name == "resources":
+            resources = set(tables[name]["resource"].drop_nulls())
     # A cell that could not be read is blank to the checks, which would report it a second time.
     reported = {(problem.file, problem.row, problem.column) for problem in problems}
     checked = check_draft(Draft(settings, tables, frozenset(unread)))
@@ -42,7 +45,7 @@ def read_case(folder: Path, overrides: Sequence[str] = ()) -> Case:
     if setting_problems or problems:
         raise InputError(sorted(setting_problems, key=_place) + sorted(dict.fromkeys(problems), key=_place))
     files = {name: source.name for name, source in sources.items()}
-    return Case(settings, {name: frame.drop(*PLACE) for name, frame in tables.items()}, files)
+    return Case(settings, {name: tables[name].drop(*PLACE) for name in sources}, files)
 
 
 def _place(problem: Problem) -> tuple[str, int]:

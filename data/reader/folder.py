@@ -1,16 +1,15 @@
 """Which files of a case folder hold which table."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from data.catalogue import CASE_TABLES
 from data.checks.draft import suggest
 from data.problems import Problem
+from data.reader.text import squash
 
-TEXT_SUFFIXES = (".csv", ".tsv")
-SUFFIXES = (*TEXT_SUFFIXES, ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
-_NOTES = (".md", ".txt", ".toml", ".rst", ".pdf", ".ini", ".db", "")
+SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm")
+_NOTES = (".md", ".txt", ".toml", ".rst", ".pdf", ".ini", ".db", ".crc", ".tmp", ".part", "")
 
 
 @dataclass(frozen=True)
@@ -22,17 +21,17 @@ class Source:
     """By the name that messages use."""
 
 
-def plain_name(text: str) -> str:
+def _table_name(text: str) -> str:
     """`Energy Bids`, `energy-bids` and `EnergyBids` are all `energy_bids`."""
-    return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+    return next((name for name in CASE_TABLES if squash(name) == squash(text)), text)
 
 
 def find_tables(folder: Path) -> tuple[dict[str, Source], list[Problem]]:
     sources: dict[str, Source] = {}
     problems: list[Problem] = []
     for path in _visible(folder):
-        name = plain_name(path.name if path.is_dir() else path.name.partition(".")[0])
-        if name not in CASE_TABLES or not (path.is_dir() or plain_name(path.stem) == name and _is_table(path)):
+        name = _table_name(path.name if path.is_dir() else path.name.partition(".")[0])
+        if name not in CASE_TABLES or not (path.is_dir() or (_table_name(path.stem) == name and _is_table(path))):
             problems += _stray(path, name)
         elif name in sources:
             message = f"holds the same table as {sources[name].name}. Keep one, or put both in a folder {name}/."
@@ -81,7 +80,7 @@ def _stray(path: Path, name: str) -> list[Problem]:
         if not (nearest and any(map(_is_table, _visible(path)))):
             return []
     elif _is_table(path):
-        nearest = suggest(plain_name(path.stem), CASE_TABLES)
+        nearest = suggest(_table_name(path.stem), CASE_TABLES)
     else:
         return [_wrong_format(path.name)] if name in CASE_TABLES and path.suffix.lower() != ".md" else []
     cure = " Rename it, or start its name with _ to have it passed over."

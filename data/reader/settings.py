@@ -3,8 +3,10 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
@@ -14,7 +16,9 @@ from pydantic_core import ErrorDetails
 
 from data.checks.draft import shown, suggest
 from data.problems import InputError, Problem
-from data.reader.text import decode
+from data.reader.dates import UnreadableError
+from data.reader.spellings import as_toml, field_name, respell, section_of
+from data.reader.text import decode, squash
 from data.settings import Settings
 
 FILE_NAME = "market.toml"
@@ -60,8 +64,10 @@ def _read(folder: Path) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    try:
+    with suppress(tomllib.TOMLDecodeError, RecursionError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(as_toml(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         found = re.search(r"at line (\d+)", str(error))
         cause = re.sub(r" \(at .*", "", str(error))
@@ -72,6 +78,7 @@ def _parse(text: str) -> dict[str, Any]:
 def _validate(values: dict[str, Any], overrides: Sequence[str], text: str) -> tuple[Settings, list[Problem]]:
     problems: list[Problem] = []
     overridden: set[Key] = set()
+    values = _named(values, Settings)
     for override in overrides:
         try:
             overridden.add(_apply(values, override))
@@ -85,10 +92,8 @@ def _validate(values: dict[str, Any], overrides: Sequence[str], text: str) -> tu
             problems.append(Problem(message, FILE_NAME, _line_of(key, text)))
         _forget(values, key)
 
-    zone = values.get("timezone")
-    if isinstance(zone, str) and zone not in (zones := available_timezones()):
-        cure = suggest(zone, sorted(zones)) or f" Write an IANA name, such as {_EXAMPLES['timezone']}."
-        refuse(("timezone",), f'timezone "{shown(zone)}" is unknown.{cure}')
+    for key, message in _respell(values):
+        refuse(key, message)
     while True:
         try:
             return Settings.model_validate(values), problems
@@ -97,15 +102,56 @@ def _validate(values: dict[str, Any], overrides: Sequence[str], text: str) -> tu
                 refuse(key, _explain(key, details))
 
 
+def _named(values: dict[str, Any], model: type[BaseModel] | None) -> dict[str, Any]:
+    """Keys in the settings' own spelling. A second spelling of the same key stays as it is, and is refused."""
+    named: dict[str, Any] = {}
+    for key, value in values.items():
+        name = field_name(key, model)
+        name = key if name in named or (name != key and name in values) else name
+        named[name] = _named(value, section_of(name, model)) if isinstance(value, dict) else value
+    return named
+
+
+def _respell(values: dict[str, Any]) -> list[tuple[Key, str]]:
+    """Give values their settings' types, in place; returns those that have no single meaning."""
+    files, refused = values.get("files"), []
+    # `files` comes first, as it settles how the others are read.
+    for key in sorted((tuple(name.split(".")) for name in _known()), key=lambda key: key[0] != "files"):
+        holder, model = (values.get(key[0]), section_of(key[0], Settings)) if key[1:] else (values, Settings)
+        if model and isinstance(holder, dict) and key[-1] in holder:
+            value, annotation = holder[key[-1]], model.model_fields[key[-1]].annotation
+            try:
+                value = respell(value, annotation, files if isinstance(files, dict) else {})
+                holder[key[-1]] = _zone(value) if key == ("timezone",) and isinstance(value, str) else value
+            except UnreadableError as error:
+                refused.append((key, f'{".".join(key)} = "{shown(value)}" {error}'))
+    return refused
+
+
+def _zone(name: str) -> str:
+    zones = _zones()
+    if (known := zones.get(name.casefold().replace(" ", "_"))) is None:
+        cure = suggest(name, zones.values()) or f" Write an IANA name, such as {_EXAMPLES['timezone']}."
+        raise UnreadableError(f"is not a time zone.{cure}")
+    return known
+
+
+@cache
+def _zones() -> dict[str, str]:
+    return {name.casefold(): name for name in sorted(available_timezones() - {"localtime", "Factory"})}
+
+
 def _apply(values: dict[str, Any], override: str) -> Key:
     name, equals, text = (part.strip() for part in override.partition("="))
     if not (name and equals):
         raise InputError([Problem(f'"{shown(override)}" is not section.key=value, as network.losses=none.', _OVERRIDE)])
-    try:
-        value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        value = text or None
-    *sections, last = key = tuple(name.split("."))
+    value = text
+    if text.startswith(("[", '"', "'")):
+        with suppress(tomllib.TOMLDecodeError):
+            value = tomllib.loads(f"value = {text}")["value"]
+    first, *rest = name.split(".")
+    first = field_name(first, Settings)
+    *sections, last = key = (first, *(field_name(part, section_of(first, Settings)) for part in rest))
     for section in sections:
         if not isinstance(values.get(section), dict):
             values[section] = {}
@@ -129,7 +175,7 @@ def _forget(values: dict[str, Any], key: Key) -> None:
     if not key:
         for name in set(values) - set(_STAND_INS):
             del values[name]
-    elif len(key) > 1 and key[1] in values[key[0]]:
+    elif len(key) > 1 and key[1] in values.get(key[0], ()):
         del values[key[0]][key[1]]
     elif key[0] in _STAND_INS:
         values[key[0]] = _STAND_INS[key[0]]
@@ -173,6 +219,6 @@ def _line_of(key: Key, text: str) -> int | None:
             section = here = tuple(header[1].split("."))
         else:
             here = (*section, *(part.strip(" \t\"'") for part in line.partition("=")[0].split(".")))
-        if here == key:
+        if tuple(map(squash, here)) == tuple(map(squash, key)):
             return number
     return None

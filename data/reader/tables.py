@@ -1,41 +1,40 @@
 """A table's files, as one typed frame."""
 
-import io
+from collections.abc import Collection
 
 import polars as pl
 
-from data.catalogue.schema import DTYPES, TIME, Table
-from data.checks.draft import PLACE, name_rows, placed, suggest
-from data.problems import Problem
+from data.catalogue.schema import Table
+from data.checks.draft import PLACE
+from data.problems import InputError, Problem
+from data.reader import limits
+from data.reader.cells import Cells
 from data.reader.folder import Source
-from data.reader.text import decode
+from data.reader.headers import Header
+from data.reader.sheets import read_sheet
 from data.settings import Settings
 
 
-def read_table(table: Table, source: Source, settings: Settings) -> tuple[pl.DataFrame, list[Problem], bool]:
-    """The rows, the problems, and whether every file could be read."""
-    parts, problems = [pl.DataFrame(schema={**table.schema, **PLACE})], []
+def read_table(
+    table: Table, source: Source, settings: Settings, resources: Collection[str] | None
+) -> tuple[pl.DataFrame, list[Problem], bool]:
+    """The rows, the problems, and whether every file could be read. `resources` may head columns, in wide form."""
+    header, most_rows = Header(table, resources), limits.most_rows(table.name)
+    parts, count, complete = [pl.DataFrame(schema={**table.schema, **PLACE})], 0, True
+    problems: list[Problem] = []
     for file, path in source.files.items():
-        if path.suffix == ".parquet":
-            frame = pl.read_parquet(path)
-        else:
-            frame = pl.read_csv(io.StringIO(decode(path.read_bytes(), file, None)), infer_schema=False)
-        for name in set(frame.columns) - set(table.schema):
-            problems.append(Problem(f"is not a column.{suggest(name, table.schema)}", file, 1, name))
-        frame = placed(frame, file)
-        for column in table.columns:
-            cell = pl.col(column.name) if column.name in frame.columns else pl.lit(None)
-            value = cell
-            if frame.schema.get(column.name) == pl.String:
-                if column.kind == "time":
-                    local = cell.str.to_datetime("%Y-%m-%dT%H:%M", strict=False).dt.replace_time_zone(settings.timezone)
-                    value = pl.coalesce(local.cast(TIME), cell.str.to_datetime("%Y-%m-%dT%H:%M%:z", strict=False))
-                elif column.kind == "flag":
-                    value = cell == "true"
-                elif column.kind in ("day", "month"):
-                    value = (cell + "-01").str.head(10).str.to_date("%F", strict=False)
-            value = value.cast(DTYPES[column.kind], strict=False)
-            problems += name_rows(frame.filter(value.is_null() & cell.is_not_null()), column.name, "can't be read.")
-            frame = frame.with_columns(value.alias(column.name))
-        parts.append(frame.select(*table.schema, *PLACE))
-    return pl.concat(parts), problems, True
+        try:
+            sheet = read_sheet(path, file, header.score, most_rows, settings.files.encoding)
+            rows, found = header.name_columns(sheet)
+            problems += found
+            count += len(rows)
+            limits.require(count, most_rows, "rows", source.name, "Keep only what you run.")
+            cells = Cells(table, sheet, rows, settings)
+            parts.append(cells.typed())
+            problems += cells.problems
+        except InputError as error:
+            problems += error.problems
+            complete = False
+        if count > most_rows:
+            break
+    return pl.concat(parts), problems, complete

@@ -1,6 +1,7 @@
-"""Bytes to text."""
+"""Bytes to text, and text to its plain spelling."""
 
 import codecs
+import re
 import unicodedata
 
 from data.problems import InputError, Problem
@@ -12,10 +13,31 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_CAPITAL, _LETTER = "[À-ÞŠŒŽŸ]", r"[^\W\d_]"
+_SYMBOL = "[£¥¦¨¯³¹¼¾¿ƒ†‡‰\u00b8\u02c6\u02dc\u201a\u201e\u2039\u203a]"
+_NOT_WESTERN = re.compile(
+    rf"[À-ÿ]{{4}}|[a-z]{_CAPITAL}|{_CAPITAL}{{2}}[a-z]|{_LETTER}{_SYMBOL}+{_LETTER}|[£¥³¹¿][a-zà-ÿ]|[ÃÂ][\xa1-\xbf]"
+)
+"""What other code pages look like when they are read as Western European."""
+FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "on", "wahr", "vrai", "verdadero", "ja"), True)
+FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "off", "falsch", "faux", "falso", "nein"), False)
+
+
+def squash(name: str) -> str:
+    """`Limit (MW)`, `limit-mw`, `LimitMW` and `limit_mw` are all the same."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def tidy(cell: str) -> str:
+    """A name without what can't be seen, or the `="007"` that keeps a spreadsheet from making it a number."""
+    cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", cell).replace("\u00a0", " ").strip()
+    return unicodedata.normalize("NFC", re.sub(r'^="(.*)"$', r"\1", cell))
 
 
 def decode(raw: bytes, file: str, code_page: str | None) -> str:
     """Text with Unix line ends. Bytes that are not Unicode are in `code_page`, or else Western European."""
+    if raw.startswith((b"PK\3\4", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise _not_text(file)
     try:
         text = raw.decode(_unicode_form(raw))
     except UnicodeDecodeError:
@@ -24,8 +46,12 @@ def decode(raw: bytes, file: str, code_page: str | None) -> str:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError([Problem("is not a text file. Save it as CSV, or give it the right extension.", file)])
+        raise _not_text(file)
     return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+
+
+def _not_text(file: str) -> InputError:
+    return InputError([Problem("is not a text file. Save it as text, or give it the right extension.", file)])
 
 
 def _unicode_form(raw: bytes) -> str:
@@ -42,7 +68,14 @@ def _unicode_form(raw: bytes) -> str:
 
 def _decode_code_page(raw: bytes, file: str, code_page: str | None) -> str:
     try:
-        return raw.decode(code_page or "cp1252")
-    except UnicodeDecodeError as error:
-        message = "is not UTF-8. Save it as UTF-8, or name its code page with the setting files.encoding."
-        raise InputError([Problem(message, file, raw.count(b"\n", 0, error.start) + 1)]) from None
+        text = raw.decode(code_page or "cp1252")
+        if code_page or not (odd := _NOT_WESTERN.search(text)):
+            return text
+        position = odd.start()
+    except UnicodeError as error:
+        position = getattr(error, "start", 0)
+    message = (
+        f"is neither UTF-8 nor, by the look of it, {code_page or 'Western European'} text. "
+        'Save it as UTF-8, or set files.encoding to its code page, such as "cp1250".'
+    )
+    raise InputError([Problem(message, file, raw.count(b"\n", 0, position) + 1)])

@@ -9,13 +9,15 @@ from data.settings.section import Section
 
 class Files(Section):
     encoding: str | None = None
-    """Code page of text files that are neither UTF-8 nor UTF-16, such as `cp1252` or `cp1250`."""
+    """Code page of text files that are neither UTF-8 nor UTF-16, such as `cp1250`. Default: `cp1252`."""
     decimal_mark: Literal[".", ","] | None = None
-    """Settles numbers such as `1,234`. Default: what the file's other numbers show."""
+    """Settles a number such as `1,234`, where the file's other numbers do not."""
     date_order: Literal["day-first", "month-first"] | None = None
-    """Settles dates such as `03/04/2026`. Default: what the file's other dates show."""
+    """Settles a date such as `03/04/2026`, where the file's other dates do not."""
     repeated_hour: Literal["first", "second", "in-order"] | None = None
     """Settles a local time that occurs twice as clocks go back. `in-order`: a series lists both passes in turn."""
+    hour_ending: Literal["elapsed", "clock"] | None = None
+    """Settles `hour_ending` as clocks change: 1 to 23 or 25 in turn, or by the clock with 25 for the repeated hour."""
 
     @field_validator("encoding")
     @classmethod
