@@ -1,6 +1,15 @@
 """Every case and result table, declared once."""
 
-from data.catalogue import case_ac, case_bids, case_money, case_network, case_resources, results_markets, results_money
+from data.catalogue import (
+    case_ac,
+    case_bids,
+    case_money,
+    case_network,
+    case_resources,
+    results_ac,
+    results_markets,
+    results_money,
+)
 from data.catalogue.schema import Table
 
 CASE_TABLES: dict[str, Table] = {
@@ -9,5 +18,5 @@ CASE_TABLES: dict[str, Table] = {
     for table in part.TABLES
 }
 RESULT_TABLES: dict[str, Table] = {
-    table.name: table for part in (results_markets, results_money) for table in part.TABLES
+    table.name: table for part in (results_markets, results_money, results_ac) for table in part.TABLES
 }

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Literal
 
+from data.settings.ac import Ac
 from data.settings.files import Files
 from data.settings.markets import (
     Bids,
@@ -44,4 +45,5 @@ class Settings(Section):
     adequacy: Adequacy = Adequacy()
     penalties: Penalties = Penalties()
     solver: Solver = Solver()
+    ac: Ac = Ac()
     files: Files = Files()
