@@ -1,11 +1,18 @@
 """Every check of a case. Each module lists its own in `CHECKS`."""
 
 from data.case import Case
-from data.checks import declared
+from data.checks import bids, declared, kinds, network, resources, series
 from data.checks.draft import Draft, placed
 from data.problems import Problem
 
-_MODULES = (declared,)
+_MODULES = (
+    declared,
+    network,
+    kinds,
+    resources,
+    bids,
+    series,
+)
 
 
 def check_draft(draft: Draft) -> list[Problem]:

@@ -96,11 +96,8 @@ class Header:
 
     def _missing(self, present: Collection[str]) -> Iterator[str]:
         by_hour = DATE.name in present or HOUR.name in present
-        for column in self._table.columns:
-            if not (column.optional or column.name in present or column.name.startswith("interval_")) or (
-                column.name == "interval_start" and not (column.optional or by_hour or column.name in present)
-            ):
-                yield column.name
+        implied = ("interval_start", "interval_end") if by_hour else ("interval_end",) * self._series
+        yield from (c.name for c in self._table.columns if not (c.optional or c.name in (*present, *implied)))
         if by_hour:
             yield from (name for name in (DATE.name, HOUR.name) if name not in present)
 
