@@ -67,6 +67,20 @@ def names_are_plain(draft: Draft) -> Iterator[Problem]:
             yield from draft.report(odd, column.name, f'"{{{column.name}}}" can\'t be a name. {rule}')
 
 
+def names_are_spelt_one_way(draft: Draft) -> Iterator[Problem]:
+    """No table lists participants or zones, so a slip in the case of a letter would make a new one."""
+    spellings: dict[tuple[str, str], str] = {}
+    for rows, column in _columns(draft):
+        if column.name in ("participant", "zone", "plant") and not column.refers_to:
+            names = rows[column.name].drop_nulls().unique(maintain_order=True)
+            usual = {name: spellings.setdefault((column.name, name.casefold()), name) for name in names}
+            other = rows.with_columns(usual=pl.col(column.name).replace(usual)).filter(
+                pl.col("usual") != pl.col(column.name)
+            )
+            message = f'"{{{column.name}}}" is "{{usual}}" elsewhere. Spell them the same, or further apart.'
+            yield from draft.report(other, column.name, message)
+
+
 def keys_are_unique(draft: Draft) -> Iterator[Problem]:
     for _, table in _tables(draft):
         if table.key:
@@ -116,6 +130,7 @@ CHECKS: tuple[Check, ...] = (
     choices_are_known,
     numbers_are_in_range,
     names_are_plain,
+    names_are_spelt_one_way,
     keys_are_unique,
     references_are_defined,
     intervals_run_forwards,

@@ -20,6 +20,7 @@ _OTHER_NAMES = {
     HOUR.name: ("he", "hour_end", "opr_hr"),
 }
 _VAGUE_TIMES = ("time", "timestamp", "datetime", "hour", "start", "end")
+_TOTALS = ("total", "totals", "sum", "grandtotal")
 _HOUR_HEADING = re.compile(r"(?:he|hour[ _]?ending)[ _]?(\d\d?[*x]?)", re.IGNORECASE)
 
 
@@ -43,6 +44,8 @@ class Header:
 
     def name_columns(self, sheet: Sheet) -> tuple[pl.DataFrame, list[Problem]]:
         """The cells under the catalogue's names, and the problems that leave the rest readable."""
+        if not any(sheet.headings):
+            raise InputError([Problem(f"is empty. Delete it, or give it the header {self._needed()}.", sheet.file)])
         named: dict[str, str] = {}
         others: dict[str, str] = {}
         problems: list[Problem] = []
@@ -58,13 +61,33 @@ class Header:
             elif not heading.startswith(("#", "_")) or heading in (self._resources or ()):
                 others[str(position)] = heading
         cells = sheet.cells.select(*others, *PLACE, **named)
+        if sheet.header_row and len(cells):
+            cells = cells[
+                self._is_units(cells.row(0, named=True)) : len(cells) - self._is_total(cells.row(-1, named=True))
+            ]
         if self._series and others and "mw" not in named:
             cells, others = self._lengthen(cells, others)
         problems += [self._unknown(sheet, heading, not {"mw", "resource"} & set(named)) for heading in others.values()]
-        if missing := list(self._missing(cells.columns)) if any(sheet.headings) or self._table.required else []:
+        if missing := list(self._missing(cells.columns)):
             message = f"has no column {', '.join(missing)}. The header needs {self._needed()}."
             raise InputError([*problems, Problem(message, sheet.file, sheet.header_row)])
         return cells.drop(*others), problems
+
+    def _is_units(self, row: dict[str, Any]) -> bool:
+        """A row under the header that holds nothing but the columns' own units."""
+        units = {column.name: squash(column.unit) for column in self._table.columns}
+        filled = {name: squash(cell) for name, cell in row.items() if name not in PLACE and cell}
+        return all(cell in ("", units.get(name, "mw")) for name, cell in filled.items())
+
+    def _is_total(self, row: dict[str, Any]) -> bool:
+        """A last row of sums, which could not be data: it lacks a required cell, or `Total` is no resource."""
+        labels = [name for name, cell in row.items() if name not in PLACE and squash(cell or "") in _TOTALS]
+        if not labels or (self._table.name == "resources" and row.get("kind")):
+            return False
+        if labels == ["resource"] and self._resources is not None:
+            return row["resource"] not in self._resources
+        timed = {"interval_start", DATE.name} & set(labels)
+        return bool(timed) or any(row.get(c.name, "") is None for c in self._table.columns if not c.optional)
 
     def _lengthen(self, cells: pl.DataFrame, others: dict[str, str]) -> tuple[pl.DataFrame, dict[str, str]]:
         """A column for each resource, or for each hour, as rows. Also returns the headings that are neither."""

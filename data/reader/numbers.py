@@ -8,6 +8,8 @@ import polars as pl
 from data.reader.workbook import EXACT
 
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_PLAIN_SIGNS = {"\u2212": "-", "\u2013": "-"} | {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
+"""Typeset minus signs, and full-width digits."""
 _GAPS = "[ \u00a0\u202f\u2009'\u2019_]"
 
 
@@ -21,7 +23,7 @@ def _read_as(text: pl.Expr, mark: str) -> pl.Expr:
 
 def _readings(texts: pl.Series, unit: str) -> pl.DataFrame:
     """Each distinct text with its value under a decimal point and under a decimal comma."""
-    text = pl.col("text").str.replace_all("[\u2212\u2013]", "-").str.strip_prefix("'")
+    text = pl.col("text").str.replace_many(_PLAIN_SIGNS).str.strip_prefix("'")
     text = text.str.replace(rf"(?i)\s*{re.escape(unit)}$" if unit else r"\s*%$", "")
     if "$" in unit:
         text = text.str.replace(r"\s*(?:US\$|USD|EUR|[$€£])\s*", "")

@@ -58,7 +58,11 @@ def _read(folder: Path) -> str:
     try:
         if not path.is_file() or path.stat().st_size > _LARGEST_FILE_BYTES:
             raise InputError([Problem("is not a text file of at most 1 MB.", FILE_NAME)])
-        return decode(path.read_bytes(), FILE_NAME, None)
+        raw = path.read_bytes()
+        named = re.search(rb"(?m)^\s*encoding\s*=\s*[\"']([\w-]+)", raw)
+        with suppress(LookupError):
+            return decode(raw, FILE_NAME, named[1].decode() if named else None)
+        return decode(raw, FILE_NAME, None)
     except OSError as error:
         raise InputError([Problem(f"can't be opened: {error.strerror}.", FILE_NAME)]) from None
 

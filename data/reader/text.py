@@ -17,6 +17,7 @@ _CAPITAL, _LETTER = "[À-ÞŠŒŽŸ]", r"[^\W\d_]"
 _SYMBOL = "[£¥¦¨¯³¹¼¾¿ƒ†‡‰\u00b8\u02c6\u02dc\u201a\u201e\u2039\u203a]"
 _NOT_WESTERN = re.compile(
     rf"[À-ÿ]{{4}}|[a-z]{_CAPITAL}|{_CAPITAL}{{2}}[a-z]|{_LETTER}{_SYMBOL}+{_LETTER}|[£¥³¹¿][a-zà-ÿ]|[ÃÂ][\xa1-\xbf]"
+    r"|[\xa1-\xff]{2}[\xa1-\xbf]|[\xa1-\xbf][\xa1-\xff]{2}"
 )
 """What other code pages look like when they are read as Western European."""
 FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "on", "wahr", "vrai", "verdadero", "ja"), True)
@@ -25,7 +26,7 @@ FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "off", "falsch", "f
 
 def squash(name: str) -> str:
     """`Limit (MW)`, `limit-mw`, `LimitMW` and `limit_mw` are all the same."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def tidy(cell: str) -> str:
@@ -45,6 +46,8 @@ def decode(raw: bytes, file: str, code_page: str | None) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a\0")
+    if text.startswith("```"):
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if "\0" in text:
         raise _not_text(file)
     return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
