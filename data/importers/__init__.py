@@ -5,7 +5,7 @@ from pathlib import Path
 
 from data.case import Case
 from data.checks import check_case
-from data.importers import matpower, pglib_uc, rts_gmlc
+from data.importers import history, matpower, pglib_uc, pypsa, rts_gmlc
 from data.problems import InputError, Problem
 from data.writer import write_case
 
@@ -13,6 +13,9 @@ _CONVERTERS: dict[str, Callable[[Path], tuple[Case, list[str]]]] = {
     "rts-gmlc": rts_gmlc.convert,
     "pglib-uc": pglib_uc.convert,
     "matpower": matpower.convert,
+    "pypsa": pypsa.convert,
+    "oasis": history.convert_oasis,
+    "gridstatus": history.convert_gridstatus,
 }
 FORMATS = tuple(_CONVERTERS)
 

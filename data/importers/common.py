@@ -68,14 +68,14 @@ class Draft:
             for name, table in CASE_TABLES.items()
             if name in self.rows or name in self.frames
         }
-        return Case(Settings.model_validate(self._room_for_bids() | settings), tables)
+        return Case(Settings.model_validate(self._room_for_bids(tables) | settings), tables)
 
-    def _room_for_bids(self) -> Sections:
+    def _room_for_bids(self, tables: Mapping[str, pl.DataFrame]) -> Sections:
         """Caps wide enough that no cost is cut or rejected as if it were a bid."""
-        bids, pricing, steps = Bids(), Pricing(), self.rows.get("energy_bids", [])
-        prices = [step["price"] for step in steps] or [0]
+        bids, pricing, steps = Bids(), Pricing(), tables.get("energy_bids", CASE_TABLES["energy_bids"].empty())
+        prices = steps["price"].to_list() or [0]
         top, bottom = float(np.ceil(max(prices))), float(np.floor(min(prices)))
-        longest = np.unique([step["resource"] for step in steps], return_counts=True)[1].max(initial=0)
+        longest = steps.group_by("resource", "interval_start").len()["len"].to_numpy().max(initial=0)
         wider = {
             "bids": {
                 "soft_cap": max(bids.soft_cap, top),
