@@ -1,0 +1,111 @@
+"""`gridclear export`."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from data.problems import InputError, Problem
+from pipelines.commands.options import DAY, home_option, stored_study
+
+if TYPE_CHECKING:
+    import duckdb
+    import polars as pl
+
+_LAYOUTS = ("oasis", "gridstatus")
+
+
+@click.command()
+@click.argument("table")
+@click.argument("file", type=click.Path(path_type=Path, dir_okay=False, allow_dash=True), default="-")
+@click.option("--format", "form", type=click.Choice(["csv", "parquet", "xlsx"]), help="Default: FILE's extension.")
+@click.option("--market", type=click.Choice(["MPM", "IFM", "RUC", "FMM", "RTD", "DA"], False), help="Only this one.")
+@click.option("--day", type=DAY, help="Only this trading day.")
+@click.option("--from", "first", type=DAY, help="From this trading day.")
+@click.option("--to", "last", type=DAY, help="To this trading day, included.")
+@click.option("--scenario", default="base", metavar="NAME", help="Default: base.")
+@home_option
+def export(
+    table: str,
+    file: Path,
+    form: str | None,
+    market: str | None,
+    day: date | None,
+    first: date | None,
+    last: date | None,
+    scenario: str,
+    home: Path,
+) -> None:
+    """Write a result TABLE or view to FILE, as CSV, Parquet or xlsx. Without FILE, CSV goes to standard output.
+
+    In place of TABLE, `oasis` gives one market's prices (default: IFM) as CAISO's OASIS lays them out, and
+    `gridstatus` gives prices as that library does.
+    """
+    from data.store import database
+    from pipelines import export as files
+    from pipelines import price_layouts
+
+    form = form or ("csv" if str(file) == "-" else file.suffix.lower().removeprefix("."))
+    if form not in files.FORMATS:
+        raise click.UsageError("End FILE in .csv, .parquet or .xlsx, or give --format.")
+    if day and (first or last):
+        raise click.UsageError("Give --day, or --from and --to, but not both.")
+    if str(file) == "-" and form != "csv" and click.get_text_stream("stdout").isatty():
+        raise click.UsageError(f"{form} is not text. Name a FILE.")
+    if table in _LAYOUTS and market not in (None, *price_layouts.MARKETS):
+        raise click.UsageError(f"{table} prices are of {', '.join(price_layouts.MARKETS)}.")
+    if not file.parent.is_dir():
+        raise InputError([Problem("is not a folder. Make it, or name another FILE.", str(file.parent))])
+    market = market or ("IFM" if table == "oasis" else None)
+    study = stored_study(home, scenario)
+    source, days = "lmp" if table in _LAYOUTS else table, (day or first, day or last)
+    with database.connect(study.home) as session:
+        rows = database.settled(study.home, lambda: _select(session, source, study.scenario, market, days))
+    if table in _LAYOUTS:
+        rows = price_layouts.oasis(rows, str(market)) if table == "oasis" else price_layouts.gridstatus(rows)
+    if rows.is_empty() and (any(days) or table in _LAYOUTS):
+        raise InputError([Problem(f"{source} has no such rows. `gridclear status` shows the days that have run.")])
+    _replace(file, rows, form, table)
+    click.echo(f"Wrote {len(rows):,} rows" + ("." if str(file) == "-" else f" to {file}."), err=True)
+
+
+def _select(
+    session: "duckdb.DuckDBPyConnection",
+    table: str,
+    scenario: str,
+    market: str | None,
+    days: tuple[date | None, date | None],
+) -> "pl.DataFrame":
+    from data.checks.draft import shown, suggest
+
+    listing = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE NOT internal GROUP BY ALL"
+    tables = dict(session.execute(listing).fetchall())
+    if table not in tables:
+        cure = suggest(table, [*tables, *_LAYOUTS]) or " `gridclear sql` lists them."
+        raise InputError([Problem(f'"{shown(table)}" is not a result table.{cure}')])
+    columns = tables[table]
+    period = "trade_date" if "trade_date" in columns else "month"
+    first = days[0].replace(day=1) if days[0] and period == "month" else days[0]
+    wanted = [("scenario", "=", scenario if "scenario" in columns else None), ("market", "=", market)]
+    filters = [each for each in (*wanted, (period, ">=", first), (period, "<=", days[1])) if each[2] is not None]
+    if absent := next((name for name, _, _ in filters if name not in columns), None):
+        option = "--market" if absent == "market" else "--day, --from and --to"
+        raise InputError([Problem(f"{table} can't be narrowed that way. Leave out {option}.")])
+    where = " AND ".join(f"{name} {sign} ?" for name, sign, _ in filters) or "true"
+    quoted = table.replace('"', '""')
+    return session.execute(f'FROM "{quoted}" WHERE {where} ORDER BY ALL', [value for *_, value in filters]).pl()
+
+
+def _replace(file: Path, rows: "pl.DataFrame", form: str, name: str) -> None:
+    """A failure leaves any earlier file as it was."""
+    import shutil
+    import tempfile
+
+    from pipelines.export import write
+
+    with tempfile.TemporaryFile() as draft:
+        write(rows, form, name, draft)
+        draft.seek(0)
+        with click.open_file(str(file), "wb", atomic=True) as target:
+            shutil.copyfileobj(draft, target)
