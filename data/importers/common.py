@@ -1,5 +1,6 @@
 """What the importers share: the case being built, and cost curves as bids."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,16 +23,18 @@ def refusal(message: str, file: Path, row: int | None = None, column: str | None
     return InputError([Problem(message, str(file), row, column)])
 
 
-def read_text(path: Path) -> str:
-    """A source file's text. Bytes that are not UTF-8 are read as Latin-1: they occur only in names and comments."""
+def read_text(path: Path, *, has_names: bool = True) -> str:
+    """A source file's text, with plain line ends. Only where it has no names may its encoding be unknown."""
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise refusal(f"can't be read: {error.strerror}.", path) from error
     try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+        encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        text = raw.decode(encoding, "strict" if has_names else "replace")
+    except UnicodeDecodeError as error:
+        raise refusal("is not UTF-8 text. Save it as UTF-8.", path, raw.count(b"\n", 0, error.start) + 1) from error
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def some(names: Sequence[str]) -> str:

@@ -36,7 +36,7 @@ class Record:
 
 def read_matrices(source: Path) -> tuple[float, dict[str, list[Record]]]:
     """The MVA base and each matrix; an optional one that is absent has no rows."""
-    text = read_text(source).replace("\r\n", "\n").replace("\r", "\n")
+    text = read_text(source, has_names=False)
     text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text)
     text = re.sub(r"[%#].*", "", text)
     if change := re.search(rf"\w\.(?:{'|'.join(COLUMNS)})\s*\([^=\n]*\)\s*=", text):

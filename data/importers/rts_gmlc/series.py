@@ -59,10 +59,10 @@ class Series:
     def _read(self, path: Path, simulation: str) -> pl.DataFrame:
         """A file with a row a period and a column an object, or with a row a day and a column a period."""
         try:
-            table = pl.read_csv(csv_text(path).encode(), infer_schema=False).rename(str.strip)
+            table = pl.read_csv(csv_text(path).encode(), infer_schema=False).rename(_heading)
         except pl.exceptions.PolarsError as error:
             raise refusal(f"is not CSV: {str(error).splitlines()[0]}", path) from error
-        table = table.with_row_index("_row", 2).filter(pl.any_horizontal(pl.exclude("_row").is_not_null()))
+        table = table.with_row_index("_row", 2).filter(pl.any_horizontal(pl.exclude("_row").str.strip_chars() != ""))
         if not set(_DATE) < set(table.columns) or table.is_empty():
             raise refusal("needs the columns Year, Month and Day, and at least one row.", path, 1)
         if "Period" not in table.columns:
@@ -81,6 +81,11 @@ class Series:
         if (repeated := ~table["interval_start"].is_first_distinct()).any():
             raise refusal("repeats an earlier period. Remove one of them.", path, table["_row"].filter(repeated)[0])
         return table.sort("interval_start")
+
+
+def _heading(name: str) -> str:
+    name = name.strip()
+    return name.title() if name.title() in (*_DATE, "Period") else name
 
 
 def _category(pointer: Row) -> str:

@@ -42,8 +42,7 @@ def locate(folder: Path, pointer: str) -> Path | None:
 
 
 def csv_text(path: Path) -> str:
-    """A file's text with plain line ends, from its header on."""
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    text = read_text(path)
     if "," not in text.partition("\n")[0]:
         raise refusal("must start with a header of comma-separated columns. Save it as plain CSV.", path, 1)
     return text

@@ -1,12 +1,12 @@
 """Costs and operating limits of an RTS-GMLC system's fuelled units."""
 
-from itertools import count, takewhile
 from typing import Any
 
 from data.importers.common import Curve, Draft, add_bid
 from data.importers.rts_gmlc.source import Row
 
 POUNDS_PER_TONNE = 2204.62
+MOST_POINTS = 100
 STATES = ("Hot", "Warm", "Cold")
 NOTICE_MINUTES = {"CT": (10, 10, 10), "CC": (60, 120, 180), "NUCLEAR": (720, 720, 720)}
 STEAM_NOTICE_MINUTES = (240, 360, 600)
@@ -47,11 +47,10 @@ def thermal_columns(draft: Draft, unit: Row, fuel: str) -> dict[str, Any]:
 def _heat_points(unit: Row) -> list[tuple[float, float]]:
     """(MW, MMBtu/h), from the average heat rate at the first point and the incremental ones after it."""
     pmax = unit.number("PMax MW")
-    if not unit.has("Output_pct_0"):
-        return [(0, 0), (pmax, pmax * unit.number("HR_avg_0") / 1000)]
-    mw = round(unit.number("Output_pct_0") * pmax, 4)
+    last = max((step for step in range(MOST_POINTS) if unit.optional(f"Output_pct_{step}")), default=0)
+    mw = round(unit.number("Output_pct_0", None if last else 1) * pmax, 4)
     points = [(mw, mw * unit.number("HR_avg_0") / 1000)]
-    for step in takewhile(lambda step: unit.optional(f"Output_pct_{step}"), count(1)):
+    for step in range(1, last + 1):
         (below, heat), mw = points[-1], round(unit.number(f"Output_pct_{step}") * pmax, 4)
         if mw < below:
             raise unit.problem(f"Output_pct_{step}", "is below the point before it. Put the points in order.")

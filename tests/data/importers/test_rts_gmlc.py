@@ -126,6 +126,7 @@ def test_only_eligible_units_offer_reserves(tiny):
     [
         (("gen.csv", "coal,007", "coal,77"), 'gen.csv, row 2, column Bus ID: bus "77"'),
         (("gen.csv", "Coal,100", "Coal,lots"), 'row 2, column PMax MW: "lots" is not a number'),
+        (("gen.csv", "0.4,0.7,1", "0.4,NA,1"), "row 2, column Output_pct_1: is blank"),
         (("gen.csv", "roof,8", "wind,8"), '"wind" is also in row 3'),
         (("gen.csv", ",6,90", ",6,190"), 'charge_efficiency of "cell"'),
         (("branch.csv", ",X,", ",Y,"), 'branch.csv, row 1: has no column "X"'),
