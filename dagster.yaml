@@ -18,7 +18,7 @@ concurrency:
           applyLimitPerUniqueValue: true
         limit: 1
 
-# Without it, a run whose process was killed would hold the queue for ever.
+# Fails a run that never starts, which would hold the queue for ever.
 run_monitoring:
   enabled: true
   poll_interval_seconds: 30

@@ -28,3 +28,7 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+class RunError(Exception):
+    """A run could not start or go on, for a reason that the message gives in full. The exit status is 1."""

@@ -1,0 +1,198 @@
+"""Running a step: compute, check, and only then publish."""
+
+import platform
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from functools import cache
+from importlib.metadata import version
+from pkgutil import resolve_name
+
+import polars as pl
+
+from assets import freshness
+from assets.expectations.client import Verdict, validator
+from assets.expectations.suites import suite
+from assets.steps import REAL_TIME, STEPS, Step, ancestors, computed_with
+from assets.study import Study, require_data
+from data.case import Case
+from data.catalogue import RESULT_TABLES
+from data.problems import RunError
+from data.results import Tables
+from data.store import attempts
+from data.store.home import files_of
+from data.store.records import Record, Slot, digest
+from data.store.results import StoredResults
+
+Progress = Callable[[str, int, int], None]
+"""Told the step, and how many of how many market runs it has made."""
+
+_ORDER = {name: position for position, name in enumerate(STEPS)}
+_LIBRARIES = ("gridclear", "dagster", "duckdb", "great-expectations", "highspy", "numpy", "polars", "pyomo", "scipy")
+
+
+@dataclass(frozen=True)
+class Run:
+    study: Study
+    run_id: str = ""
+    force: bool = False
+    """Compute steps again even where they are current."""
+    cold: bool = False
+    """Carry on although the day before failed."""
+    through: str = "ra"
+    progress: Progress = lambda step, done, total: None
+
+
+@dataclass
+class Outcome:
+    step: Step
+    tables: Tables
+    verdict: Verdict
+    audit: list[str] = field(default_factory=list)
+    record: Record | None = None
+    """None where it was not published."""
+    reused: bool = False
+
+    @property
+    def failures(self) -> list[str]:
+        return [f"{each.summary}\n{each.rows}".strip() for each in self.verdict.failures] + self.audit
+
+
+class ChecksFailed(RunError):
+    def __init__(self, day: date, outcomes: list[Outcome]) -> None:
+        self.outcomes = outcomes
+        lines = [line for outcome in outcomes for line in outcome.failures]
+        names = " and ".join(outcome.step.name for outcome in outcomes if outcome.failures)
+        more = [f"... and {len(lines) - 10} more"] if len(lines) > 10 else []
+        super().__init__("\n".join([f"{names} of {day} failed its checks, and was not stored.", *lines[:10], *more]))
+
+
+class StepResults(StoredResults):
+    """What a step may read: nothing later than itself, so that a rerun gives what the first run gave."""
+
+    def __init__(self, study: Study, step: Step, day: date, pending: Mapping[Slot, Tables] | None = None) -> None:
+        super().__init__(study.home, study.scenario)
+        self._study, self._pending = study, pending or {}
+        self._first, self._last = step.span(day)
+        self._hidden_from = _ORDER[step.name] + (step.keeps_history or bool(pending))
+
+    def slots(self, first: date, last: date) -> Iterable[Slot]:
+        last = min(last, self._last)
+        scenarios = {self._study.scenario_on(first), self.scenario}
+        stored = {slot for scenario in scenarios for slot in self.home.slots(scenario, first, last)}
+        stored |= {slot for slot in self._pending if first <= slot.day <= last}
+        return sorted(filter(self._visible, stored), key=lambda slot: (slot.day, _ORDER[slot.step]))
+
+    def _visible(self, slot: Slot) -> bool:
+        if slot.step not in STEPS or slot != self._study.slot(STEPS[slot.step], slot.day):
+            return False
+        return slot.day < self._first or _ORDER[slot.step] < self._hidden_from
+
+    def part(self, slot: Slot, table: str) -> pl.DataFrame | None:
+        return self._pending[slot].get(table) if slot in self._pending else super().part(slot, table)
+
+
+def perform(run: Run, step: Step, day: date) -> list[Outcome]:
+    """Bring a step up to date. The caller holds the day's lock, or the month's."""
+    study, steps = run.study, computed_with(step)
+    run.progress(step.name, 0, 0)
+    if not run.force and all(freshness.is_current(study, each, day) for each in steps):
+        return [_reuse(study, each, day) for each in steps]
+    with attempts.attempt(study.home, study.slot(steps[0], day)):
+        _require_sources(run, steps[0], day)
+        case = study.case(day)
+        # Taken first: if a source changes during the work, these results must show as stale.
+        built_on = {each.name: freshness.upstream(study, each, day) for each in steps}
+        computed = _compute(run, case, steps[0], day)
+        outcomes = [_check(study, case, each, day, computed) for each in steps]
+        if any(outcome.failures for outcome in outcomes):
+            raise ChecksFailed(day, outcomes)
+        for outcome in outcomes:
+            outcome.record = _publish(run, outcome, day, built_on[outcome.step.name])
+            if outcome.step == REAL_TIME[0]:
+                built_on["rtd"][f"fmm {day}"] = outcome.record.digest
+    return outcomes
+
+
+def _reuse(study: Study, step: Step, day: date) -> Outcome:
+    slot = study.slot(step, day)
+    record = study.home.record(slot)
+    attempts.forget(study.home, slot)
+    return Outcome(step, study.home.tables(slot), Verdict(record.expectations if record else 0), [], record, True)
+
+
+def _require_sources(run: Run, step: Step, day: date) -> None:
+    study = run.study
+    for source in ancestors(step):
+        if source.monthly == step.monthly and not freshness.is_current(study, source, day):
+            raise RunError(f"{step.name} of {day} needs {source.name}, which is missing or stale. Run that first.")
+    yesterday = day - timedelta(days=1)
+    for needed in (STEPS[name] for name in step.after_yesterday if not run.cold):
+        for source in (*ancestors(needed), needed):
+            failure = attempts.failure(study.home, study.slot(source, yesterday))
+            if failure is not None and not freshness.is_current(study, source, yesterday):
+                raise RunError(
+                    f"{day} starts from {yesterday}, whose {source.name} failed ({failure.splitlines()[0]}). "
+                    "Run that day again first, or carry on without it with --cold."
+                )
+
+
+def _compute(run: Run, case: Case, step: Step, day: date) -> dict[str, Tables]:
+    function, results = resolve_name(step.function), StepResults(run.study, step, day)
+    if not step.monthly and step.sight != "settlement":
+        require_data(case, {day: step in REAL_TIME})
+    if step in REAL_TIME:
+        computed = function(case, day, results, lambda done, total: run.progress("fmm and rtd", done, total))
+    elif step.sight == "forecast":
+        computed = {step.name: function(case, day, step.name.removesuffix("_forecast"))}
+    else:
+        computed = {step.name: function(case, step.span(day)[0], results)}
+    return {
+        name: {table: RESULT_TABLES[table].conform(frame) for table, frame in tables.items()}
+        for name, tables in computed.items()
+    }
+
+
+def _check(study: Study, case: Case, step: Step, day: date, computed: dict[str, Tables]) -> Outcome:
+    verdict = validator().submit(step.name, suite(step, computed[step.name], case, day))
+    try:
+        failures = []
+        if step.audited:
+            from solvers.audit import audit
+
+            pending = {study.slot(STEPS[name], day): tables for name, tables in computed.items()}
+            failures = audit(case, day, StepResults(study, step, day, pending), step.name)
+    finally:
+        answer = verdict()
+    return Outcome(step, computed[step.name], answer, failures)
+
+
+def _publish(run: Run, outcome: Outcome, day: date, upstream: dict[str, str]) -> Record:
+    study, step, block = run.study, outcome.step, run.study.block
+    slot = study.slot(step, day)
+    timeless = {name: frame.drop("seconds", strict=False) for name, frame in outcome.tables.items()}
+    record = Record(
+        scenario=slot.scenario,
+        trade_date=slot.day,
+        step=step.name,
+        made_at=datetime.now(UTC),
+        run_id=run.run_id,
+        inputs=study.fingerprint(step, day),
+        upstream=upstream,
+        digest=digest(timeless),
+        overrides=list(study.overrides),
+        settings=study.settings.model_dump(mode="json"),
+        versions=_versions(),
+        expectations=outcome.verdict.evaluated,
+        warm_up_days=block.warm_up_days if block and block.first == day and step.after_yesterday else None,
+    )
+    files = files_of(record, outcome.tables)
+    if study.mirror:
+        study.mirror.push(record, files)
+    study.home.publish(slot, files)
+    return record
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}

@@ -1,0 +1,97 @@
+"""What each step's tables must satisfy: all that the catalogue declares, and what holds in any market."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from assets.expectations.client import Batch, Expectation
+from assets.steps import Step
+from data.case import Case
+from data.catalogue import RESULT_TABLES
+from data.catalogue.schema import Table
+from data.results import Tables
+
+_PRICE_TOLERANCE = 1e-4
+_MINUTES = {"FMM": 15, "RTD": 5}
+_DERIVED = {
+    "lmp": [(pl.col("lmp") - pl.sum_horizontal("energy", "congestion", "loss")).alias("lmp_less_parts")],
+    "ledger": [
+        (pl.col("amount") * 100).cast(pl.Int64).alias("cents"),
+        pl.sum_horizontal(pl.col("participant", "account").is_not_null()).alias("parties"),
+    ],
+}
+
+
+def suite(step: Step, tables: Tables, case: Case, day: date) -> list[Batch]:
+    batches = []
+    required = _required(step)
+    for name in sorted({name for name, frame in tables.items() if frame.height} | required):
+        table = RESULT_TABLES[name]
+        frame = tables.get(name, table.empty())
+        # Most expectations pass on no rows at all.
+        expectations = [_expect("TableRowCountToBeBetween", "rows", min_value=1)] if name in required else []
+        if frame.height:
+            expectations += [*_declared(table), *_market(name, step, case, day)]
+        batches.append(Batch(name, _for_pandas(table, frame), expectations))
+    return batches
+
+
+def _required(step: Step) -> set[str]:
+    if step.market in ("IFM", "FMM", "RTD"):
+        return {"lmp", "schedules", "solves"}
+    return {"RUC": {"schedules", "solves"}}.get(step.market or "", set())
+
+
+def _for_pandas(table: Table, frame: pl.DataFrame) -> Any:
+    # pandas leaves a row with a null in its key out of the count of repeats.
+    keys = [pl.col(c.name).cast(pl.String).fill_null("") for c in table.columns if c.optional and c.name in table.key]
+    frame = frame.with_columns(_DERIVED.get(table.name, [])).with_columns(pl.col(pl.Decimal).cast(pl.Float64))
+    return frame.with_columns(key.name.suffix("_key") for key in keys).to_arrow(compat_level=pl.CompatLevel.oldest())
+
+
+def _expect(kind: str, meaning: str, **arguments: Any) -> Expectation:
+    return Expectation(f"Expect{kind}", arguments, meaning)
+
+
+def _between(column: str, least: float | None, most: float | None, meaning: str = "") -> Expectation:
+    bounds = [f"at {word} {value:g}" for word, value in (("least", least), ("most", most)) if value is not None]
+    meaning = meaning or f"{column} to be {' and '.join(bounds)}"
+    return _expect("ColumnValuesToBeBetween", meaning, column=column, min_value=least, max_value=most)
+
+
+def _declared(table: Table) -> Iterator[Expectation]:
+    filled = [column.name for column in table.columns if not column.optional]
+    if len(filled) > 1:
+        yield _expect("ColumnsToBeFilled", "no null, NaN or infinity", column_list=filled)
+    optional = {column.name for column in table.columns if column.optional}
+    key, meaning = [f"{name}_key" if name in optional else name for name in table.key], ", ".join(table.key)
+    if len(key) == 1:
+        yield _expect("ColumnValuesToBeUnique", f"one row for each {meaning}", column=key[0])
+    elif key:
+        yield _expect("CompoundColumnsToBeUnique", f"one row for each {meaning}", column_list=key)
+    for column in table.columns:
+        if column.choices:
+            meaning = f"{column.name} to be one of {', '.join(column.choices)}"
+            yield _expect("ColumnValuesToBeInSet", meaning, column=column.name, value_set=list(column.choices))
+        if column.minimum is not None or column.maximum is not None:
+            yield _between(column.name, column.minimum, column.maximum)
+
+
+def _market(table: str, step: Step, case: Case, day: date) -> Iterator[Expectation]:
+    if table == "lmp":
+        yield _between("lmp_less_parts", -_PRICE_TOLERANCE, _PRICE_TOLERANCE, "the three parts to add up to the LMP")
+    if table == "ledger":
+        yield _expect("ColumnSumToBeBetween", "a total of 0 cents", column="cents", min_value=0, max_value=0)
+        yield _between("parties", 1, 1, "either a participant or an account")
+    if step.market and table in ("lmp", "schedules"):
+        count = case.intervals(day, _MINUTES.get(step.market, case.settings.day_ahead.interval_minutes)).count
+        exactly = {"min_value": count, "max_value": count}
+        yield _expect("ColumnUniqueValueCountToBeBetween", f"{count} intervals", column="interval_start", **exactly)
+        if table == "lmp":
+            rows = count * (case["buses"].height + case["aggregates"]["location"].n_unique())
+            yield _expect("TableRowCountToEqual", f"{rows} rows, one for each location and interval", value=rows)
+        else:
+            rows = count * case["resources"].height
+            yield _expect("TableRowCountToBeBetween", f"a row for each resource and interval, {rows}", min_value=rows)

@@ -1,0 +1,42 @@
+"""A step's key figures, which the UI plots over time and the summary prints."""
+
+import polars as pl
+
+from data.results import Tables
+
+HOURS = (pl.col("interval_end") - pl.col("interval_start")).dt.total_seconds() / 3600
+_MWH = pl.col("mw") * HOURS
+_AMOUNT = pl.col("amount").cast(pl.Float64)
+_LOAD = pl.col("kind") == "load"
+
+_FIGURES: dict[str, dict[str, pl.Expr]] = {
+    "load_forecast": {"day_ahead_mwh": _MWH.filter(pl.col("market") == "DA").sum()},
+    "ver_forecast": {"day_ahead_mwh": _MWH.filter(pl.col("market") == "DA").sum()},
+    "lmp": {"lowest_lmp": pl.col("lmp").min(), "highest_lmp": pl.col("lmp").max(), "mean_lmp": pl.col("energy").mean()},
+    "schedules": {
+        "load_mwh": -_MWH.filter(_LOAD).sum(),
+        "as_bid_cost": pl.sum_horizontal("start_cost", "min_load_cost", "energy_cost").filter(~_LOAD).sum(),
+    },
+    "solves": {"largest_gap": pl.col("gap").max(), "solve_seconds": pl.col("seconds").sum()},
+    "binding_constraints": {"binding_limits": pl.struct("element", "contingency").n_unique()},
+    "mitigated_bids": {"mitigated_resources": pl.col("resource").n_unique()},
+    "relaxations": {"shortage_mwh": _MWH.filter(pl.col("kind") == "shortage").sum()},
+    "ruc_awards": {"ruc_award_mwh": _MWH.sum()},
+    "ledger": {
+        "paid_by_participants": _AMOUNT.filter(_AMOUNT > 0, pl.col("participant").is_not_null()).sum(),
+        "bid_cost_recovery": -_AMOUNT.filter(pl.col("charge").str.ends_with("bid_cost_recovery")).sum(),
+    },
+    "crr_balancing": {name: pl.col(name).sum() for name in ("congestion_revenue", "crr_payments", "balance")},
+    "crr_awards": {"awarded_mw": pl.col("mw").sum()},
+    "ra_positions": {"deficiency_mw": pl.col("deficiency_mw").sum()},
+    "ra_findings": {"findings": pl.len()},
+}
+
+
+def key_figures(tables: Tables) -> dict[str, float]:
+    return {
+        name: round(float(value or 0), 6) + 0.0
+        for table, figures in _FIGURES.items()
+        if table in tables
+        for name, value in tables[table].select(**figures).row(0, named=True).items()
+    }

@@ -1,0 +1,122 @@
+"""The steps as Dagster assets."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import dagster as dg
+
+from assets import freshness, reporting
+from assets.execution import ChecksFailed, Outcome, Run, perform
+from assets.steps import STEPS, Step, ancestors, computed_with, through
+
+MONTH_TO_DATE = "month_to_date"
+RUN = "market"
+"""The key of the resource that holds a `Run`."""
+
+_GROUPS = {"forecast": "forecasts", "settlement": "settlement", "adequacy": "month"}
+
+
+def build_assets(daily: dg.PartitionsDefinition, monthly: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
+    groups = dict.fromkeys(computed_with(step) for step in STEPS.values())
+    return [*(_asset(steps, monthly if steps[0].monthly else daily) for steps in groups), _month_to_date(daily)]
+
+
+def _spec(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
+    # A month in progress builds on days that have not come yet.
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        mapping = dg.TimeWindowPartitionMapping(allow_nonexistent_upstream_partitions=True)
+    return dg.AssetSpec(
+        step.name,
+        description=step.description,
+        deps=[dg.AssetDep(name, partition_mapping=mapping if step.monthly else None) for name in step.after],
+        group_name=_GROUPS.get(step.sight, step.sight),
+        metadata=reporting.definition_metadata(step),
+        partitions_def=partitions,
+    )
+
+
+def _asset(steps: tuple[Step, ...], partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+    @dg.multi_asset(
+        name="_and_".join(step.name for step in steps),
+        specs=[_spec(step, partitions) for step in steps],
+        check_specs=[spec for step in steps for spec in reporting.check_specs(step)],
+        required_resource_keys={RUN},
+    )
+    def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        run, day, step = context.resources.market, date.fromisoformat(context.partition_key), steps[0]
+        if step.sight == "settlement":
+            # Only the day's first money step is forced to make the month's again.
+            monthly = [each for each in ancestors(step) if each.monthly]
+            yield from _keep_current(replace(run, force=run.force and step.audited), monthly, day)
+        try:
+            outcomes = _perform(run, step, day)
+        except ChecksFailed as failed:
+            yield from (result for outcome in failed.outcomes for result in reporting.check_results(outcome))
+            raise
+        for outcome in outcomes:
+            yield dg.MaterializeResult(
+                asset_key=outcome.step.name,
+                metadata=reporting.materialization_metadata(outcome),
+                check_results=list(reporting.check_results(outcome)),
+            )
+
+    return compute
+
+
+def _month_to_date(daily: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+    @dg.multi_asset(
+        name=MONTH_TO_DATE,
+        specs=[
+            dg.AssetSpec(
+                MONTH_TO_DATE,
+                description="Brings month_close and ra_validation up to this day. It has no table of its own.",
+                deps=["crr_balancing"],
+                group_name="settlement",
+                partitions_def=daily,
+            )
+        ],
+        required_resource_keys={RUN},
+    )
+    def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        run, day = context.resources.market, date.fromisoformat(context.partition_key)
+        steps = [step for step in through(run.through) if step.period == "month_to_date"]
+        yield from _keep_current(run, steps, day)
+        yield dg.MaterializeResult(asset_key=MONTH_TO_DATE)
+
+    return compute
+
+
+def _perform(run: Run, step: Step, day: date) -> list[Outcome]:
+    if not step.monthly:
+        return perform(run, step, day)
+    with run.study.home.lock(f"{run.study.scenario}@{day:%Y-%m}"):
+        return perform(run, step, day)
+
+
+def _keep_current(run: Run, steps: list[Step], day: date) -> Iterator[Any]:
+    """Run monthly steps from a daily one, as a Dagster job has one kind of partition and a day must be one run."""
+    month = str(day.replace(day=1))
+    for step in steps:
+        if not run.force and freshness.is_current(run.study, step, day):
+            continue
+        try:
+            (outcome,) = _perform(run, step, day)
+        except ChecksFailed as failed:
+            yield from _evaluations(failed.outcomes[0])
+            raise
+        yield dg.AssetMaterialization(step.name, partition=month, metadata=reporting.materialization_metadata(outcome))
+        yield from _evaluations(outcome)
+
+
+def _evaluations(outcome: Outcome) -> Iterator[dg.AssetCheckEvaluation]:
+    for result in reporting.check_results(outcome):
+        yield dg.AssetCheckEvaluation(
+            asset_key=dg.AssetKey(outcome.step.name),
+            check_name=str(result.check_name),
+            passed=result.passed,
+            metadata=result.metadata,
+            description=result.description,
+        )

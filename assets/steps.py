@@ -1,0 +1,174 @@
+"""The steps of a trading day and of a month, in the order that they run."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+
+Sight = Literal["forecast", "day_ahead", "real_time", "settlement", "crr", "adequacy"]
+"""What a step can see of the case; see `assets.fingerprints`."""
+
+STAGES = ("forecasts", "mpm", "ifm", "ruc", "rtd", "settlement", "crr", "ra")
+"""The values of `--through`."""
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    description: str
+    function: str
+    """As `module:name`, so that Pyomo is imported only when there is something to solve."""
+    stage: str
+    sight: Sight
+    table: str
+    """Its main table, which the UI describes and previews."""
+    after: tuple[str, ...] = ()
+    after_yesterday: tuple[str, ...] = ()
+    period: Literal["day", "month_ahead", "month_to_date"] = "day"
+    market: str | None = None
+    audited: bool = False
+    keeps_history: bool = False
+    """It reads its own earlier results."""
+
+    @property
+    def monthly(self) -> bool:
+        return self.period != "day"
+
+    def span(self, day: date) -> tuple[date, date]:
+        """The first and last day of its period."""
+        if not self.monthly:
+            return day, day
+        first = day.replace(day=1)
+        return first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+
+    def filed_under(self, day: date) -> date:
+        """A monthly step's ledger rows belong to the month's last day."""
+        return self.span(day)[self.table == "ledger"]
+
+
+def _forecast(kind: str, of: str) -> Step:
+    text = f"Every forecast of {of} that the day's runs see: a row for each vintage, resource and interval."
+    name = f"{kind}_forecast"
+    return Step(name, text, "solvers.forecast.vintages:run_forecast", "forecasts", "forecast", name)
+
+
+def _day_ahead(name: str, description: str, table: str, *after: str) -> Step:
+    function = f"solvers.markets.{name}:run_{name}"
+    return Step(name, description, function, name, "day_ahead", table, after, ("ruc",), "day", name.upper(), True)
+
+
+def _real_time(name: str, description: str, *after: str) -> Step:
+    function, after = "solvers.markets.real_time:run_real_time", ("load_forecast", "ver_forecast", "ruc", *after)
+    return Step(name, description, function, "rtd", "real_time", "lmp", after, ("rtd",), "day", name.upper(), True)
+
+
+def _crr_market(name: str, description: str, *after: str) -> Step:
+    text = f"{description}: a row for each right awarded."
+    return Step(name, text, f"solvers.crr:run_{name}", "settlement", "crr", "crr_awards", after, period="month_ahead")
+
+
+_CHAIN = (
+    _forecast("load", "load"),
+    _forecast("ver", "wind and solar output"),
+    _day_ahead(
+        "mpm",
+        "Market power mitigation: clears the bids as submitted, tests each binding constraint for pivotal suppliers, "
+        "and cuts the bids that fail. A row for each bid step cut.",
+        "mitigated_bids",
+        "load_forecast",
+        "ver_forecast",
+    ),
+    _day_ahead(
+        "ifm",
+        "The day-ahead market: commitment, energy and reserves. A price for each location and interval.",
+        "lmp",
+        "mpm",
+    ),
+    _day_ahead(
+        "ruc",
+        "Residual unit commitment: capacity to meet the forecast. A row for each award and interval.",
+        "ruc_awards",
+        "ifm",
+    ),
+    _real_time("fmm", "The 15-minute market, run by run. A price for each location and binding interval."),
+    _real_time("rtd", "The 5-minute dispatch, run by run. A price for each location and binding interval.", "fmm"),
+    _crr_market("crr_long_term", "The allocation of long-term CRRs"),
+    _crr_market("crr_seasonal_allocation", "The season's CRR allocation", "crr_long_term"),
+    _crr_market("crr_seasonal_auction", "The season's CRR auction", "crr_seasonal_allocation"),
+    _crr_market("crr_monthly_allocation", "The month's CRR allocation", "crr_seasonal_auction"),
+    _crr_market("crr_monthly_auction", "The month's CRR auction", "crr_monthly_allocation"),
+    Step(
+        "ra_backstop",
+        "Capacity bought to cover deficient RA showings: a row for each designation.",
+        "solvers.adequacy:run_ra_backstop",
+        "settlement",
+        "adequacy",
+        "backstop_designations",
+        period="month_ahead",
+    ),
+    Step(
+        "settlement",
+        "The day's charges and payments, adding up to 0: a row for each party, charge and interval.",
+        "solvers.settlement:run_settlement",
+        "settlement",
+        "settlement",
+        "ledger",
+        after=("ifm", "ruc", "fmm", "rtd", "crr_monthly_auction", "ra_backstop"),
+        audited=True,
+        keeps_history=True,
+    ),
+    Step(
+        "crr_balancing",
+        "Payments to CRR holders out of congestion revenue, and the balancing account: one row a day.",
+        "solvers.settlement:run_crr_balancing",
+        "crr",
+        "settlement",
+        "crr_balancing",
+        after=("settlement", "crr_monthly_auction"),
+    ),
+    Step(
+        "month_close",
+        "Empties the operator's accounts once the month's last day is settled. Its ledger rows are that day's.",
+        "solvers.settlement:run_month_close",
+        "crr",
+        "adequacy",
+        "ledger",
+        after=("crr_balancing",),
+        period="month_to_date",
+        keeps_history=True,
+    ),
+    Step(
+        "ra_validation",
+        "RA plans checked against supply plans, and availability so far: a row for each entity and requirement.",
+        "solvers.adequacy:run_ra_validation",
+        "ra",
+        "adequacy",
+        "ra_positions",
+        after=("settlement", "ra_backstop"),
+        period="month_to_date",
+    ),
+)
+
+STEPS = {step.name: step for step in _CHAIN}
+REAL_TIME = (STEPS["fmm"], STEPS["rtd"])
+
+
+def through(stage: str) -> list[Step]:
+    return [step for step in _CHAIN if STAGES.index(step.stage) <= STAGES.index(stage)]
+
+
+def computed_with(step: Step) -> tuple[Step, ...]:
+    """FMM and RTD alternate through the day, so one computation yields both."""
+    return REAL_TIME if step in REAL_TIME else (step,)
+
+
+def ancestors(step: Step) -> list[Step]:
+    """The steps that it builds on, in order."""
+    names = set(step.after)
+    for earlier in reversed(_CHAIN):
+        if earlier.name in names:
+            names.update(earlier.after)
+    return [each for each in _CHAIN if each.name in names]
+
+
+def days(first: date, last: date) -> list[date]:
+    return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]

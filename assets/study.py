@@ -1,0 +1,166 @@
+"""What is being run, and where its results go."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property, lru_cache
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from assets import fingerprints
+from assets.steps import Step
+from data import demo, reader
+from data.case import Case
+from data.problems import InputError, Problem
+from data.settings import Settings
+from data.store import database
+from data.store.home import Home
+from data.store.mirror import Mirror
+from data.store.records import WARM_UP, Slot, check_scenario, digest
+from data.store.results import StoredResults
+
+_MOST_GAPS = 50
+
+Listing = tuple[tuple[str, int, int], ...]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Days that run apart from those before them, from the end state of their own warm-up days."""
+
+    first: date
+    warm_up_days: int
+
+
+@dataclass(frozen=True)
+class Study:
+    """A case with its overrides, and a scenario of a home. It reads the case once, when first asked."""
+
+    folder: Path | None
+    """None: the demo."""
+    home_path: Path
+    scenario: str = "base"
+    overrides: tuple[str, ...] = ()
+    results_url: str | None = None
+    block: Block | None = None
+
+    def __post_init__(self) -> None:
+        check_scenario(self.scenario)
+
+    @cached_property
+    def home(self) -> Home:
+        return Home(self.home_path)
+
+    @cached_property
+    def mirror(self) -> Mirror | None:
+        return Mirror(self.results_url) if self.results_url else None
+
+    @property
+    def results(self) -> StoredResults:
+        return StoredResults(self.home, self.scenario)
+
+    @cached_property
+    def settings(self) -> Settings:
+        if self.folder is None:
+            return demo.demo_settings(self.overrides)
+        return reader.read_settings(self.folder, self.overrides)
+
+    @cached_property
+    def listing(self) -> Listing:
+        """The name, size and time of each of the case's files."""
+        files = sorted(self.folder.glob("*")) if self.folder else []
+        files += [inner for path in files if path.is_dir() and path != self.home.root for inner in path.glob("*")]
+        return tuple((str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in sorted(files) if p.is_file())
+
+    def case(self, day: date) -> Case:
+        """A case with all the data that this day and its month need."""
+        if self.folder is None:
+            return _demo_month(day.replace(day=1), self.overrides)
+        return _read(self.folder, self.overrides, self.listing)
+
+    def today(self) -> date:
+        return datetime.now(UTC).astimezone(ZoneInfo(self.settings.timezone)).date()
+
+    def last_days(self) -> tuple[date, date]:
+        """The last whole days that the case has forecasts for, and actuals. With no actuals, forecasts come true."""
+        if self.folder is None:
+            return date.max, date.max
+        case, zone = self.case(self.settings.first_day), ZoneInfo(self.settings.timezone)
+        forecasts, actuals = (case[name].select("interval_end").max().item() for name in ("forecasts", "actuals"))
+        before = self.settings.first_day - timedelta(days=1)
+        first, second = (
+            end.astimezone(zone).date() - timedelta(days=1) if end else before
+            for end in (forecasts, actuals or forecasts)
+        )
+        return first, second
+
+    def with_overrides(self, overrides: list[str]) -> "Study":
+        return self if tuple(overrides) == self.overrides else replace(self, overrides=tuple(overrides))
+
+    def open(self) -> None:
+        """Make the home ready for results."""
+        self.home.claim(self.settings, self.folder)
+        database.refresh(self.home)
+
+    def scenario_on(self, day: date) -> str:
+        if self.block and day < self.block.first:
+            return f"{WARM_UP}{self.scenario}.{self.block.first}"
+        return self.scenario
+
+    def slot(self, step: Step, day: date) -> Slot:
+        scenario = self.scenario if step.monthly else self.scenario_on(day)
+        return Slot(scenario, step.filed_under(day), step.name)
+
+    def lock_name(self, day: date) -> str:
+        return f"{self.scenario_on(day)}@{day}"
+
+    def fingerprint(self, step: Step, day: date) -> str:
+        key = step.sight, step.span(day)[0]
+        if key not in self._fingerprints:
+            if self.folder is None:
+                # The demo's data is the same on every run, so its settings say it all.
+                found = digest({}, "demo", fingerprints.settings_fingerprint(self.settings, step.sight))
+            else:
+                found = fingerprints.fingerprint(self.case(day), step, key[1])
+            self._fingerprints[key] = found
+        return self._fingerprints[key]
+
+    @cached_property
+    def _fingerprints(self) -> dict[tuple[str, date], str]:
+        return {}
+
+
+def require_data(case: Case, days: Mapping[date, bool]) -> None:
+    """Refuse gaps in the series of these days, each with whether real time is to run."""
+    from solvers.forecast.coverage import check_day
+
+    problems: list[Problem] = []
+    for day, real_time in days.items():
+        if len(problems) >= _MOST_GAPS:
+            problems.append(Problem(f"The days from {day} on were not checked."))
+            break
+        try:
+            check_day(case, day, real_time)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+
+
+def has_data(case: Case, day: date, real_time: bool) -> bool:
+    try:
+        require_data(case, {day: real_time})
+    except InputError:
+        return False
+    return day >= case.settings.first_day
+
+
+@lru_cache(maxsize=1)
+def _read(folder: Path, overrides: tuple[str, ...], listing: Listing) -> Case:
+    """The listing is part of the key: a backfill reads the files again only when one has changed."""
+    return reader.read_case(folder, overrides)
+
+
+@lru_cache(maxsize=1)
+def _demo_month(first: date, overrides: tuple[str, ...]) -> Case:
+    return demo.demo_case(first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1), overrides)

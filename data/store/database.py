@@ -1,0 +1,163 @@
+"""`market.duckdb`. It holds only views, so a session that has it open never blocks a run."""
+
+import hashlib
+import json
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+import duckdb
+
+from data.catalogue import RESULT_TABLES, charges
+from data.catalogue.schema import Table
+from data.store import atomic
+from data.store.home import Home, period_column, to_parquet
+from data.store.records import RECORD_FILE, Slot
+from data.store.views import READY_VIEWS, View
+
+T = TypeVar("T")
+
+_FILE = "market.duckdb"
+_OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
+_EMPTY = Slot("+schema", date(1970, 1, 1), "empty")
+"""Holds a file with no rows for each table, as a view over no files fails."""
+_LABELS = {
+    "scenario": "The scenario.",
+    "trade_date": "The trading day, in the case's time zone.",
+    "month": "The first day of the month.",
+}
+PROVENANCE = {
+    "scenario": ("VARCHAR", _LABELS["scenario"]),
+    "trade_date": ("DATE", "The trading day; for a monthly step, a day of its month."),
+    "step": ("VARCHAR", "The asset."),
+    "made_at": ("TIMESTAMPTZ", "When it was stored."),
+    "run_id": ("VARCHAR", "The Dagster run that made it."),
+    "inputs": ("VARCHAR", "Fingerprint of the rows and settings that the step can see."),
+    "upstream": ("JSON", "The digest of each step that it built on."),
+    "digest": ("VARCHAR", "Fingerprint of its results, solve times aside."),
+    "overrides": ("VARCHAR[]", "Each --set."),
+    "settings": ("JSON", "Every setting."),
+    "versions": ("JSON", "Of Gridclear, Python and the libraries."),
+    "warm_up_days": ("INTEGER", "Set where the day started from this many warm-up days, an approximation."),
+}
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _files(home: Home, name: str) -> str:
+    root = re.sub(r"([*?\[])", r"[\1]", home.results.as_posix())
+    return literal(f"{root}/scenario=*/trade_date=*/*/{name}")
+
+
+def comments(table: Table) -> dict[str, str]:
+    return {column.name: column.meaning + (f" [{column.unit}]" if column.unit else "") for column in table.columns}
+
+
+def _table_view(home: Home, table: Table, reshaped: bool) -> View:
+    columns = {name: _LABELS[name] for name in ("scenario", period_column(table.name))} | comments(table)
+    # Folder names let a query skip days. DuckDB would also take a `name=value` above the home for a column.
+    by_folder = table.grain == "day" and "=" not in str(home.root)
+    options = "hive_partitioning = false"
+    if by_folder:
+        options = "hive_partitioning = true, hive_types = {'scenario': 'VARCHAR', 'trade_date': 'DATE'}"
+    # Matching columns by name opens every file first, so it is kept for tables that have changed shape.
+    source = f"read_parquet({_files(home, f'{table.name}.parquet')}, {options}, union_by_name = {reshaped})"
+    return View(table.name, table.meaning, columns, f"SELECT {', '.join(map(json.dumps, columns))} FROM {source}")
+
+
+def _provenance_view(home: Home) -> View:
+    types = ", ".join(f"{name}: {literal(kind)}" for name, (kind, _) in PROVENANCE.items())
+    source = f"read_json({_files(home, RECORD_FILE)}, columns = {{{types}}}, hive_partitioning = false)"
+    columns = {name: meaning for name, (_, meaning) in PROVENANCE.items()}
+    return View("provenance", "What made each step's results.", columns, f"FROM {source} WHERE step IS NOT NULL")
+
+
+def _described(kind: str, name: str, meaning: str, columns: dict[str, str]) -> Iterator[str]:
+    yield f'COMMENT ON {kind} "{name}" IS {literal(meaning)}'
+    yield from (f'COMMENT ON COLUMN "{name}"."{column}" IS {literal(text)}' for column, text in columns.items())
+
+
+def _statements(home: Home, reshaped: set[str]) -> Iterator[str]:
+    yield "CREATE OR REPLACE TABLE charges AS FROM charge_rows"
+    yield from _described("TABLE", "charges", charges.TABLE.meaning, comments(charges.TABLE))
+    stored = [_table_view(home, table, name in reshaped) for name, table in RESULT_TABLES.items()]
+    for view in (*stored, _provenance_view(home), *READY_VIEWS):
+        yield f'CREATE OR REPLACE VIEW "{view.name}" AS {view.sql}'
+        yield from _described("VIEW", view.name, view.meaning, view.columns)
+
+
+def refresh(home: Home) -> None:
+    """Build the views again if the home has moved or the catalogue has changed. A user's own tables stay."""
+    noted = home.root / ".views.json"
+    state: dict[str, Any] = json.loads(noted.read_bytes()) if noted.exists() else {"built": "", "shapes": {}}
+    for name, table in RESULT_TABLES.items():
+        state["shapes"][name] = sorted({*state["shapes"].get(name, ()), ",".join(table.schema)})
+    script = ";\n".join(_statements(home, {name for name, shapes in state["shapes"].items() if len(shapes) > 1}))
+    built = hashlib.sha256((script + charges.charges().write_csv()).encode()).hexdigest()
+    if built == state["built"] and (home.root / _FILE).exists():
+        return
+    empty = {
+        f"{name}.parquet": to_parquet(name, table.empty(), _EMPTY.scenario, _EMPTY.day)
+        for name, table in RESULT_TABLES.items()
+    }
+    with home.lock("views"):
+        home.publish(_EMPTY, empty | {RECORD_FILE: b"{}"})
+        state["built"] = built if _rebuild(home.root / _FILE, script) else ""
+        atomic.replace_file(noted, json.dumps(state).encode())
+
+
+def _rebuild(path: Path, script: str) -> bool:
+    """False where another session has changes of its own that are not yet in the file."""
+    draft = path.with_name(".market.draft")
+    for leftover in path.parent.glob(f"{draft.name}*"):
+        leftover.unlink()
+    try:
+        if path.exists():
+            if path.with_name(f"{path.name}.wal").exists():
+                duckdb.connect(path, config=_OFFLINE).close()
+            shutil.copyfile(path, draft)
+    except (duckdb.IOException, PermissionError):
+        return False
+    with duckdb.connect(config=_OFFLINE) as database:
+        database.register("charge_rows", charges.charges().to_arrow())
+        version = "" if draft.exists() else ", STORAGE_VERSION 'v1.0.0'"
+        database.execute(f"ATTACH {literal(str(draft))} AS market (TYPE duckdb{version}); USE market")
+        database.execute(f"BEGIN; {script}; COMMIT; USE memory; DETACH market")
+    draft.replace(path)
+    return True
+
+
+@contextmanager
+def connect(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A read-only session in the case's time zone, on a copy, so that it and an analyst's never block each other."""
+    timezone = home.manifest().timezone
+    refresh(home)
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch) / _FILE
+        shutil.copyfile(home.root / _FILE, copy)
+        with duckdb.connect(copy, read_only=True, config=_OFFLINE) as database:
+            database.execute(f"SET TimeZone = {literal(timezone)}")
+            yield database
+
+
+def settled(home: Home, read: Callable[[], T], tries: int = 4) -> T:
+    """Read again if a step was published meanwhile, as the answer could span its old and new results."""
+    for _ in range(tries - 1):
+        before = home.published_at()
+        try:
+            answer = read()
+        except duckdb.Error:
+            if home.published_at() == before:
+                raise
+        else:
+            if home.published_at() == before:
+                return answer
+    with home.lock("publish"):
+        return read()

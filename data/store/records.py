@@ -1,0 +1,74 @@
+"""Where a step's results are filed, and what made them."""
+
+import hashlib
+import re
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import polars as pl
+from pydantic import BaseModel
+
+from data.problems import InputError, Problem
+
+RECORD_FILE = "record.json"
+WARM_UP = "_"
+"""Starts the name of a scenario that holds a block's warm-up days. No view shows it, and no user can name it."""
+
+
+def check_scenario(name: str) -> str:
+    """A scenario names a folder on any file system, whether or not that tells capitals apart."""
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_.-]{0,63}", name) or name == "null" or name.endswith("."):
+        message = f"{name[:80]!r} can't name a scenario. Use up to 64 small letters, digits, '-', '_' and '.'"
+        raise InputError([Problem(f"{message}, starting with a letter or a digit.", "--scenario")])
+    return name
+
+
+def scenario_folder(scenario: str) -> str:
+    return f"warm_up={scenario}" if scenario.startswith(WARM_UP) else f"scenario={scenario}"
+
+
+class Slot(NamedTuple):
+    """The unit that is replaced at once. A monthly step is filed under one day of its month."""
+
+    scenario: str
+    day: date
+    step: str
+
+    @property
+    def folder(self) -> str:
+        return f"{scenario_folder(self.scenario)}/trade_date={self.day}/{self.step}"
+
+
+class Record(BaseModel):
+    scenario: str
+    trade_date: date
+    step: str
+    made_at: datetime
+    run_id: str
+    inputs: str
+    """Fingerprint of the rows and settings that the step can see."""
+    upstream: dict[str, str]
+    """The digest of each step that it built on, by `STEP DAY`."""
+    digest: str
+    """Fingerprint of its results."""
+    overrides: list[str]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    expectations: int = 0
+    warm_up_days: int | None = None
+    """Set on the first day of a block, which started from warm-up days instead of the day before."""
+
+    @property
+    def slot(self) -> Slot:
+        return Slot(self.scenario, self.trade_date, self.step)
+
+
+def digest(tables: dict[str, pl.DataFrame], *more: str) -> str:
+    """A fingerprint that ignores the order of rows, empty tables and blank columns, and outlasts library versions."""
+    total = hashlib.sha256("\0".join(more).encode())
+    for name, frame in sorted(tables.items()):
+        filled = sorted(column.name for column in frame if column.null_count() < frame.height)
+        if filled:
+            rows = frame.select(filled).with_columns(pl.col(pl.Datetime, pl.Date).to_physical()).sort(filled)
+            total.update(f"\0{name}\0{rows.write_csv()}".encode())
+    return total.hexdigest()[:32]

@@ -1,0 +1,87 @@
+"""The `gridclear` command."""
+
+import errno
+import os
+import sys
+from pkgutil import resolve_name
+from typing import Any
+
+import click
+
+from data.problems import InputError, RunError
+
+COMMANDS = {
+    "run": ("pipelines.commands.run:run", "Run one trading day, and print a summary."),
+    "backfill": ("pipelines.commands.backfill:backfill", "Run a range of days, skipping those that are done."),
+    "status": ("pipelines.commands.status:status", "Show which days are done, stale, failed or missing."),
+    "ui": ("pipelines.commands.ui:ui", "Start the Dagster web UI, with its schedules and sensor."),
+    "sql": ("pipelines.commands.sql:sql", "Query the results."),
+    "export": ("pipelines.commands.export:export", "Write a result table or prices to a file."),
+    "check": ("pipelines.commands.cases:check", "List every problem in a case, without solving."),
+    "init": ("pipelines.commands.cases:init", "Write an editable copy of the demo case."),
+    "import": ("pipelines.commands.cases:import_", "Convert a system in another format to a case."),
+    "worker": ("pipelines.commands.worker:worker", "Take runs from a cluster's queue."),
+}
+"""Each command's place and its line in the help. Only the one that is used gets imported."""
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return resolve_name(COMMANDS[cmd_name][0]) if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, line) for name, (_, line) in COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for problem in error.problems:
+                click.echo(f"error: {problem}", err=True)
+            if len(error.problems) > 1:
+                click.echo(f"{len(error.problems)} problems.", err=True)
+            ctx.exit(2)
+        except RunError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(1)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            if (message := _system_failure(error)) is None:
+                raise
+            click.echo(f"error: {message}", err=True)
+            ctx.exit(1)
+
+
+def _system_failure(error: BaseException | None) -> str | None:
+    """A failure of the machine, for which a traceback would be of no use."""
+    while error:
+        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        if full or any(words in str(error) for words in ("disk is full", "disk I/O error", "No space left")):
+            return "the disk is full or failing. Stored results are intact: make room, then run the command again."
+        if isinstance(error, OSError):
+            return str(error)
+        error = error.__cause__ or error.__context__
+    return None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="gridclear", prog_name="gridclear")
+def cli() -> None:
+    """Clear and settle a wholesale electricity market. `gridclear run` does a day of the demo."""
+
+
+def main() -> None:
+    try:
+        cli()
+    except SystemExit as done:
+        # Everything is stored by now, and Python would take a second to dismantle Dagster and Pyomo.
+        if "dagster" not in sys.modules:
+            raise
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(int(done.code or 0))

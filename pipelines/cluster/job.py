@@ -1,0 +1,13 @@
+"""The job that a worker builds for a run: the day is the sender's, the case and the home are the worker's own."""
+
+from datetime import date
+
+import dagster as dg
+
+from pipelines import jobs
+from pipelines.environment import from_environment
+
+
+def trading_day(day: str) -> dg.JobDefinition:
+    each = date.fromisoformat(day)
+    return jobs.build(from_environment(), each, each).resolve_job_def(jobs.TRADING_DAY)

@@ -1,0 +1,68 @@
+"""`gridclear backfill`."""
+
+import time
+from datetime import date
+from typing import TYPE_CHECKING
+
+import click
+
+from assets import steps
+from pipelines.commands.options import DAY, with_study
+from pipelines.commands.run import run_options
+
+if TYPE_CHECKING:
+    from assets.study import Study
+
+
+@click.command()
+@click.option("--from", "first", type=DAY, required=True, help="The first day.")
+@click.option("--to", "last", type=DAY, required=True, help="The last day, included.")
+@click.option("--cluster", is_flag=True, help="Send the days to `gridclear worker` processes.")
+@click.option("--block-days", type=click.IntRange(1), help="With --cluster: run blocks of this many days side by side.")
+@click.option(
+    "--warm-up-days",
+    type=click.IntRange(0, 30),
+    help="Days run before each block to find its starting state: an approximation, which is recorded. Default: 2.",
+)
+@run_options
+@with_study(solves=True)
+def backfill(
+    study: "Study",
+    first: date,
+    last: date,
+    cluster: bool,
+    block_days: int | None,
+    warm_up_days: int | None,
+    through: str,
+    force: bool,
+    cold: bool,
+) -> None:
+    """Run the days of CASE in order, each from the end state of the one before, and stop at one that fails.
+
+    Days that are done and current are skipped, so the same command resumes.
+    """
+    if last < first:
+        raise click.UsageError(f"--to {last} is before --from {first}.")
+    if (block_days and not cluster) or (warm_up_days is not None and not block_days):
+        raise click.UsageError("--warm-up-days needs --block-days, which needs --cluster.")
+    started = time.monotonic()
+    from pipelines import launch, progress, summary
+
+    wanted = steps.days(first, last)
+    launch.require_days(study, wanted, through)
+    with progress.Display(len(wanted)) as display:
+        if cluster:
+            from pipelines.cluster.coordinator import Coordinator, plan
+
+            blocks = plan(wanted, through, block_days, 2 if warm_up_days is None else warm_up_days)
+            ran = Coordinator(study, through, display, {"force": force, "cold": cold}).run(blocks)
+        else:
+            ran = 0
+            with launch.Launcher(study, first, last, display.step) as launcher:
+                for day in wanted:
+                    display.start(day)
+                    if due := force or not launch.is_done(study, day, steps.through(through)):
+                        launcher.run(day, through, force=force, cold=cold)
+                    display.finish(summary.one_line(study, day) if due else None)
+                    ran += due
+    click.echo(summary.of_backfill(study, wanted, through, ran, time.monotonic() - started))

@@ -1,0 +1,115 @@
+"""What the commands share."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from assets.study import Study
+
+Command = Callable[..., Any]
+
+
+class _Day(click.ParamType):
+    name = "YYYY-MM-DD"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            day = date.fromisoformat(str(value))
+        except ValueError:
+            self.fail(f"{value!r} is not a date. Write it as 2026-03-02.", param, ctx)
+        if not 1970 < day.year < 2200:
+            self.fail(f"{day} is outside the years 1971 to 2199.", param, ctx)
+        return day
+
+
+DAY = _Day()
+home_option = click.option(
+    "--home",
+    type=click.Path(path_type=Path),
+    default="gridclear-home",
+    envvar="GRIDCLEAR_HOME",
+    metavar="DIR",
+    help="Where the results are kept. Default: $GRIDCLEAR_HOME, else ./gridclear-home.",
+)
+scenario_option = click.option(
+    "--scenario", default="base", metavar="NAME", help="The name that results are stored under. Default: base."
+)
+set_option = click.option(
+    "--set", "overrides", multiple=True, metavar="SECTION.KEY=VALUE", help="Override market.toml. May be repeated."
+)
+url_option = click.option(
+    "--results-url",
+    envvar="GRIDCLEAR_RESULTS_URL",
+    metavar="URL",
+    help="Keep the results in a bucket too, as s3://BUCKET/FOLDER. Default: $GRIDCLEAR_RESULTS_URL.",
+)
+
+
+def case_folder(case: Path | None) -> Path | None:
+    """None for the demo, which a folder of that name takes the place of."""
+    return None if case is None or (str(case) == "demo" and not case.exists()) else case.resolve()
+
+
+def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Command], Command]:
+    """Take CASE and the shared flags, and pass a `Study`. With `stored_case`, CASE defaults to the home's."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def call(
+            case: Path | None,
+            home: Path,
+            scenario: str,
+            overrides: tuple[str, ...],
+            results_url: str | None,
+            **rest: Any,
+        ) -> Any:
+            if solves:
+                from assets.expectations.client import validator
+
+                validator()
+            from assets.study import Study
+
+            study = Study(case_folder(case), home, scenario, overrides, results_url or None)
+            if stored_case and case is None and study.home.exists() and (held := study.home.manifest().case):
+                study = Study(Path(held), home, scenario, overrides, study.results_url)
+            return command(study, **rest)
+
+        case_argument = click.argument("case", required=False, type=click.Path(path_type=Path))
+        return case_argument(home_option(scenario_option(set_option(url_option(call)))))
+
+    return decorate
+
+
+def stored_study(home: Path, scenario: str = "base") -> "Study":
+    """For commands that read results: `.results`, `.home`, and `.case(day)` while the case's folder is there."""
+    from assets.study import Study
+    from data.problems import InputError, Problem
+    from data.store.home import Home
+
+    found = Home(home)
+    case = found.manifest().case
+    study = Study(Path(case) if case else None, home, scenario)
+    if scenario not in found.scenarios():
+        held = ", ".join(found.scenarios()) or "none"
+        raise InputError([Problem(f'has no results of scenario "{scenario}". It has: {held}.', str(found.root))])
+    return study
+
+
+def command_line(study: "Study", command: str, *words: str, case: bool = True) -> str:
+    """A command to suggest, with the flags that this one was given."""
+    import shlex
+
+    flags = [] if study.home.root == Path("gridclear-home").resolve() else ["--home", str(study.home_path)]
+    if case:
+        flags += ["--scenario", study.scenario] if study.scenario != "base" else []
+        flags += [word for override in study.overrides for word in ("--set", override)]
+    folder = study.folder
+    if folder and folder.is_relative_to(Path.cwd()):
+        folder = folder.relative_to(Path.cwd())
+    named = [shlex.quote(str(folder))] if case and folder else []
+    return " ".join(["gridclear", command, *named, *words, *map(shlex.quote, flags)])

@@ -1,0 +1,117 @@
+"""`gridclear sql`."""
+
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pipelines.commands.options import home_option, url_option
+
+if TYPE_CHECKING:
+    import duckdb
+
+_COPY = {"csv": "FORMAT csv", "json": "FORMAT json, ARRAY true", "parquet": "FORMAT parquet"}
+_TABLES = """
+    SELECT view_name AS name, comment AS meaning FROM duckdb_views() WHERE NOT internal
+    UNION ALL SELECT table_name, comment FROM duckdb_tables() ORDER BY name
+"""
+_SHOWN_ROWS = 100
+
+
+@click.command()
+@click.argument("query", required=False)
+@click.option("--format", "form", type=click.Choice(["table", *_COPY]), default="table", help="Default: table.")
+@click.option("--output", "-o", type=click.Path(path_type=Path, dir_okay=False), help="Write to this file.")
+@click.option("--scenario", metavar="NAME", help="See only this scenario's rows. Default: those of all.")
+@home_option
+@url_option
+def sql(
+    query: str | None, form: str, output: Path | None, scenario: str | None, home: Path, results_url: str | None
+) -> None:
+    """Run QUERY, or the one on standard input, over the results. With neither, list the tables.
+
+    Times are shown in the case's time zone. `describe TABLE` lists a table's columns.
+    """
+    import duckdb
+
+    from data.problems import InputError, Problem
+    from data.store import database
+    from data.store.home import Home
+    from pipelines.commands.options import stored_study
+
+    if form == "parquet" and output is None and sys.stdout.isatty():
+        raise click.UsageError("Parquet is not text. Add --output FILE.")
+    if query is None and not sys.stdin.isatty():
+        query = sys.stdin.read()
+    text, found = (query or "").strip() or _TABLES, Home(home)
+    if results_url:
+        from data.store.mirror import Mirror
+
+        Mirror(results_url).restore(found)
+    with database.connect(found) as session, tempfile.TemporaryDirectory() as scratch:
+        answer = Path(scratch) / "answer"
+        try:
+            if scenario:
+                _keep_to(session, stored_study(home, scenario).scenario, text)
+            database.settled(found, lambda: _write(session, text, form, answer))
+        except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
+            raise click.ClickException(str(error)) from None
+        except duckdb.Error as error:
+            raise InputError([Problem(str(error))]) from None
+        with answer.open("rb") as source, click.open_file(str(output or "-"), "wb", atomic=bool(output)) as target:
+            shutil.copyfileobj(source, target)
+
+
+def _keep_to(session: "duckdb.DuckDBPyConnection", scenario: str, query: str) -> None:
+    """Put a filtered view in front of each one that the query names."""
+    from data.store.database import literal
+
+    named = set(re.findall(r"\w+", query.lower()))
+    views = session.execute("SELECT database_name, table_name FROM duckdb_columns() WHERE column_name = 'scenario'")
+    for catalogue, name in views.fetchall():
+        if name in named:
+            source = f'{catalogue}.main."{name}"'
+            session.execute(f'CREATE TEMP VIEW "{name}" AS FROM {source} WHERE scenario = {literal(scenario)}')
+
+
+def _write(session: "duckdb.DuckDBPyConnection", query: str, form: str, path: Path) -> None:
+    from data.store.database import literal
+
+    path.write_bytes(b"")
+    rows = session.sql(query)
+    if rows is None:
+        return
+    if form == "table":
+        path.write_text(_table(rows), encoding="utf-8")
+    else:
+        rows.create_view("answer")
+        session.execute(f"COPY answer TO {literal(str(path))} ({_COPY[form]}, USE_TMP_FILE false)")
+
+
+def _table(rows: "duckdb.DuckDBPyRelation") -> str:
+    numeric = [re.match(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?$|DOUBLE$|FLOAT$|DECIMAL", str(t)) for t in rows.types]
+    cells = [
+        f"round(#{number}, 4)::VARCHAR" if str(kind) == "DOUBLE" else f"#{number}::VARCHAR"
+        for number, kind in enumerate(rows.types, 1)
+    ]
+    values = rows.limit(_SHOWN_ROWS + 1).project(", ".join(cells)).fetchall()
+    lines = [
+        list(rows.columns),
+        *([re.sub(r"[\x00-\x1f]", " ", "NULL" if v is None else v) for v in row] for row in values),
+    ]
+    shown = lines[: _SHOWN_ROWS + 1]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    shown.insert(1, ["-" * width for width in widths])
+    text = [
+        "  ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(line, widths, numeric, strict=True)
+        ).rstrip()
+        for line in shown
+    ]
+    more = [f"The first {_SHOWN_ROWS} rows. --format csv gives them all."] * (len(values) > _SHOWN_ROWS)
+    return "\n".join([*text, *more, ""])

@@ -1,0 +1,126 @@
+"""The jobs, and the resource that ties a run to a case, a home and a day."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any
+
+import dagster as dg
+
+from assets.execution import Progress, Run
+from assets.expectations.client import validator
+from assets.graph import MONTH_TO_DATE, RUN, build_assets
+from assets.steps import STAGES, STEPS, Step, through
+from assets.study import Block, Study
+from data.problems import RunError
+from pipelines.instance import alive
+
+SEQUENCE_TAG = "gridclear/sequence"
+"""Runs that share its value go one at a time; see `dagster.yaml`."""
+PARTITION_TAG = "dagster/partition"
+TRADING_DAY, DAY_AHEAD, REAL_TIME, MONTH = "trading_day", "day_ahead", "real_time", "month"
+
+_BACKFILL_TAG = "dagster/backfill"
+_HISTORY = timedelta(days=100)
+"""Fetched from a bucket before a run: enough for default energy bids, baselines and the month to date."""
+
+
+def selection(steps: list[Step]) -> list[dg.AssetKey]:
+    """The daily assets that bring these steps up to date."""
+    names = [MONTH_TO_DATE if step.period == "month_to_date" else step.name for step in steps]
+    return [dg.AssetKey(name) for name in dict.fromkeys(names) if name == MONTH_TO_DATE or not STEPS[name].monthly]
+
+
+def run_config(**options: Any) -> dict[str, Any]:
+    return {"resources": {RUN: {"config": options}}}
+
+
+def build(study: Study, first: date, last: date, progress: Progress | None = None) -> dg.Definitions:
+    """Assets and jobs, with a partition for each day from `first` to `last`, and at least to tomorrow."""
+    today, timezone = study.today(), study.settings.timezone
+    last = max(last, today + timedelta(days=1))
+    months = (last.year - today.year) * 12 + last.month - today.month
+    daily = dg.DailyPartitionsDefinition(str(first), timezone=timezone, end_offset=(last - today).days + 1)
+    monthly = dg.MonthlyPartitionsDefinition(str(first.replace(day=1)), timezone=timezone, end_offset=months + 1)
+    every = list(STEPS.values())
+    real_time = [step for step in every if step.sight != "day_ahead"]
+    jobs = {
+        TRADING_DAY: ("A whole day. Steps that are current are kept.", selection(every)),
+        DAY_AHEAD: ("Forecasts, MPM, IFM and RUC.", selection(through("ruc"))),
+        REAL_TIME: ("Real time and settlement, on the stored day-ahead results.", selection(real_time)),
+        MONTH: ("The CRR market, RA and the month's close.", [dg.AssetKey(s.name) for s in every if s.monthly]),
+    }
+    return dg.Definitions(
+        assets=build_assets(daily, monthly),
+        jobs=[
+            dg.define_asset_job(name, keys, description=description, run_tags={SEQUENCE_TAG: study.scenario})
+            for name, (description, keys) in jobs.items()
+        ],
+        resources={RUN: _run_resource(study, progress), "io_manager": dg.mem_io_manager},
+        executor=dg.in_process_executor,
+    )
+
+
+def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinition:
+    def option(kind: Any, default: Any, description: str) -> dg.Field:
+        return dg.Field(kind, default_value=default, description=description)
+
+    stage = dg.Enum("Stage", [dg.EnumValue(name) for name in STAGES])
+    schema = {
+        "scenario": option(str, study.scenario, "The name that the results are stored under."),
+        "overrides": option([str], list(study.overrides), "Each section.key=value, as --set takes it."),
+        "force": option(bool, False, "Compute steps again even where they are current."),
+        "cold": option(bool, False, "Carry on although the day before failed."),
+        "through": option(stage, STAGES[-1], "With crr, month_to_date leaves out ra_validation."),
+        "block": dg.Field({"first": str, "warm_up_days": int}, is_required=False),
+    }
+
+    @dg.resource(config_schema=schema, description="The case and the home. It holds the day's lock for the run.")
+    def market(context: dg.InitResourceContext) -> Iterator[Run]:
+        config, dagster_run, instance = context.resource_config, context.run, context.instance
+        assert dagster_run and instance
+        validator()
+        block = config.get("block") and Block(
+            date.fromisoformat(config["block"]["first"]), config["block"]["warm_up_days"]
+        )
+        chosen = replace(study, scenario=config["scenario"], overrides=tuple(config["overrides"]), block=block)
+        run = Run(chosen, dagster_run.run_id, config["force"], config["cold"], config["through"])
+        run = replace(run, progress=progress) if progress else run
+        with ExitStack() as held:
+            held.enter_context(alive(chosen.home, run.run_id))
+            _stop_after_a_failure(instance, dagster_run)
+            chosen.open()
+            _take_turn(run, date.fromisoformat(dagster_run.tags[PARTITION_TAG]), held)
+            yield run
+
+    return market
+
+
+def _stop_after_a_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> None:
+    """A backfill from the UI queues all its days at once."""
+    if (backfill := run.tags.get(_BACKFILL_TAG)) and not run.parent_run_id:
+        latest: dict[str, dg.DagsterRun] = {}
+        for other in instance.get_runs(dg.RunsFilter(tags={_BACKFILL_TAG: backfill})):
+            latest.setdefault(other.tags[PARTITION_TAG], other)
+        failed = [day for day, other in latest.items() if other.is_failure and day < run.tags[PARTITION_TAG]]
+        if failed:
+            raise RunError(f"The backfill stopped at {min(failed)}, which failed.")
+
+
+def _take_turn(run: Run, day: date, held: ExitStack) -> None:
+    """Wait for any other run of the day or the day before, then hold the day."""
+    study = run.study
+    for each in (day, day - timedelta(days=1)):
+        if study.home.is_locked(study.lock_name(each)):
+            run.progress(f"waiting for another run of {each}", 0, 0)
+        lock = study.home.lock(study.lock_name(each))
+        lock.acquire()
+        if each == day:
+            held.callback(lock.release)
+        else:
+            lock.release()
+    if study.mirror:
+        study.mirror.claim(study.home.manifest())
+        for scenario in {study.scenario, study.scenario_on(day - timedelta(days=1))}:
+            study.mirror.pull(study.home, scenario, day - _HISTORY, day + timedelta(days=31))

@@ -1,0 +1,93 @@
+"""Runs days in this process, as Dagster runs that show in the UI."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from assets import freshness
+from assets.execution import Progress
+from assets.steps import STAGES, STEPS, Step, through
+from assets.study import Study, has_data, require_data
+from data.problems import InputError, Problem
+from pipelines import jobs
+from pipelines.instance import open_instance
+
+LOCATION = "gridclear"
+"""The code location's name in the UI."""
+
+
+def _needs_actuals(stage: str) -> bool:
+    return STAGES.index(stage) >= STAGES.index("rtd")
+
+
+def default_day(study: Study, stage: str) -> date:
+    if study.folder is None:
+        return study.today()
+    # The case first: it lists all its problems, where the settings alone would list only their own.
+    case, today = study.case(date.today()), study.today()
+    return today if has_data(case, today, _needs_actuals(stage)) else case.settings.first_day
+
+
+def require_days(study: Study, days: list[date], stage: str) -> None:
+    """Refuse, before anything is stored, whatever can be known not to work."""
+    case = study.case(days[0])
+    study.home.check_case(case.settings)
+    if study.folder is None:
+        return
+    if days[0] < case.settings.first_day:
+        message = f"{days[0]} is before first_day, {case.settings.first_day}. Choose a later day, or change first_day."
+        raise InputError([Problem(message, "market.toml")])
+    require_data(case, dict.fromkeys(days, _needs_actuals(stage)))
+
+
+def is_done(study: Study, day: date, steps: list[Step]) -> bool:
+    now = replace(study)
+    return all(freshness.is_current(now, step, day) for step in steps)
+
+
+def run_tags(study: Study, day: date) -> dict[str, str]:
+    return {
+        "gridclear/scenario": study.scenario,
+        jobs.PARTITION_TAG: str(day),
+        # The day's lock orders these runs, so they take no place in the UI's queue.
+        jobs.SEQUENCE_TAG: "+command-line",
+        ".dagster/repository": f"__repository__@{LOCATION}",
+    }
+
+
+def prepare(study: Study) -> None:
+    study.open()
+    if study.mirror:
+        study.mirror.claim(study.home.manifest())
+        study.mirror.pull(study.home, study.scenario)
+
+
+class Launcher:
+    def __init__(self, study: Study, first: date, last: date, progress: Progress | None = None) -> None:
+        self._study = study
+        prepare(study)
+        self._instance = open_instance(study.home)
+        self._job = jobs.build(study, first, last, progress).resolve_job_def(jobs.TRADING_DAY)
+
+    def __enter__(self) -> "Launcher":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._instance.dispose()
+
+    def run(self, day: date, stage: str, **options: Any) -> list[str]:
+        """Returns the daily steps that were current, and kept."""
+        config = jobs.run_config(through=stage, **options)
+        result = self._job.execute_in_process(
+            config | {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            self._instance,
+            partition_key=str(day),
+            asset_selection=jobs.selection(through(stage)),
+            tags=run_tags(self._study, day),
+        )
+        made = (event.step_materialization_data.materialization for event in result.get_asset_materialization_events())
+        return [
+            name
+            for each in made
+            if (name := each.asset_key.to_user_string()) in STEPS and each.metadata["reused"].value
+        ]

@@ -1,0 +1,60 @@
+"""Progress, on standard error: bars on a terminal, and plain lines in a log."""
+
+import time
+from datetime import date
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+_LOG_SECONDS = 15
+
+
+class Display:
+    def __init__(self, days: int | None = None) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+        self._bars = Progress(
+            *columns,
+            TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+            disable=not self._console.is_terminal,
+        )
+        self._total, self._done = days, 0
+        self._days = self._bars.add_task(f"0 of {days} days", total=days, visible=days is not None)
+        self._step = self._bars.add_task("starting", total=None)
+        self._day, self._logged, self._logged_at = "", "", 0.0
+        self._started = time.monotonic()
+
+    def __enter__(self) -> "Display":
+        self._bars.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._bars.stop()
+
+    def start(self, day: date) -> None:
+        self._day, self._started = str(day), time.monotonic()
+
+    def step(self, name: str, done: int = 0, total: int = 0) -> None:
+        label = f"{self._day} {name}".strip()
+        self._bars.update(self._step, description=label, completed=done, total=total or 1)
+        if self._console.is_terminal or self._total:
+            return
+        if label != self._logged or time.monotonic() - self._logged_at > _LOG_SECONDS:
+            self._console.print(label + (f" {done}/{total}" if total else ""))
+            self._logged, self._logged_at = label, time.monotonic()
+
+    def finish(self, line: str | None) -> None:
+        """Count a day. One that was skipped has no line."""
+        self._done += 1
+        self._bars.update(self._days, completed=self._done, description=f"{self._done} of {self._total} days")
+        if line:
+            self._console.print(f"[{self._done}/{self._total}] {line}  ({time.monotonic() - self._started:.0f} s)")
+        self._started = time.monotonic()
+
+    def say(self, line: str) -> None:
+        self._console.print(line)

@@ -1,0 +1,222 @@
+"""What `run` and `backfill` print when they end."""
+
+import textwrap
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from assets.figures import HOURS, key_figures
+from assets.steps import STEPS, through
+from assets.study import Study
+from data.catalogue import RESULT_TABLES
+from data.store.results import StoredResults
+from pipelines.commands.options import command_line
+
+_WIDTH = 110
+_NAMED = 3
+_MWH = pl.col("mw") * HOURS
+_AMOUNT = pl.col("amount").cast(pl.Float64)
+_CLEARED = ("IFM", "FMM", "RTD")
+
+
+class _Through(StoredResults):
+    """Only the steps that were asked for: later ones may be left from other inputs."""
+
+    def __init__(self, study: Study, first: date, last: date, stage: str) -> None:
+        super().__init__(study.home, study.scenario)
+        self._first, self._last = first, last
+        self.steps = {step.name for step in through(stage)}
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        monthly = RESULT_TABLES[table].grain == "month"
+        return self.read(table, self._first.replace(day=1) if monthly else self._first, self._last)
+
+    def slots(self, first: date, last: date) -> list:
+        return [slot for slot in super().slots(first, last) if slot.step in self.steps]
+
+
+def of_day(study: Study, day: date, stage: str, seconds: float, kept: list[str]) -> str:
+    results = _Through(study, day, day, stage)
+    scenario = "" if study.scenario == "base" else f", scenario {study.scenario}"
+    lines = [f"{study.settings.name}, {day:%A} {day}{scenario}: done in {seconds:.0f} s", "", *_markets(results)]
+    sections = {
+        "Bound": _bound(results),
+        "Mitigated": _mitigated(results),
+        "RUC": _ruc(results),
+        "Relaxed": _relaxed(results),
+        "Money": _money(results),
+        "CRRs": _crrs(results),
+        "RA": _adequacy(results),
+        "Notes": iter(dict.fromkeys(results["notes"]["message"])),
+        "Kept": iter([f"{', '.join(kept)}: nothing that they depend on has changed"] if kept else []),
+        "Checks": _checks(study, [day], stage),
+    }
+    lines += [line for title, texts in sections.items() for line in _section(title, texts)]
+    return "\n".join([*lines, "", *_next(study, stage)])
+
+
+def one_line(study: Study, day: date) -> str:
+    results = _Through(study, day, day, "ra")
+    prices = results["lmp"].group_by("market").agg(pl.col("energy").mean()).rows_by_key("market", unique=True)
+    parts = [f"{market} ${prices[market][0]:.2f}/MWh" for market in _CLEARED if market in prices]
+    shed = results["relaxations"].filter(kind="shortage", market="RTD").select(_MWH.sum()).item()
+    return f"{day}  {', '.join(parts + ([f'{shed:,.1f} MWh of load not served'] if shed else []))}"
+
+
+def of_backfill(study: Study, days: list[date], stage: str, ran: int, seconds: float) -> str:
+    results = _Through(study, days[0], days[-1], stage)
+    head = f"{study.settings.name}, {days[0]} to {days[-1]}: {_count(ran, 'day')} run in {seconds:.0f} s"
+    totals = [_Through(study, day, day, stage)["ledger"]["amount"].sum() for day in days]
+    sections = {
+        "Relaxed": _relaxed(results),
+        "Ledger": iter(
+            [f"adds up to 0.00 on {totals.count(0)} of {_count(len(days), 'day')}"] * ("settlement" in results.steps)
+        ),
+        "Notes": iter(dict.fromkeys(_Through(study, days[0], days[0], stage)["notes"]["message"])),
+        "Checks": _checks(study, days, stage),
+    }
+    lines = [line for title, texts in sections.items() for line in _section(title, texts)]
+    skipped = f", {len(days) - ran} already done" if ran < len(days) else ""
+    return "\n".join([head + skipped, "", *lines, "", *_next(study, stage)])
+
+
+def _section(title: str, texts: Iterator[str]) -> Iterator[str]:
+    for number, text in enumerate(texts):
+        head = ("" if number else title).ljust(11)
+        yield textwrap.fill(text, _WIDTH, initial_indent=head, subsequent_indent=" " * 13, break_on_hyphens=False)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _dollars(amount: float) -> str:
+    return f"{'-' if amount <= -0.5 else ''}${abs(amount):,.0f}"
+
+
+def _first(texts: list[str]) -> str:
+    return "; ".join(texts[:_NAMED]) + (f"; and {len(texts) - _NAMED} more" if len(texts) > _NAMED else "")
+
+
+def _markets(results: _Through) -> Iterator[str]:
+    tables = {name: results[name] for name in ("lmp", "schedules", "solves")}
+    markets = [market for market in _CLEARED if market.lower() in results.steps]
+    if not markets and "mpm" not in results.steps:
+        for name in ("load_forecast", "ver_forecast"):
+            yield f"{name}: {key_figures({name: results[name]})['day_ahead_mwh']:,.0f} MWh day-ahead"
+    if markets:
+        yield f"Market {'Load MWh':>12}{'Mean $/MWh':>12}{'Lowest':>10}{'Highest':>10}{'As-bid cost':>14}{'Gap':>8}"
+    for market in markets:
+        own = key_figures({name: frame.filter(market=market) for name, frame in tables.items()})
+        yield (
+            f"{market:<7}{own['load_mwh']:>12,.0f}{own['mean_lmp']:>12,.2f}{own['lowest_lmp']:>10,.2f}"
+            f"{own['highest_lmp']:>10,.2f}{_dollars(own['as_bid_cost']):>14}{own['largest_gap']:>8.2%}"
+        )
+    for market, runs, gap in (
+        tables["solves"].filter(status="time_limit").group_by("market").agg(pl.len(), pl.col("gap").max()).rows()
+    ):
+        yield f"{market} reached its time limit in {_count(runs, 'run')}, and kept an answer within {gap:.2%}."
+    yield ""
+
+
+def _bound(results: _Through) -> Iterator[str]:
+    for market in ("IFM", "RTD"):
+        if market.lower() in results.steps:
+            limits = (
+                results["binding_constraints"]
+                .filter(market=market)
+                .group_by("element", "contingency", maintain_order=True)
+                .agg(HOURS.sum().alias("hours"), pl.col("shadow_price").max())
+                .sort(pl.col("hours") * pl.col("shadow_price"), descending=True)
+            )
+            texts = [
+                f"{element}{f' after {lost}' if lost else ''} for {hours:.3g} h, up to ${price:,.2f}"
+                for element, lost, hours, price in limits.rows()
+            ]
+            yield f"{market}: {_first(texts) or 'no limit'}"
+
+
+def _mitigated(results: _Through) -> Iterator[str]:
+    if "mpm" in results.steps:
+        cuts = (
+            results["mitigated_bids"]
+            .sort(pl.col("price") - pl.col("submitted_price"), "market", "resource")
+            .unique(["market", "resource"], keep="first", maintain_order=True)
+            .select("resource", "market", "submitted_price", "price")
+        )
+        texts = [f"{name} in {market}, ${bid:,.2f} to ${cut:,.2f}" for name, market, bid, cut in cuts.rows()]
+        yield _first(texts) or "no bid"
+        if rejected := sorted(set(results["bid_validations"]["resource"])):
+            yield f"capped or rejected (see bid_validations): {_first(rejected)}"
+
+
+def _ruc(results: _Through) -> Iterator[str]:
+    if "ruc" in results.steps:
+        awards = results["ruc_awards"].filter(pl.col("mw") > 0)
+        mwh, starts = awards.select(_MWH.sum()).item(), results["commitments"].filter(market="RUC").height
+        resources = _count(awards["resource"].n_unique(), "resource")
+        yield f"{mwh:,.0f} MWh of capacity from {resources}, {_count(starts, 'start')}" if mwh or starts else "no award"
+
+
+def _relaxed(results: _Through) -> Iterator[str]:
+    if "mpm" not in results.steps:
+        return
+    rows = results["relaxations"].filter((pl.col("market") != "MPM") | ("ifm" not in results.steps))
+    for (market, kind), own in rows.group_by("market", "kind", maintain_order=True):
+        worst = own.group_by("element").agg(pl.col("mw").max()).sort("mw", "element", descending=True)
+        texts = [f"{element} by up to {mw:,.1f} MW" for element, mw in worst.rows()]
+        label = {"shortage": "load not served"}.get(str(kind), str(kind).replace("_", " "))
+        yield f"{market} {label} in {_count(own['interval_start'].n_unique(), 'interval')}: {_first(texts)}"
+    if rows.is_empty():
+        yield "nothing"
+
+
+def _money(results: _Through) -> Iterator[str]:
+    if "settlement" not in results.steps:
+        return
+    ledger = results["ledger"]
+    party = pl.coalesce("participant", pl.format("the {} account", "account")).alias("party")
+    net = ledger.group_by(party).agg(_AMOUNT.sum()).sort("amount", "party")
+    for verb, side in (("paid", net.filter(_AMOUNT > 0).reverse()), ("received", net.filter(_AMOUNT < 0))):
+        if side.height:
+            yield f"{verb}: {_first([f'{name} {_dollars(abs(amount))}' for name, amount in side.rows()])}"
+    uplift = _dollars(key_figures({"ledger": ledger})["bid_cost_recovery"])
+    yield f"uplift {uplift}; the ledger's {_count(ledger.height, 'row')} add up to {ledger['amount'].sum() or 0:.2f}"
+
+
+def _crrs(results: _Through) -> Iterator[str]:
+    for row in results["crr_balancing"].to_dicts():
+        yield ", ".join(
+            f"{label} {_dollars(float(row[name]))}"
+            for name, label in (
+                ("congestion_revenue", "congestion revenue"),
+                ("auction_revenue", "auction revenue"),
+                ("crr_payments", "paid to holders"),
+                ("balance", "balance"),
+            )
+        )
+
+
+def _adequacy(results: _Through) -> Iterator[str]:
+    positions, findings = results["ra_positions"], results["ra_findings"]
+    if findings.height:
+        yield _first([f"{row['resource']}: {row['rule'].replace('_', ' ')}" for row in findings.to_dicts()])
+    if positions.height:
+        short = positions.filter(pl.col("deficiency_mw") > 0).select("participant", "deficiency_mw", "requirement")
+        yield _first([f"{name} is {mw:,.0f} MW short ({need})" for name, mw, need in short.rows()]) or "no one is short"
+
+
+def _checks(study: Study, days: list[date], stage: str) -> Iterator[str]:
+    slots = {study.slot(step, day) for step in through(stage) for day in days}
+    records = [record for slot in slots if (record := study.home.record(slot))]
+    audits = sum(STEPS[record.step].audited for record in records)
+    expectations = sum(record.expectations for record in records)
+    yield f"{_count(expectations, 'expectation')} and {_count(audits, 'audit')} passed"
+
+
+def _next(study: Study, stage: str) -> Iterator[str]:
+    query = "select market, avg(lmp) from lmp group by all" if stage != "forecasts" else "from load_forecast"
+    yield f"Results    {study.home.root / 'market.duckdb'}"
+    yield "Next       " + command_line(study, "sql", f'"{query}"', case=False)
+    yield "           " + command_line(study, "ui")
