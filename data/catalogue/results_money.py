@@ -76,11 +76,17 @@ _SETTLEMENT = (
         key=("scope", "version"),
     ),
     Table(
+        "measured_demand",
+        "Each participant's metered load and exports, by which most costs and surpluses are shared.",
+        (PARTICIPANT, Column("mwh", "number", "Over the day.", "MWh", minimum=0)),
+        key=("participant",),
+    ),
+    Table(
         "bid_cost_recovery",
         "The eligible costs and revenue behind each resource's make-whole payment.",
         (
             Column("market", "text", "Day-ahead, or real time with RUC.", choices=("DA", "RT")),
-            _RESOURCE,
+            Column("resource", "text", "The resource, or the combined-cycle plant."),
             PARTICIPANT,
             Column("start_cost", "number", "Starts, stops and transitions; in real time, the change.", "$"),
             Column("min_load_cost", "number", "Minimum load; in real time, the change.", "$"),

@@ -1,0 +1,102 @@
+"""What of each nomination and bid may enter a round: eligibility, credit, and the rights held to sell."""
+
+from collections import defaultdict
+
+import numpy as np
+import polars as pl
+
+from data.case import Case
+from data.series import totals
+from solvers.crr.holdings import holdings
+from solvers.crr.terms import PERIODS, Term, times_of_use
+
+_PATH = ("participant", "source", "sink")
+
+
+def _periods(time_of_use: str) -> tuple[str, ...]:
+    return PERIODS if time_of_use == "all" else (time_of_use,)
+
+
+def _in(period: str) -> pl.Expr:
+    return pl.col("time_of_use").is_in([period, "all"])
+
+
+def eligible_load_mw(case: Case, term: Term, entity: str, period: str) -> float:
+    """The entity's row for the term, else its standing one; one for this time of use before one for all."""
+    rows = case["crr_eligibility"].filter(participant=entity)
+    if rows.is_empty():
+        return np.inf
+    dated, own = pl.col("month").is_between(term.first, term.last), pl.col("time_of_use") == period
+    general = pl.col("time_of_use").fill_null("all") == "all"
+    for when in (dated, pl.col("month").is_null()):
+        for hours in (own, general):
+            if given := rows.filter(when, hours)["load_mw"].to_list():
+                return max(_forecast_load_mw(case, term, entity, period) if mw is None else mw for mw in given)
+    return 0
+
+
+def _forecast_load_mw(case: Case, term: Term, entity: str, period: str) -> float:
+    """A point on the duration curve of its day-ahead forecasts: the term's, or if there are none, the case's."""
+    loads = case["resources"].filter(participant=entity, kind="load")["resource"].to_list()
+    rows = case["forecasts"].filter(pl.col("issued_at").is_null(), pl.col("resource").is_in(loads))
+    if rows.is_empty():
+        return 0
+    span = Term("", *rows.select(pl.min("interval_start").dt.date(), pl.max("interval_end").dt.date()).row(0))
+    for hours in (term.hours(case), span.hours(case)):
+        mw, covered = totals(rows, "resource", loads, "mw", hours)
+        known = covered.any(axis=0) & times_of_use(case, hours)[period]
+        if known.any():
+            return float(np.quantile(mw.sum(axis=0)[known], case.settings.crr.load_quantile))
+    return 0
+
+
+def admit_nominations(case: Case, term: Term, rows: pl.DataFrame, share: float, awards: pl.DataFrame) -> pl.DataFrame:
+    """Cut each entity's nominations pro rata to `share` of its load, less what it has been allocated."""
+    kept = pl.lit(1.0)
+    for period in PERIODS:
+        given = awards.filter(_in(period), process="allocation")
+        room = {
+            entity: (np.inf if np.isinf(load := eligible_load_mw(case, term, entity, period)) else share * load)
+            - given.filter(participant=entity)["mw"].sum()
+            for entity in rows["participant"].unique()
+        }
+        free = pl.col("participant").replace_strict(room, return_dtype=pl.Float64).clip(0)
+        asked = (pl.col("requested_mw") * _in(period)).sum().over("participant")
+        kept = pl.min_horizontal(kept, pl.when(_in(period) & (asked > free)).then(free / asked))
+    return rows.with_columns(mw=pl.col("requested_mw") * kept, limited_by=pl.lit("eligibility"))
+
+
+def admit_bids(case: Case, term: Term, steps: pl.DataFrame, awards: pl.DataFrame) -> pl.DataFrame:
+    """Take steps in order until the bidder's credit, or its holding of the path, runs out.
+
+    A buy step uses MW × |price| of credit: one at a negative price takes on as large a debt.
+    """
+    credit = dict(case["crr_credit_limits"].iter_rows())
+    held = _held_throughout(case, term, awards) if "sell" in steps["side"] else {}
+    admitted, cut = [], set()
+    for step in steps.iter_rows(named=True):
+        mw, bidder, cost = step["requested_mw"] * (step["crr"] not in cut), step["participant"], abs(step["value"])
+        if step["side"] == "sell":
+            keys = [(*(step[name] for name in _PATH), period) for period in _periods(step["time_of_use"])]
+            mw = min(mw, *(max(held.get(key, 0), 0) for key in keys))
+            held.update({key: held.get(key, 0) - mw for key in keys})
+        elif bidder in credit and cost:
+            mw = min(mw, max(credit[bidder], 0) / cost)
+            credit[bidder] -= mw * cost
+        if mw < step["requested_mw"]:
+            cut.add(step["crr"])
+        admitted.append(mw)
+    reason = pl.col("side").replace({"buy": "credit", "sell": "holding"})
+    return steps.with_columns(mw=pl.Series(admitted, dtype=pl.Float64), limited_by=reason)
+
+
+def _held_throughout(case: Case, term: Term, awards: pl.DataFrame) -> dict[tuple, float]:
+    """The least MW of obligations held on any day of the term, by holder, path and period."""
+    days = []
+    for day in term.days:
+        held: dict[tuple, float] = defaultdict(float)
+        for row in holdings(case, awards, day)[0].filter(kind="obligation").iter_rows(named=True):
+            for period in _periods(row["time_of_use"]):
+                held[(*(row[name] for name in _PATH), period)] += row["mw"]
+        days.append(held)
+    return {key: min(held.get(key, 0) for held in days) for key in days[0]}

@@ -1,0 +1,128 @@
+"""The optimisation behind every allocation and auction. Limits enter as the awards overload them."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from data.series import Floats
+from solvers.crr.feasibility import SIGNS, Limit, Room, TermNetwork, injections, worst_overloads
+from solvers.crr.terms import PERIODS
+
+_CONTROL_CURVATURE = 1e-9  # Keeps the least-squares problem strictly convex.
+
+
+@dataclass(frozen=True)
+class Cleared:
+    mw: Floats
+    """By step."""
+    price: Floats
+    """Of each step's path, per MW bought."""
+    binding: list[dict]
+    """Rows of `crr_constraints`."""
+
+
+def clear(network: TermNetwork, rooms: dict[str, Room], steps: pl.DataFrame, least_squares: bool) -> Cleared:
+    """Award `steps`: `source`, `sink`, `time_of_use`, `mw`, `sign` (-1 sells), and `value`.
+
+    `value` is the bid price, whose sum is maximised, or in least squares the weight on the square of the MW cut.
+    """
+    for room in rooms.values():
+        _admit_held(network, room)
+    paths = injections(network.grid, steps)
+    # Congestion parts don't compare across islands, so no right may cross between them.
+    crosses = np.abs(paths @ network.topology.members.T).max(axis=1) > 1e-9
+    most, sign, value = steps["mw"].to_numpy() * ~crosses, steps["sign"].to_numpy(), steps["value"].to_numpy()
+    uses = {period: sign * steps["time_of_use"].is_in([period, "all"]).to_numpy() for period in PERIODS}
+    problem = _Problem(network, rooms, {period: paths.multiply(use[:, None]).tocsr() for period, use in uses.items()})
+    if least_squares:
+        problem.declare(most, -value * most, curvature=value)
+    else:
+        problem.declare(most, -value * sign)
+    mw = problem.solve()[: len(steps)].clip(0, most)
+    return Cleared(mw, problem.marginal_cost()[: len(steps)] * sign, problem.binding())
+
+
+def _admit_held(network: TermNetwork, room: Room) -> None:
+    """Rights already held stand even where they overload a limit; new ones may then add nothing to it."""
+    nothing = np.zeros(len(network.grid.buses))
+    control = np.zeros(0)
+    if len(network.controls):
+        problem = _Problem(network, {"on": room}, {"on": sparse.csr_array((0, len(nothing)))}, elastic=True)
+        problem.declare(np.zeros(0), np.zeros(0))
+        control = problem.solve()[: len(network.controls)]
+    room.limit_mw = np.maximum(room.limit_mw, room.held_mw + network.loading(nothing, control))
+
+
+class _Problem:
+    """Columns: the steps, then each period's controls. `elastic` lets limits give way, by as few MW as can be."""
+
+    def __init__(
+        self, network: TermNetwork, rooms: dict[str, Room], paths: dict[str, sparse.csr_array], elastic: bool = False
+    ) -> None:
+        self._network, self._rooms, self._paths, self._elastic = network, rooms, paths, elastic
+        self._steps, controls = next(iter(paths.values())).shape[0], len(network.controls)
+        self._controls = {period: self._steps + k * controls + np.arange(controls) for k, period in enumerate(rooms)}
+        self._width = self._steps + len(rooms) * controls
+        self._limits: list[tuple[str, Limit]] = []
+        self._rows = np.zeros((0, self._width))
+        self._highs = highspy.Highs()
+        self._highs.silent()
+
+    def declare(self, most: Floats, cost: Floats, curvature: Floats | None = None) -> None:
+        low, high = (np.tile(edge, len(self._rooms)) for edge in self._network.control_range)
+        self._highs.addVars(self._width, np.concatenate([0 * most, low]), np.concatenate([most, high]))
+        self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        if curvature is not None:
+            diagonal, each = np.concatenate([curvature, 0 * low + _CONTROL_CURVATURE]), np.arange(self._width)
+            self._highs.setOptionValue("qp_regularization_value", 0.0)
+            self._highs.passHessian(self._width, self._width, highspy.HessianFormat.kTriangular, each, each, diagonal)
+
+    def solve(self) -> Floats:
+        while True:
+            self._highs.run()
+            if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+                raise RuntimeError(f"The feasibility test failed: {self._highs.modelStatusToString(status)}")
+            values = np.array(self._highs.getSolution().col_value)
+            if not sum(self._enforce(period, values) for period in self._rooms):
+                return values
+
+    def _enforce(self, period: str, values: Floats) -> int:
+        """Add the limits that these awards overload, and count them."""
+        room, paths = self._rooms[period], self._paths[period]
+        added = self._network.loading(paths.T @ values[: self._steps], values[self._controls[period]])
+        known = [limit for own, limit in self._limits if own == period]
+        if not (new := worst_overloads(room.held_mw + added - room.limit_mw, known)):
+            return 0
+        by_bus, by_control = self._network.sensitivities(new)
+        rows = np.zeros((len(new), self._width))
+        rows[:, : self._steps], rows[:, self._controls[period]] = (paths @ by_bus.T).T, by_control
+        rows[np.abs(rows) < 1e-9] = 0
+        free = np.array([room.limit_mw[limit] - room.held_mw[limit] for limit in new])
+        matrix = sparse.csr_array(rows)
+        self._highs.addRows(len(new), free - np.inf, free, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        if self._elastic:
+            ones, each = np.ones(len(new)), np.arange(len(new))
+            self._highs.addCols(len(new), ones, 0 * ones, np.inf * ones, len(new), each, len(self._rows) + each, -ones)
+        self._limits += [(period, limit) for limit in new]
+        self._rows = np.vstack([self._rows, rows])
+        return len(new)
+
+    def _shadow_prices(self) -> Floats:
+        return -np.array(self._highs.getSolution().row_dual)
+
+    def marginal_cost(self) -> Floats:
+        """What one more MW of each column would cost the others."""
+        return self._shadow_prices() @ self._rows
+
+    def binding(self) -> list[dict]:
+        rows = []
+        for (period, limit), price in zip(self._limits, self._shadow_prices(), strict=True):
+            if price > 1e-6:
+                element, contingency = self._network.name(limit)
+                mw = round(self._rooms[period].limit_mw[limit], 6)
+                names = {"time_of_use": period, "element": element, "contingency": contingency}
+                rows.append(names | {"flow_mw": SIGNS[limit[0]] * mw, "limit_mw": mw, "shadow_price": round(price, 6)})
+        return rows

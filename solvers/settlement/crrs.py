@@ -1,0 +1,74 @@
+"""CRR payments and auction charges, through the balancing account."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from data.calendar import day_end, day_start
+from data.case import Case
+from data.results import Results
+from data.series import Floats, Ints
+from solvers.cents import as_money, to_cents
+from solvers.crr.holdings import holdings
+from solvers.crr.terms import Term, times_of_use
+from solvers.settlement.clock import TICK_MINUTES, firsts, market_minutes
+from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
+from solvers.settlement.prices import CONGESTION, Prices
+
+
+@dataclass(frozen=True)
+class Payments:
+    rights: pl.DataFrame
+    paid_mw: Floats
+    """By right and day-ahead interval: 0 outside its hours, and for an option that is out of the money."""
+    rows: pl.DataFrame
+    """`crr_settlements`."""
+    notes: list[str]
+
+
+def settle_crrs(case: Case, day: date, results: Results, prices: Prices, ledger: Ledger) -> Payments:
+    minutes, awards = market_minutes(case, "IFM"), results.read("crr_awards", day.replace(day=1))
+    intervals = case.intervals(day, minutes)
+    rights, notes = holdings(case, awards.sort("crr"), day)
+    hours = times_of_use(case, intervals)
+    active = np.array([hours[name] for name in rights["time_of_use"]], dtype=bool).reshape(-1, intervals.count)
+    spread = (prices.at(rights["sink"]) - prices.at(rights["source"]))[CONGESTION]
+    spread = spread[:, firsts(case.intervals(day, TICK_MINUTES).count, minutes)]
+    mw = rights["mw"].to_numpy()[:, None] * (active & ((rights["kind"] != "option").to_numpy()[:, None] | (spread > 0)))
+    cents = to_cents(-mw * spread * intervals.hours)
+    charge, parties = Charge("crr", minutes, market="IFM"), rights.select("participant", resource="crr")
+    collected = ledger.enter(charge, parties, -mw * intervals.hours * (spread != 0), spread, cents)
+    ledger.deposit(charge, CRR_ACCOUNT, collected)
+    for name in ("seasonal", "monthly"):
+        _charge_auction(case, day, Term.of(name, day), awards.filter(process="auction", term=name).sort("crr"), ledger)
+    right, interval = np.nonzero(active)
+    rows = rights.select("crr", "participant", "mw")[right].hstack(intervals.frame(interval))
+    rows = rows.with_columns(spread=spread[active], amount=cents[active]).with_columns(as_money(pl.col("amount")))
+    return Payments(rights, mw, rows, notes)
+
+
+def instalment(dollars: Floats, before: Floats | float, after: Floats | float) -> Ints:
+    """The cents of the share from `before` to `after`, rounded so that all instalments add up to the whole."""
+    return to_cents(np.column_stack([dollars * before, dollars * (after - before)]))[:, 1]
+
+
+def _charge_auction(case: Case, day: date, term: Term, awards: pl.DataFrame, ledger: Ledger) -> None:
+    """A right is paid for day by day, in step with its hours."""
+    if awards.is_empty():
+        return
+    hours = term.hours(case)
+    uses, starts = times_of_use(case, hours), hours.starts()
+    before, after = (
+        awards["time_of_use"]
+        .replace_strict(
+            {name: (own & (starts < end).to_numpy()).sum() / max(own.sum(), 1) for name, own in uses.items()}
+        )
+        .to_numpy()
+        for end in (day_start(day, case.settings.timezone), day_end(day, case.settings.timezone))
+    )
+    mw, price = awards["mw"].to_numpy(), awards["price"].to_numpy()
+    charge, parties = Charge("crr_auction", component=term.name), awards.select("participant", resource="crr")
+    collected = ledger.enter_once(charge, parties, mw * (after - before), price, instalment(mw * price, before, after))
+    ledger.deposit(charge, CRR_ACCOUNT, collected)

@@ -1,0 +1,97 @@
+"""Which intervals and starts count in bid cost recovery."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from data.series import Flags, Floats, Ints, totals
+from solvers.settlement.clock import NOISE_MW, TICK_MINUTES, ratio
+from solvers.settlement.day import Day, Rows
+
+
+def _latest(flags: Flags) -> Ints:
+    """The last tick, up to each one, at which the flag was set; -1 before the first."""
+    return np.maximum.accumulate(np.where(flags, np.arange(flags.shape[1]), -1), axis=1)
+
+
+def _starts(on: Flags) -> Flags:
+    return on & ~np.pad(on, ((0, 0), (1, 0)))[:, :-1]
+
+
+def _period_sums(on: Flags, values: Floats) -> Floats:
+    """The sum over each tick's commitment period, which runs from one start to the next."""
+    period = np.cumsum(_starts(on), axis=1) + np.arange(len(on))[:, None] * (on.shape[1] + 1)
+    return np.bincount(period.ravel(), values.ravel())[period].astype(np.float64)
+
+
+def in_commitment(on: Flags, flags: Flags) -> Flags:
+    """Whether a flag is set at any time that the unit is on in each tick's commitment period."""
+    return _period_sums(on, (flags & on) * 1.0) > 0
+
+
+def over_commitment(on: Flags, cost: Floats) -> Floats:
+    """Each commitment period's cost, spread evenly over its time on."""
+    return ratio(_period_sums(on, cost) * on, _period_sums(on, on * 1.0), cost)
+
+
+def _self_committed(day: Day, today: Rows, yesterday: Rows) -> Flags:
+    """A unit that starts by its own choice is self-committed for its minimum up time, across midnight too."""
+    on, own = (np.hstack([yesterday[column], today[column]]) > 0 for column in ("committed", "self_committed"))
+    began = _latest(_starts(on))
+    # Tick 0 of what is known is no start: the unit may have been on for long.
+    known = began > (0 if len(yesterday.frame) else yesterday.ticks.count)
+    known |= (began == yesterday.ticks.count) & (today["start_cost"][:, :1] > 0)
+    bound = (np.arange(on.shape[1]) - began) * TICK_MINUTES < day.column("min_up_minutes")
+    return (own | (on & known & bound & np.take_along_axis(own, began.clip(min=0), axis=1)))[:, yesterday.ticks.count :]
+
+
+@dataclass(frozen=True)
+class Eligibility:
+    day_ahead: Flags
+    real_time: Flags
+    da_start: Flags
+    rt_start: Flags
+    planned_start: Flags
+    """Day-ahead starts that real time's are set against."""
+    forced_off: Flags
+    """Off through its own outage, until it is on again."""
+
+    @classmethod
+    def of(cls, day: Day) -> "Eligibility":
+        before = day.date - timedelta(days=1)
+        earlier, ticks = day.results.read("schedules", before), day.case.intervals(before, TICK_MINUTES)
+        last_ifm, last_rtd = (Rows(earlier.filter(market=m), day.names, ticks) for m in ("IFM", "RTD"))
+        da_on, rt_on = day.ifm["committed"] > 0, day.rtd["committed"] > 0
+        da_own = _self_committed(day, day.ifm, last_ifm)
+        own = (da_own | _self_committed(day, day.rtd, last_rtd)) & ~_instructed(day)
+        out = (day.available_mw < np.maximum(day.column("pmin_mw"), NOISE_MW)) & ~rt_on
+        forced_off = _latest(out) > _latest(rt_on)
+        ran = ~forced_off & ((day.meter_mw != 0) | (np.abs(day.rtd["mw"]) < NOISE_MW))
+        first = np.arange(day.ticks.count) == 0
+        # One start is recovered once: not today if yesterday's run lasted until it, or yesterday's plan paid for it.
+        still_on = (last_rtd["committed"][:, -1:] > 0) & np.logical_and.accumulate(rt_on, axis=1) & da_on
+        paid_before = (last_ifm["committed"][:, -1:] > last_rtd["committed"][:, -1:]) & bool(len(last_rtd.frame))
+        kinds = _recovers(day)
+        da_start = kinds & ~in_commitment(da_on, da_own) & ~still_on
+        da_start &= in_commitment(da_on, ran) | ~da_on
+        real_time = kinds & (day.column("hourly_block") == 0)
+        rt_start = real_time & ~in_commitment(rt_on, own) & (in_commitment(rt_on, ran) | ~rt_on)
+        rt_start &= ~(paid_before & in_commitment(da_on, first) & da_on & (day.ifm["start_cost"] == 0))
+        planned = da_start & real_time & ~in_commitment(da_on, own)
+        return cls(kinds & ~da_own, real_time & ~own, da_start, rt_start, planned, forced_off)
+
+
+def _recovers(day: Day) -> Flags:
+    """Supply that has bid costs: not VER, and storage only where it bids."""
+    bids = day.resources["resource"].is_in(day.case["energy_bids"]["resource"].unique().to_list()).to_numpy()[:, None]
+    supply = day.is_kind("thermal", "hydro", "pumped_storage", "demand_response", "import")
+    return supply | (day.is_kind("storage") & bids)
+
+
+def _instructed(day: Day) -> Flags:
+    """Under an exceptional dispatch, whose cost is the operator's even in self-committed hours."""
+    rows = day.case["exceptional_dispatches"].with_columns(on=pl.lit(1.0))
+    covered: Floats = totals(rows, "resource", day.names, "on", day.ticks)[1]
+    return covered > 0

@@ -1,0 +1,126 @@
+"""Energy, day-ahead and in real time, and what it leaves over."""
+
+import numpy as np
+import polars as pl
+
+from data.series import Floats, Ints, in_force, indices, totals
+from solvers.cents import to_cents
+from solvers.settlement.clock import HOUR, TICK_HOURS, TICK_MINUTES, averaged, firsts, held, ratio, summed
+from solvers.settlement.day import VIRTUAL, Day
+from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
+from solvers.settlement.prices import CONGESTION, LMP, LOSS
+
+
+def _collected(dollars_per_hour: Floats, minutes: int) -> Ints:
+    """Everyone's dollars as cents, in the first tick of each period."""
+    total = dollars_per_hour.sum(axis=0) * TICK_HOURS
+    cents = np.zeros(len(total), dtype=np.int64)
+    cents[firsts(len(total), minutes)] = to_cents(summed(total, minutes))
+    return cents
+
+
+def settle_day_ahead_energy(day: Day, ledger: Ledger) -> None:
+    """Rounding goes with the congestion revenue where there is any, so that no cent shows as a loss or a rent."""
+    minutes, price, bought = day.minutes("IFM"), day.energy_price["IFM"], -day.ifm["mw"]
+    total = ledger.post(Charge("da_energy", minutes, market="IFM"), day.resources, bought, price[LMP])
+    congested = np.abs((bought * price[CONGESTION]).sum(axis=0)) >= 0.01
+    losses = np.where(congested, _collected(bought * (price[LMP] - price[CONGESTION]), minutes), total)
+    ledger.deposit(Charge("congestion_revenue", minutes, market="IFM"), CRR_ACCOUNT, total - losses)
+    surplus = Charge("loss_surplus", minutes, market="IFM")
+    if day.rules.loss_surplus == "crr_balancing":
+        ledger.deposit(surplus, CRR_ACCOUNT, losses)
+    else:
+        ledger.allocate(surplus, losses)
+
+
+def settle_real_time_energy(day: Day, ledger: Ledger) -> None:
+    fmm_price, rtd_price = day.energy_price["FMM"], day.energy_price["RTD"]
+    closing = "FMM" if day.settles_fmm else "RTD"
+    supply = ~day.is_kind("load")
+    legs = (
+        ("virtual_liquidation", closing, day.ifm["mw"] * day.is_kind(*VIRTUAL), fmm_price),
+        ("fmm_energy", "FMM", (day.physical_ifm_mw - day.fmm_mw) * supply, fmm_price),
+        ("rtd_energy", "RTD", (day.fmm_mw - day.rtd["mw"]) * supply, rtd_price),
+        ("uninstructed_energy", "RTD", -day.uninstructed_mw, rtd_price),
+        ("load_imbalance", None, (day.ifm["mw"] - day.meter_mw) * ~supply, load_price(day)),
+    )
+    left = _unaccounted_energy(day, ledger)
+    for name, market, mw, price in legs:
+        charge = Charge(name, day.minutes(market) if market else HOUR, market=market)
+        left += ledger.post(charge, day.resources, mw, price[LMP])
+    for component, part in (("congestion", CONGESTION), ("loss", LOSS)):
+        cents = _collected(np.concatenate([mw * price[part] for _, _, mw, price in legs]), HOUR)
+        ledger.allocate(Charge("rt_offset", HOUR, component), cents)
+        left -= cents
+    ledger.allocate(Charge("rt_offset", HOUR, "energy"), left)
+
+
+def load_price(day: Day) -> Floats:
+    """Each hour's FMM and RTD prices at a load's location, weighted by the load that each market added there (DAME).
+
+    Where that falls outside the prices themselves, the weights are made absolute. Where they add up to 0, it is the
+    prices' simple mean.
+    """
+    places = indices(day.resources["location"], day.prices["IFM"].locations)
+
+    def at_location(mw: Floats) -> Floats:
+        total = np.zeros((len(day.prices["IFM"].locations), day.ticks.count))
+        np.add.at(total, places, mw * day.is_kind("load"))
+        return total[places]
+
+    prices = np.array([day.energy_price["FMM"], day.energy_price["RTD"]])
+    added = np.array([at_location(day.ifm["mw"] - day.fmm_mw), at_location(day.fmm_mw - day.rtd["mw"])])[:, None]
+
+    def mean(weights: Floats, otherwise: Floats | float = 0.0) -> Floats:
+        return ratio(averaged((weights * prices).sum(axis=0), HOUR), averaged(weights.sum(axis=0), HOUR), otherwise)
+
+    # An FMM price lasts three ticks, and counts once.
+    simple = mean(np.array([1 / 3, 1])[:, None, None, None] * np.ones(day.ticks.count))
+    signed, hours = mean(added, simple), firsts(day.ticks.count, HOUR)
+    low = held(np.minimum.reduceat(prices[:, LMP].min(axis=0), hours, axis=-1), HOUR, day.ticks.count)
+    high = held(np.maximum.reduceat(prices[:, LMP].max(axis=0), hours, axis=-1), HOUR, day.ticks.count)
+    return np.where((signed[LMP] < low - 1e-9) | (signed[LMP] > high + 1e-9), mean(np.abs(added), simple), signed)
+
+
+def _unaccounted_energy(day: Day, ledger: Ledger) -> Ints:
+    """Losses are what RTD's schedules add up to, less any surplus that nothing absorbed."""
+    spilled = day.table("relaxations").filter(market="RTD", kind="surplus")
+    losses = day.rtd["mw"].sum(axis=0) - totals(spilled, "kind", ["surplus"], "mw", day.ticks)[0][0]
+    missing = day.meter_mw.sum(axis=0) - losses
+    missing[np.abs(missing) < 1e-4] = 0
+    price, served = day.energy_price["RTD"][LMP], -day.rtd["mw"] * day.is_kind("load")
+    mean_price = ratio((served * price).sum(axis=0), served.sum(axis=0), price.mean(axis=0))
+    cents = to_cents(missing * mean_price * TICK_HOURS)
+    shares = ratio(day.demand_mw, day.demand_mw.sum(axis=0)) * missing
+    ledger.allocate(Charge("unaccounted_energy", TICK_MINUTES, market="RTD"), -cents, shares)
+    return cents
+
+
+def settle_deviation_penalty(day: Day, ledger: Ledger) -> None:
+    """VER, whose output is the weather's, and regulation within its award are exempt."""
+    rules = day.rules
+    if not rules.deviation_penalty_share:
+        return
+    up, down = (day.rows("reserve_awards", market="RTD", product=name)["mw"] for name in ("reg_up", "reg_down"))
+    band = np.maximum(rules.deviation_tolerance_mw, rules.deviation_tolerance_share * day.column("pmax_mw"))
+    outside = np.abs(day.uninstructed_mw - day.uninstructed_mw.clip(-down - band, up + band)) * ~day.is_kind("ver")
+    price = rules.deviation_penalty_share * np.abs(day.energy_price["RTD"][LMP])
+    cents = ledger.post(Charge("deviation_penalty", TICK_MINUTES, market="RTD"), day.resources, outside, price)
+    ledger.allocate(Charge("deviation_credit", HOUR), cents)
+
+
+def trade_mw(day: Day, product: str) -> tuple[pl.DataFrame, Floats]:
+    """The trades of a product, and their MW by tick. A trade's rows with times replace its standing one."""
+    rows = day.case["trades"].filter(pl.col("product").fill_null("energy") == product)
+    trades = rows.unique("trade", keep="first", maintain_order=True).with_columns(pl.col("market").fill_null("DA"))
+    return trades, np.nan_to_num(in_force(rows, "trade", trades["trade"].to_list(), "mw", day.ticks))
+
+
+def settle_energy_trades(day: Day, ledger: Ledger) -> None:
+    trades, mw = trade_mw(day, "energy")
+    for stage, market in (("DA", "IFM"), ("RT", "FMM" if day.settles_fmm else "RTD")):
+        own = (trades["market"] == stage).to_numpy()
+        rows, charge = trades.filter(own), Charge("trade", day.minutes(market), market=market)
+        price = day.prices[market].at(rows["location"])[LMP]
+        for side, sign in (("seller", 1), ("buyer", -1)):
+            ledger.post(charge, rows.select(participant=side, resource="trade"), sign * mw[own], price)

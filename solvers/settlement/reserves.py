@@ -1,0 +1,119 @@
+"""Regulation and operating reserves: awards, no-pay, and their cost by obligation (ECCO 3.5.1.8)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from data.series import Floats
+from solvers.settlement.clock import HOUR, NOISE_MW, TICK_MINUTES, averaged, ratio
+from solvers.settlement.day import Day, Earnings, Rows
+from solvers.settlement.energy import trade_mw
+from solvers.settlement.ledger import Charge, Ledger
+
+UPWARD = ("reg_up", "spin", "non_spin")
+PRODUCTS = (*UPWARD, "reg_down")
+
+
+@dataclass(frozen=True)
+class _Awards:
+    ifm: Rows
+    fmm: Rows
+    rtd: Rows
+
+    def in_real_time(self, column: str) -> Floats:
+        return self.fmm[column] + self.rtd[column]
+
+
+def settle_reserves(day: Day, ledger: Ledger) -> Earnings:
+    awards = {
+        product: _Awards(*(day.rows("reserve_awards", market=name, product=product) for name in ("IFM", "FMM", "RTD")))
+        for product in PRODUCTS
+    }
+    unavailable, undelivered, earnings = _unavailable(day, awards), _undelivered(day, awards), Earnings()
+    intertie = day.is_kind("import", "export")
+    for product, award in awards.items():
+        if any(len(rows.frame) for rows in vars(award).values()):
+            missing = {
+                "undispatchable": award.in_real_time("yielded_mw"),
+                "unavailable": unavailable[product] * ~intertie,
+                "undelivered": undelivered[product] * ~intertie,
+                "declined": undelivered[product] * intertie,
+            }
+            earnings += _settle(day, ledger, product, award, missing)
+    return earnings
+
+
+def _take(mw: Floats, held: dict[str, Floats]) -> dict[str, Floats]:
+    """Take MW from each product in turn."""
+    taken = {}
+    for product, award in held.items():
+        taken[product] = np.minimum(mw.clip(min=0), award)
+        mw = mw - taken[product]
+    return taken
+
+
+def _unavailable(day: Day, awards: dict[str, _Awards]) -> dict[str, Floats]:
+    """Room used by deviating beyond the regulation award, the lowest product's first; all of it if metered off."""
+    held = {product: awards[product].rtd["mw"] for product in reversed(PRODUCTS)}
+    down = held.pop("reg_down")
+    above = sum(held.values()) + day.meter_mw - day.available_mw
+    below = down - (day.meter_mw - day.column("pmin_mw"))
+    lost = _take(np.minimum(above - held["reg_up"], day.uninstructed_mw - held["reg_up"]), held)
+    lost["reg_down"] = np.minimum(below - down, -day.uninstructed_mw - down).clip(0, down)
+    tripped = day.is_kind("thermal", "hydro") & (day.rtd["mw"] > NOISE_MW) & (day.meter_mw <= 0)
+    return {product: np.where(tripped, awards[product].rtd["mw"], mw) for product, mw in lost.items()}
+
+
+def _undelivered(day: Day, awards: dict[str, _Awards]) -> dict[str, Floats]:
+    """Reserve that was turned into energy, and that the meter does not show."""
+    deployed = {product: awards[product].in_real_time("deployed_mw") for product in PRODUCTS}
+    down = {"reg_down": deployed.pop("reg_down")}
+    return _take(-day.uninstructed_mw, deployed) | _take(day.uninstructed_mw, down)
+
+
+def _settle(day: Day, ledger: Ledger, product: str, award: _Awards, missing: dict[str, Floats]) -> Earnings:
+    """No-pay falls on bought capacity first, at the mean price paid for it, and then on self-provision."""
+    markets = {"IFM": award.ifm, "FMM": award.fmm, "RTD": award.rtd}
+    bought = {name: rows["bought_mw"] for name, rows in markets.items()}
+    if day.case.settings.reserves.reoptimise:
+        bought["FMM"] = award.fmm["mw"] + award.fmm["yielded_mw"] + award.fmm["deployed_mw"] - award.ifm["mw"]
+    price = {name: day.reserve_price(rows, name, product) for name, rows in markets.items()}
+    collected = np.zeros(day.ticks.count, dtype=np.int64)
+    for name in markets:
+        charge = Charge("da_reserve" if name == "IFM" else "rt_reserve", day.minutes(name), product, name)
+        collected += ledger.post(charge, day.resources, -bought[name], price[name])
+    net = np.sum(list(bought.values()), axis=0)
+    purchases = np.array(list(bought.values())).clip(min=0)
+    mean_price = ratio((purchases * list(price.values())).sum(axis=0), purchases.sum(axis=0))
+    rescinded = _take(net, missing)
+    for reason, mw in rescinded.items():
+        charge = Charge("reserve_no_pay", TICK_MINUTES, f"{product} {reason}", "RTD")
+        collected += ledger.post(charge, day.resources, mw, mean_price)
+    unpaid = np.sum(list(rescinded.values()), axis=0)
+    provided = (award.ifm["self_provided_mw"] - (sum(missing.values()) - unpaid)).clip(min=0)
+    ledger.allocate(
+        Charge("reserve_cost", HOUR, product), collected, _obligations(day, product, net - unpaid, provided)
+    )
+    kept = {name: mw - ratio(unpaid, purchases.sum(axis=0)) * mw.clip(min=0) for name, mw in bought.items()}
+    return capacity_earnings(markets, kept, price)
+
+
+def capacity_earnings(markets: dict[str, Rows], mw: dict[str, Floats], price: dict[str, Floats]) -> Earnings:
+    """What each market's MW earn and cost. Capacity that is given back saves the bid that it was bought on."""
+    earnings, earlier_bid = Earnings(), 0.0 * mw["IFM"]
+    for name, rows in markets.items():
+        bid = np.where(mw[name] < 0, earlier_bid, rows["bid_price"])
+        revenue, cost = mw[name] * price[name], mw[name] * bid
+        earnings += Earnings(revenue, cost) if name == "IFM" else Earnings(rt_revenue=revenue, rt_cost=cost)
+        earlier_bid = np.where(rows["bought_mw"] > 0, rows["bid_price"], earlier_bid)
+    return earnings
+
+
+def _obligations(day: Day, product: str, bought: Floats, provided: Floats) -> Floats:
+    """Each participant's share, by metered load, of all that was held, less self-provision and net purchases."""
+    load = averaged(day.by_participant((-day.meter_mw).clip(min=0) * day.is_kind("load")), HOUR)
+    shares = ratio(load, load.sum(axis=0))
+    trades, mw = trade_mw(day, product)
+    traded = day.by_participant(mw, trades["seller"]) - day.by_participant(mw, trades["buyer"])
+    net = shares * (bought + provided).sum(axis=0) - day.by_participant(provided) + traded
+    return np.where(shares.any(axis=0) & (averaged(bought.sum(axis=0), HOUR) > NOISE_MW), net, load)
