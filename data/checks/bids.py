@@ -38,7 +38,7 @@ def _steps(draft: Draft, table: str) -> pl.DataFrame:
 
 
 def bids_are_staircases(draft: Draft) -> Iterator[Problem]:
-    for table in CURVES:
+    for table in draft.having(CURVES):
         steps = _steps(draft, table)
         message = '"{owner}" already has a step to {to_mw} MW, in row {last__row}. Delete one, or give each its times.'
         yield from draft.report(steps.filter(_to == pl.col("last_to_mw")), "to_mw", message)

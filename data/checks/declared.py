@@ -18,8 +18,9 @@ _FREE_TEXT = ("reason",)
 
 def _columns(draft: Draft) -> Iterator[tuple[pl.DataFrame, Column]]:
     for name, rows in draft.tables.items():
-        if not rows.is_empty():
-            yield from ((rows, column) for column in CASE_TABLES[name].columns)
+        for column in CASE_TABLES[name].columns:
+            if rows[column.name].count() or (len(rows) and not column.optional):
+                yield rows, column
 
 
 def _tables(draft: Draft) -> Iterator[tuple[pl.DataFrame, Table]]:
@@ -52,6 +53,8 @@ def numbers_are_in_range(draft: Draft) -> Iterator[Problem]:
         least = -LARGEST_NUMBER if column.minimum is None else column.minimum
         most = LARGEST_NUMBER if column.maximum is None else column.maximum
         outside = rows.filter(~value.is_between(least, most))
+        if outside.is_empty():
+            continue
         for wrong, rule in ((value < least, f"at least {least:g}"), (value > most, f"at most {most:g}")):
             yield from draft.report(
                 outside.filter(wrong), column.name, f"is {cell}, but must be {rule}. {column.meaning}"

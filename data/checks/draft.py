@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from difflib import get_close_matches
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -62,6 +63,11 @@ def placed(frame: pl.DataFrame, file: str, first_row: int = 2) -> pl.DataFrame:
     return frame.with_row_index(ROW, first_row).with_columns(place)
 
 
+@cache
+def no_rows(table: str) -> pl.DataFrame:
+    return pl.DataFrame(schema={**CASE_TABLES[table].schema, **PLACE})
+
+
 @dataclass(frozen=True)
 class Draft:
     """Like a `Case`, but unchecked, and each row has `_file` and `_row`."""
@@ -72,11 +78,14 @@ class Draft:
     unread: frozenset[str] = frozenset()
     """Tables with a file that could not be read: nothing follows from a row's absence there."""
     _whole: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
+    _names: dict[str, set[str]] = field(default_factory=dict, init=False, repr=False)
 
     def every_row(self, name: str) -> pl.DataFrame:
-        if name in self.tables:
-            return self.tables[name]
-        return pl.DataFrame(schema={**CASE_TABLES[name].schema, **PLACE})
+        return self.tables[name] if name in self.tables else no_rows(name)
+
+    def having(self, names: Iterable[str]) -> list[str]:
+        """Those of the tables that have rows. Most cases have few, and every query costs time."""
+        return [name for name in names if not self.every_row(name).is_empty()]
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         """The rows that have every required cell."""
@@ -88,8 +97,10 @@ class Draft:
 
     def names(self, *columns: str) -> set[str]:
         """The values of each `table.column`."""
-        parts = (column.split(".") for column in columns)
-        return {value for table, name in parts for value in self.every_row(table)[name].drop_nulls().unique()}
+        for column in set(columns) - set(self._names):
+            table, name = column.split(".")
+            self._names[column] = set(self.every_row(table)[name].unique()) - {None}
+        return {value for column in columns for value in self._names[column]}
 
     def with_resource(self, name: str, *columns: str, on: str = "resource") -> pl.DataFrame:
         """A table's rows with columns of the resource that each names. Rows of unknown resources are left out."""

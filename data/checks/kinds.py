@@ -73,7 +73,7 @@ def _only_for(roles: tuple[str, ...]) -> str:
 def columns_apply_to_the_kind(draft: Draft) -> Iterator[Problem]:
     rows = resources(draft)
     for roles, names in _COLUMNS.items():
-        for name in names:
+        for name in (name for name in names if rows[name].count()):
             harmless = 1 if name == "charge_efficiency" else 0
             cell = pl.col(name)
             given = cell.is_not_null() if rows.schema[name] == pl.String else cell.cast(pl.Float64) != harmless
@@ -83,8 +83,8 @@ def columns_apply_to_the_kind(draft: Draft) -> Iterator[Problem]:
 
 def rows_apply_to_the_kind(draft: Draft) -> Iterator[Problem]:
     for roles, tables in _TABLES.items():
-        others = resources(draft).filter(~pl.col("role").is_in(roles)).select("resource", "role")
-        for table in tables:
+        for table in draft.having(tables):
+            others = resources(draft).filter(~pl.col("role").is_in(roles)).select("resource", "role")
             rows = draft[table].filter(pl.col("resource").is_in(others["resource"].to_list()))
             rows = rows.unique("resource", keep="first", maintain_order=True).join(others, on="resource")
             message = f'"{{resource}}" is {{role}}, on which {table} has no effect. {_only_for(roles)}Delete its rows.'

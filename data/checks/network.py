@@ -60,7 +60,8 @@ def names_mean_one_thing(draft: Draft) -> Iterator[Problem]:
         yield from _clashes(draft, "buses.zone", {"system"}, "the region of all buses")
     for position, column in enumerate(_LIMITS):
         for earlier in _LIMITS[:position]:
-            yield from _clashes(draft, column, draft.names(earlier), f"in {earlier.partition('.')[0]}")
+            if shared := draft.names(earlier) & draft.names(column):
+                yield from _clashes(draft, column, shared, f"in {earlier.partition('.')[0]}")
     # Data sets often number both their units and their lines from 1, which is harmless until one is referred to.
     shared = draft.names("resources.resource") & draft.names(*_LIMITS)
     for column in ("outages.element", "nomogram_terms.element"):

@@ -26,7 +26,7 @@ _SERIES = {
 
 def overlapping(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """The rows that cover time which another of their series covers, with its `other_file` and `other_row`."""
-    if _in_tidy_runs(rows, keys):
+    if rows.is_empty() or _in_tidy_runs(rows, keys):
         return rows.clear()
     rows = rows.filter(_end > _start).sort(*keys, "interval_start", maintain_order=True)
     reach = _end.cum_max().over(keys)
@@ -50,8 +50,8 @@ def _in_tidy_runs(rows: pl.DataFrame, keys: Sequence[str]) -> bool:
 
 
 def _series(draft: Draft) -> Iterator[tuple[pl.DataFrame, Sequence[str]]]:
-    for table, keys in _SERIES.items():
-        rows = draft[table]
+    for table in draft.having(_SERIES):
+        rows, keys = draft[table], _SERIES[table]
         yield rows.with_columns(pl.col("region").fill_null("system")) if "region" in keys else rows, keys
 
 

@@ -1,5 +1,6 @@
 """The bundled case: a made-up system, in `system/`, with weather generated for any date."""
 
+from calendar import monthrange
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from functools import cache
@@ -22,8 +23,7 @@ FIRST_DAY = date(2020, 1, 1)
 HISTORY_DAYS = 45
 """Before the first day asked for: enough for demand-response baselines and for forecast errors."""
 LOOKAHEAD_DAYS = 7
-COPY_DAYS = (14, 28)
-"""Days before and after today in an editable copy."""
+_COPY_REACH = timedelta(days=14)
 
 
 def demo_settings(overrides: Sequence[str] = ()) -> Settings:
@@ -42,9 +42,10 @@ def demo_case(first: date, last: date, overrides: Sequence[str] = ()) -> Case:
 
 
 def write_demo(folder: Path, today: date | None = None) -> None:
-    """An editable copy, with data for some weeks around today."""
+    """An editable copy, with data for the whole months that lie within two weeks of today."""
     today = today or datetime.now(ZoneInfo(TIMEZONE)).date()
-    first, last = today - timedelta(days=COPY_DAYS[0]), today + timedelta(days=COPY_DAYS[1])
+    first, last = (today - _COPY_REACH).replace(day=1), today + _COPY_REACH
+    last = last.replace(day=monthrange(last.year, last.month)[1])
     write_case(Case(demo_settings([f"first_day={first}"]), _tables(first, last)), folder)
 
 

@@ -48,7 +48,7 @@ class Cells:
         self._complete_intervals()
         absent = (pl.lit(None).alias(name) for name in self._table.schema if name not in self._rows.columns)
         rows = self._rows.filter(~pl.col(_SPOILT)) if self._rows[_SPOILT].any() else self._rows
-        return rows.with_columns(absent).select(*self._table.schema, *PLACE).cast(dict(self._table.schema))
+        return rows.with_columns(absent).select(*self._table.schema, *PLACE).cast(self._table.schema)
 
     def _of(self, *kinds: str) -> list[Column]:
         return [column for column in self._columns if column.kind in kinds]
@@ -115,6 +115,7 @@ class Cells:
 
     def _read_times(self, column: Column, dates: DateReader) -> None:
         cells = self._rows[column.name]
+        instants: pl.Series | None
         if self._is_text(column):
             read, reasons = _read_each(self._distinct(column), dates.time)
             instants = _mapped(cells, {text: at.astimezone(UTC) for text, at in read.items() if at.tzinfo}, TIME)
@@ -133,8 +134,8 @@ class Cells:
 
     def _within_years(self, column: Column) -> pl.Series:
         cells = self._rows[column.name]
-        bounds = (datetime(year, 1, 1, tzinfo=UTC).timestamp() * 1e6 for year in (YEARS.start, YEARS.stop))
-        outside = ~cells.to_physical().is_between(*map(int, bounds))
+        low, high = (int(datetime(year, 1, 1, tzinfo=UTC).timestamp() * 1e6) for year in (YEARS.start, YEARS.stop))
+        outside = ~cells.to_physical().is_between(low, high)
         if outside.any():
             message = f"has times outside the years {YEARS[0]} to {YEARS[-1]}. Check the unit that they were saved in."
             raise InputError([Problem(message, self._sheet.file, self._rows[ROW].filter(outside)[0], column.name)])

@@ -29,7 +29,8 @@ def localise(
     if not hard.any():
         return instants, []
     odd = rows.with_columns(clock.alias(name)).with_row_index(_INDEX).filter(hard)
-    resolver, found, reasons = _Resolver(name, series, settings), [], {}
+    resolver, reasons = _Resolver(name, series, settings), {}
+    found: list[datetime | None] = []
     for row in odd.iter_rows(named=True):
         try:
             found.append(resolver.instant(row))

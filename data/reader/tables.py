@@ -5,7 +5,7 @@ from collections.abc import Collection
 import polars as pl
 
 from data.catalogue.schema import Table
-from data.checks.draft import PLACE
+from data.checks.draft import no_rows
 from data.problems import InputError, Problem
 from data.reader import limits
 from data.reader.cells import Cells
@@ -20,7 +20,7 @@ def read_table(
 ) -> tuple[pl.DataFrame, list[Problem], bool]:
     """The rows, the problems, and whether every file could be read. `resources` may head columns, in wide form."""
     header, most_rows = Header(table, resources), limits.most_rows(table.name)
-    parts, count, complete = [pl.DataFrame(schema={**table.schema, **PLACE})], 0, True
+    parts, count, complete = [no_rows(table.name)], 0, True
     problems: list[Problem] = []
     for file, path in source.files.items():
         try:

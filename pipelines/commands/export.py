@@ -1,5 +1,8 @@
 """`gridclear export`."""
 
+import shutil
+import sys
+import tempfile
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,7 +54,7 @@ def export(
         raise click.UsageError("End FILE in .csv, .parquet or .xlsx, or give --format.")
     if day and (first or last):
         raise click.UsageError("Give --day, or --from and --to, but not both.")
-    if str(file) == "-" and form != "csv" and click.get_text_stream("stdout").isatty():
+    if str(file) == "-" and form != "csv" and sys.stdout.isatty():
         raise click.UsageError(f"{form} is not text. Name a FILE.")
     if table in _LAYOUTS and market not in (None, *price_layouts.MARKETS):
         raise click.UsageError(f"{table} prices are of {', '.join(price_layouts.MARKETS)}.")
@@ -94,14 +97,11 @@ def _select(
         raise InputError([Problem(f"{table} can't be narrowed that way. Leave out {option}.")])
     where = " AND ".join(f"{name} {sign} ?" for name, sign, _ in filters) or "true"
     quoted = table.replace('"', '""')
-    return session.execute(f'FROM "{quoted}" WHERE {where} ORDER BY ALL', [value for *_, value in filters]).pl()
+    return session.sql(f'FROM "{quoted}" WHERE {where} ORDER BY ALL', params=[value for *_, value in filters]).pl()
 
 
 def _replace(file: Path, rows: "pl.DataFrame", form: str, name: str) -> None:
     """A failure leaves any earlier file as it was."""
-    import shutil
-    import tempfile
-
     from pipelines.export import write
 
     with tempfile.TemporaryFile() as draft:

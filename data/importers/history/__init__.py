@@ -7,6 +7,7 @@ import polars as pl
 
 from data.calendar import Intervals, describe
 from data.case import Case
+from data.catalogue.schema import TIME
 from data.checks.draft import name_rows
 from data.importers.common import Draft, refusal
 from data.importers.history.files import OASIS_ZONE, gridstatus_rows, gridstatus_zone, oasis_rows, sheets
@@ -104,7 +105,7 @@ def _vintages(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
     close = eve.dt.combine(DayAhead().closes_at).dt.replace_time_zone(zone).dt.convert_time_zone("UTC")
     late = (pl.col("issued_at") > close).fill_null(False)
     early = rows.filter(~late).sort("issued_at").unique(["resource", "interval_start"], keep="last")
-    return pl.concat([early.with_columns(pl.col("issued_at").clear(len(early))).sort(_VALUE), rows.filter(late)])
+    return pl.concat([early.with_columns(issued_at=pl.lit(None, TIME)).sort(_VALUE), rows.filter(late)])
 
 
 def _note_gaps(table: str, rows: pl.DataFrame, zone: str, draft: Draft) -> None:

@@ -1,0 +1,120 @@
+"""Made-up values in the layouts of OASIS's reports and gridstatus's frames."""
+
+import zipfile
+from datetime import date, timedelta
+
+import polars as pl
+import pytest
+
+from data.importers import convert, import_case
+from data.problems import InputError
+from data.reader import read_case
+from tests.case_folders import utc
+
+START, HOUR = utc("2026-03-02T08:00"), timedelta(hours=1)
+LOAD = "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,LOAD_TYPE,OPR_DT,OPR_HR,MARKET_RUN_ID,TAC_AREA_NAME,MW"
+RENEWABLES = "OPR_DT,INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,TRADING_HUB,RENEWABLE_TYPE,MW,MARKET_RUN_ID"
+
+
+def gmt(hour):
+    return ",".join(f"{START + n * HOUR:%Y-%m-%dT%H:%M:%S}-00:00" for n in (hour, hour + 1))
+
+
+def load_report(run, total):
+    areas = {"CA ISO-TAC": total, "PGE-TAC": 400, "NEVP": 77}
+    rows = (
+        f"{gmt(h)},1,2026-03-02,{h + 1},{run},{area},{mw + h}"
+        for h in reversed(range(24))
+        for area, mw in areas.items()
+    )
+    return "\n".join([LOAD, *rows])
+
+
+def values(case, table, resource):
+    return (
+        case[table]
+        .filter(resource=resource)
+        .sort("interval_start", "issued_at" if table == "forecasts" else "mw")["mw"]
+        .to_list()
+    )
+
+
+def test_oasis_reports_become_system_totals(tmp_path):
+    with zipfile.ZipFile(tmp_path / "forecast.zip", "w") as archive:
+        archive.writestr("SLD_FCST_DAM.csv", load_report("DAM", 1000))
+    (tmp_path / "actual.csv").write_text(load_report("ACTUAL", 1100))
+    (tmp_path / "again.csv").write_text(load_report("ACTUAL", 1100))
+    (tmp_path / "week.csv").write_text(load_report("7DA", 5))
+    hubs = {"NP15": 10, "SP15": 20, "ZP26": -1, "PACE": 900}
+    rows = [f"2026-03-02,{gmt(h)},{hub},Solar,{mw if h else -1},DAM" for h in range(24) for hub, mw in hubs.items()]
+    (tmp_path / "sun.csv").write_text("\n".join([RENEWABLES, *rows]))
+    notes = "\n".join(import_case("oasis", tmp_path, tmp_path / "case"))
+    case = read_case(tmp_path / "case")
+    assert (case.settings.timezone, case.settings.first_day) == ("America/Los_Angeles", date(2026, 3, 2))
+    assert values(case, "forecasts", "load") == list(range(1000, 1024))
+    assert values(case, "actuals", "load") == list(range(1100, 1124))
+    assert values(case, "forecasts", "solar") == [0] + [29] * 23
+    assert "Left out: 7DA" in notes and "Negative values" in notes and "made up" in notes
+
+
+def test_a_missing_hub_is_a_gap_and_not_a_smaller_total(tmp_path):
+    rows = [
+        f"x,{gmt(h)},{hub},Wind,{'' if (h, hub) == (1, 'NP15') else 10},DAM"
+        for h in range(3)
+        for hub in ("NP15", "SP15")
+    ]
+    (tmp_path / "wind.csv").write_text("\n".join([RENEWABLES, *rows]))
+    case, notes = convert("oasis", tmp_path)
+    assert values(case, "forecasts", "wind") == [20, 20]
+    assert any("wind (1, the first at 2026-03-02T01:00-08:00)" in note for note in notes)
+
+
+def frame(first, count, minutes, **columns):
+    starts = pl.Series([first + timedelta(minutes=minutes * n) for n in range(count)]).dt.convert_time_zone(
+        "America/Chicago"
+    )
+    return pl.DataFrame({"Interval Start": starts, "Interval End": starts + timedelta(minutes=minutes), **columns})
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_gridstatus_frames_keep_their_zone_and_vintages(tmp_path, suffix):
+    first = utc("2026-03-02T06:00")
+
+    def forecast(published, mw):
+        return frame(first, 24, 60, **{"Publish Time": utc(published), "Load Forecast": mw})
+
+    frames = {
+        "forecast": pl.concat(
+            [forecast("2026-02-28T15:00", 1), forecast("2026-03-01T15:30", 2), forecast("2026-03-01T16:30", 3)]
+        ),
+        "load": frame(first, 288, 5, Load=50.5),
+        "hourly": frame(first, 24, 60, Load=49),
+        "mix": frame(first - 48 * HOUR, 72, 60, Wind=7, Nuclear=5),
+    }
+    for name, rows in frames.items():
+        path = tmp_path / f"{name}.{suffix}"
+        rows.to_pandas().to_csv(path) if suffix == "csv" else rows.to_pandas().to_parquet(path)
+    case, _ = convert("gridstatus", tmp_path)
+    assert (case.settings.timezone, case.settings.first_day) == ("America/Chicago", date(2026, 3, 2))
+    assert set(case["forecasts"].select("issued_at", "mw").rows()) == {(None, 2), (utc("2026-03-01T16:30"), 3)}
+    assert values(case, "actuals", "load") == [50.5] * 288
+    assert set(case["resources"]["resource"]) == {"load", "wind", "supply"}
+
+
+@pytest.mark.parametrize(
+    ("form", "files", "says"),
+    [
+        ("oasis", {"a.csv": load_report("DAM", 1), "b.csv": load_report("DAM", 2)}, "has another value elsewhere"),
+        ("oasis", {"a.csv": f"{LOAD}\n{gmt(0)},1,x,1,DAM,CA ISO-TAC,lots"}, 'row 2, column mw: "lots" is not a number'),
+        ("oasis", {"a.csv": "a,b\n1,2"}, "needs the columns"),
+        ("oasis", {"a.zip": "error"}, "not a zip archive"),
+        ("oasis", {}, "holds no CSV"),
+        ("gridstatus", {"a.csv": "Interval Start,Interval End,Load\n2026-03-02 00:00,2026-03-02 01:00,5"}, "offsets"),
+        ("gridstatus", {"a.csv": f"Interval Start,Interval End,LMP\n{gmt(0)},5"}, "no column Load"),
+    ],
+)
+def test_what_is_not_history_is_refused(tmp_path, form, files, says):
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=says):
+        convert(form, tmp_path)
