@@ -32,7 +32,8 @@ def _readings(texts: pl.Series, unit: str) -> pl.DataFrame:
     distinct = texts.unique().drop_nulls().to_frame("text").with_columns(bare=text)
     exact, bare = pl.col("bare").str.ends_with(EXACT), pl.col("bare").str.strip_suffix(EXACT)
     return distinct.with_columns(
-        point=_read_as(bare, ".") / scale, comma=pl.when(exact).then(_read_as(bare, ".")).otherwise(_read_as(bare, ",")) / scale
+        point=_read_as(bare, ".") / scale,
+        comma=pl.when(exact).then(_read_as(bare, ".")).otherwise(_read_as(bare, ",")) / scale,
     )
 
 

@@ -71,16 +71,41 @@ def test_a_resource_that_contradicts_itself(tmp_path, changes, column, says):
 @pytest.mark.parametrize(
     ("table", "text", "place", "says"),
     [
-        ("energy_bids", "resource,to_mw,price\nunit,100,38.5\nunit,60,41", "2, column price", "falls from 41.00 to 38.50 at 60 MW"),
+        (
+            "energy_bids",
+            "resource,to_mw,price\nunit,100,38.5\nunit,60,41",
+            "2, column price",
+            "falls from 41.00 to 38.50 at 60 MW",
+        ),
         ("energy_bids", "resource,to_mw,price\ncity,10,5\ncity,20,6", "3, column price", "A demand bid may not rise"),
         ("energy_bids", "resource,to_mw,price\nunit,60,5\nunit,60,6", "3, column to_mw", "already has a step"),
         ("energy_bids", "resource,to_mw,price\nunit,1500,5", "2, column to_mw", "above the pmax_mw"),
         ("energy_bids", "resource,to_mw,price\nunit,40,5", "2, column to_mw", "starts at 50"),
-        ("energy_bids", "resource,to_mw,price" + "".join(f"\nunit,{60 + n},5" for n in range(12)), "12, column to_mw", "bids.max_steps"),
+        (
+            "energy_bids",
+            "resource,to_mw,price" + "".join(f"\nunit,{60 + n},5" for n in range(12)),
+            "12, column to_mw",
+            "bids.max_steps",
+        ),
         ("energy_bids", f"resource,to_mw,price,{TIMES}\nunit,60,5,{T[0]},", "2, column interval_end", "Give both"),
-        ("energy_bids", f"resource,to_mw,price,{TIMES}\nunit,60,5,{T[0]},{T[2]}\nunit,70,6,{T[1]},{T[2]}", "3, column interval_start", "already covered"),
-        ("virtual_bids", "participant,location,side,to_mw,price\np,A,demand,5,1\np,A,demand,9,2", "3, column price", "may not rise"),
-        ("virtual_bids", "participant,location,side,to_mw,price\nNorth,A,supply,5,1", "2, column participant", '"north" elsewhere'),
+        (
+            "energy_bids",
+            f"resource,to_mw,price,{TIMES}\nunit,60,5,{T[0]},{T[2]}\nunit,70,6,{T[1]},{T[2]}",
+            "3, column interval_start",
+            "already covered",
+        ),
+        (
+            "virtual_bids",
+            "participant,location,side,to_mw,price\np,A,demand,5,1\np,A,demand,9,2",
+            "3, column price",
+            "may not rise",
+        ),
+        (
+            "virtual_bids",
+            "participant,location,side,to_mw,price\nNorth,A,supply,5,1",
+            "2, column participant",
+            '"north" elsewhere',
+        ),
         ("self_schedules", "resource,mw\nunit,20", "2, column mw", "below its pmin_mw"),
         ("self_schedules", "resource,mw\nfarm,101", "2, column mw", "above its pmax_mw"),
         ("self_schedules", "resource,mw\ncity,-5", "2, column mw", "only charging is negative"),
@@ -92,7 +117,12 @@ def test_a_resource_that_contradicts_itself(tmp_path, changes, column, says):
         ("ruc_bids", "resource,mw,price\nfarm,5,1", "2, column resource", "has no effect"),
         ("actuals", f"resource,{TIMES},mw\nunit,{T[0]},{T[1]},5", "2, column resource", "It is for load, ver"),
         ("actuals", f"resource,{TIMES},mw\ncity,{T[1]},{T[0]},5", "2, column interval_end", "not after the start"),
-        ("actuals", f"resource,{TIMES},mw\ncity,{T[1]},{T[2]},5\nfarm,{T[0]},{T[3]},5\ncity,{T[0]},{T[3]},5", "2, column interval_start", "covered by actuals.csv, row 4"),
+        (
+            "actuals",
+            f"resource,{TIMES},mw\ncity,{T[1]},{T[2]},5\nfarm,{T[0]},{T[3]},5\ncity,{T[0]},{T[3]},5",
+            "2, column interval_start",
+            "covered by actuals.csv, row 4",
+        ),
         ("forecasts", FILES["forecasts.csv"].replace(",20\n", ",101\n"), "3, column mw", "above the pmax_mw"),
         ("buses", FILES["buses.csv"] + "A,south", "5, column bus", "already in buses.csv, row 2"),
         ("branches", LINE + "AB,A,B,0", "2, column reactance_pu", "no reactance"),
@@ -109,7 +139,7 @@ def test_a_resource_that_contradicts_itself(tmp_path, changes, column, says):
         ("transitions", "from_resource,to_resource\nunit,farm", "2, column to_resource", "one plant"),
         ("exceptional_dispatches", f"resource,{TIMES},min_mw\nunit,{T[0]},{T[1]},", "2, column min_mw", "Give one"),
     ],
-)  # fmt: skip
+)
 def test_a_row_that_contradicts_the_case(tmp_path, table, text, place, says):
     (problem,) = refusals(tmp_path, {f"{table}.csv": text})
     assert problem.startswith(f"{table}.csv, row {place}: ") and says in problem

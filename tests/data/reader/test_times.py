@@ -1,6 +1,7 @@
 """Dates, clock changes, wide form and hours ending. Los Angeles is at -08:00, and -07:00 from 8 March to 1 November."""
 
 from datetime import timedelta
+from itertools import pairwise
 
 import pytest
 
@@ -50,11 +51,7 @@ def test_the_order_of_day_and_month_comes_from_the_file_or_the_setting(tmp_path)
 
 def test_a_repeated_hour_needs_an_offset_or_the_setting(tmp_path):
     times = ["00:30", "01:00", "01:30", "01:00", "01:30", "02:00"]
-    rows = (
-        f"{name},2026-11-01 {a},2026-11-01 {b},5\n"
-        for a, b in zip(times, times[1:], strict=False)
-        for name in ("city", "farm")
-    )
+    rows = (f"{name},2026-11-01 {a},2026-11-01 {b},5\n" for a, b in pairwise(times) for name in ("city", "farm"))
     text = HEADER + "".join(rows)
     assert all(
         "occurs twice" in each and "files.repeated_hour" in each for each in refusals(tmp_path, {"actuals.csv": text})
