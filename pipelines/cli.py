@@ -17,6 +17,7 @@ COMMANDS = {
     "ui": ("pipelines.commands.ui:ui", "Start the Dagster web UI, with its schedules and sensor."),
     "sql": ("pipelines.commands.sql:sql", "Query the results."),
     "export": ("pipelines.commands.export:export", "Write a result table or prices to a file."),
+    "statement": ("pipelines.commands.statement:statement", "Write a participant's statement."),
     "check": ("pipelines.commands.cases:check", "List every problem in a case, without solving."),
     "init": ("pipelines.commands.cases:init", "Write an editable copy of the demo case."),
     "import": ("pipelines.commands.cases:import_", "Convert a system in another format to a case."),

@@ -1,7 +1,7 @@
 """Every check of a case. Each module lists its own in `CHECKS`."""
 
 from data.case import Case
-from data.checks import bids, declared, kinds, network, resources, series
+from data.checks import bids, declared, kinds, money, network, resources, series
 from data.checks.draft import Draft, placed
 from data.problems import Problem
 
@@ -12,6 +12,7 @@ _MODULES = (
     resources,
     bids,
     series,
+    money,
 )
 
 

@@ -11,7 +11,10 @@ from data.series import Floats
 from solvers.crr.feasibility import SIGNS, Limit, Room, TermNetwork, injections, worst_overloads
 from solvers.crr.terms import PERIODS
 
-_CONTROL_CURVATURE = 1e-9  # Keeps the least-squares problem strictly convex.
+_REACH = np.concatenate([-(3.0 ** -np.arange(18)), [0], 3.0 ** -np.arange(17, -1, -1)])
+"""Breakpoints of a square around the last solution, as shares of the nomination."""
+_SETTLED_MW = 2e-6
+_MOST_REFINEMENTS = 60
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,9 @@ def clear(network: TermNetwork, rooms: dict[str, Room], steps: pl.DataFrame, lea
     most, sign, value = steps["mw"].to_numpy() * ~crosses, steps["sign"].to_numpy(), steps["value"].to_numpy()
     uses = {period: sign * steps["time_of_use"].is_in([period, "all"]).to_numpy() for period in PERIODS}
     problem = _Problem(network, rooms, {period: paths.multiply(use[:, None]).tocsr() for period, use in uses.items()})
-    if least_squares:
-        problem.declare(most, -value * most, curvature=value)
-    else:
-        problem.declare(most, -value * sign)
-    mw = problem.solve()[: len(steps)].clip(0, most)
-    return Cleared(mw, problem.marginal_cost()[: len(steps)] * sign, problem.binding())
+    problem.declare(most, 0 * most if least_squares else -value * sign)
+    mw = problem.cut_least(most, value) if least_squares else problem.solve()[: len(steps)]
+    return Cleared(mw.clip(0, most), problem.marginal_cost()[: len(steps)] * sign, problem.binding())
 
 
 def _admit_held(network: TermNetwork, room: Room) -> None:
@@ -71,14 +71,35 @@ class _Problem:
         self._highs = highspy.Highs()
         self._highs.silent()
 
-    def declare(self, most: Floats, cost: Floats, curvature: Floats | None = None) -> None:
+    def declare(self, most: Floats, cost: Floats) -> None:
         low, high = (np.tile(edge, len(self._rooms)) for edge in self._network.control_range)
         self._highs.addVars(self._width, np.concatenate([0 * most, low]), np.concatenate([most, high]))
         self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
-        if curvature is not None:
-            diagonal, each = np.concatenate([curvature, 0 * low + _CONTROL_CURVATURE]), np.arange(self._width)
-            self._highs.setOptionValue("qp_regularization_value", 0.0)
-            self._highs.passHessian(self._width, self._width, highspy.HessianFormat.kTriangular, each, each, diagonal)
+
+    def cut_least(self, most: Floats, weight: Floats) -> Floats:
+        """Least squares, as LPs whose pieces are finest around the last solution.
+
+        HiGHS's QP solver fails on these degenerate problems, where its simplex does not.
+        """
+        count, pieces = len(most), len(_REACH) - 1
+        columns, zeros = self._width + np.arange(count * pieces), np.zeros(count)
+        self._highs.addVars(len(columns), 0.0 * columns, 0.0 * columns)
+        sums = sparse.kron(sparse.eye_array(count), np.ones((1, pieces)))
+        self._add_rows(sparse.hstack([-sparse.eye_array(count, self._width), sums]), zeros, zeros)
+        mw = most
+        for _ in range(_MOST_REFINEMENTS):
+            edges = (mw[:, None] + most[:, None] * _REACH).clip(0, most[:, None])
+            slopes = weight[:, None] / weight.max() * (edges[:, 1:] + edges[:, :-1] - 2 * most[:, None])
+            self._highs.changeColsBounds(len(columns), columns, 0.0 * columns, np.diff(edges).ravel())
+            self._highs.changeColsCost(len(columns), columns, slopes.ravel())
+            before, mw = mw, self.solve()[:count]
+            if np.abs(mw - before).max() < _SETTLED_MW:
+                break
+        return mw.round(5)
+
+    def _add_rows(self, rows: Floats | sparse.sparray, low: Floats, high: Floats) -> None:
+        matrix = sparse.csr_array(rows)
+        self._highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
     def solve(self) -> Floats:
         while True:
@@ -101,8 +122,7 @@ class _Problem:
         rows[:, : self._steps], rows[:, self._controls[period]] = (paths @ by_bus.T).T, by_control
         rows[np.abs(rows) < 1e-9] = 0
         free = np.array([room.limit_mw[limit] - room.held_mw[limit] for limit in new])
-        matrix = sparse.csr_array(rows)
-        self._highs.addRows(len(new), free - np.inf, free, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._add_rows(rows, free - np.inf, free)
         if self._elastic:
             ones, each = np.ones(len(new)), np.arange(len(new))
             self._highs.addCols(len(new), ones, 0 * ones, np.inf * ones, len(new), each, len(self._rows) + each, -ones)
@@ -111,7 +131,8 @@ class _Problem:
         return len(new)
 
     def _shadow_prices(self) -> Floats:
-        return -np.array(self._highs.getSolution().row_dual)
+        duals = self._highs.getSolution().row_dual
+        return -np.array(duals[len(duals) - len(self._limits) :])
 
     def marginal_cost(self) -> Floats:
         """What one more MW of each column would cost the others."""

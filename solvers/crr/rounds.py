@@ -114,7 +114,9 @@ def _release(
     tie = ["source", "sink", "time_of_use", "sign", "value", *(["crr"] if least_squares else [])]
     pooled = steps.group_by(tie, maintain_order=True).agg(pl.sum("mw"))
     cleared = clear(network, rooms, pooled, least_squares)
-    pooled = pooled.select(*tie, filled=(cleared.mw / pl.col("mw")).fill_nan(0), price=cleared.price * (tier is None))
+    pooled = pooled.select(
+        *tie, filled=(pl.Series(cleared.mw) / pooled["mw"]).fill_nan(0), price=cleared.price * (tier is None)
+    )
     requests = steps.join(pooled, on=tie, maintain_order="left").group_by(*_RIGHT, "side", "sign", maintain_order=True)
     summed = requests.agg(
         pl.sum("requested_mw"),
