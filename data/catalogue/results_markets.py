@@ -74,6 +74,7 @@ TABLES = (
             Column("mw", "number", "Injection; withdrawal is negative. Load shows what was served.", "MW"),
             Column("committed", "flag", "On line."),
             Column("soc_mwh", "number", "Storage: state of charge at the interval's end.", "MWh", optional=True),
+            Column("next_mw", "number", "The same run's `mw` for its next interval, if it has one.", "MW", True),
             Column("available_mw", "number", "Its most, after outages and the weather.", "MW", optional=True),
             Column("self_scheduled_mw", "number", "Its own self-schedule, signed as `mw`.", "MW", optional=True),
             Column("self_committed", "flag", "On by its own choice: must-run, self-scheduled or self-providing."),
@@ -250,7 +251,9 @@ TABLES = (
                     "ruc_limit",
                 ),
             ),
-            Column("element", "text", "The resource, limit, `REGION/PRODUCT`, or `system` or a bus of the island."),
+            Column(
+                "element", "text", "A resource, a limit, `system` or an island's first bus; reserves add `/PRODUCT`."
+            ),
             Column("contingency", "text", "For kind `contingency`.", optional=True),
             Column("mw", "number", "By how much; MWh for the limits on energy.", "MW", minimum=0),
         ),

@@ -110,6 +110,12 @@ class Grid:
         self.contingency_names = list(lost)
         self._lost = dict(enumerate(lost.values()))
 
+    def content(self) -> tuple:
+        """Equal for grids that behave alike under the same ratings."""
+        lines = self.from_bus, self.to_bus, self.susceptance, self.loss_per_mw2, self.shift_mw, self.shift_range_mw
+        spread = self.spread.indptr, self.spread.indices, self.spread.data
+        return *lines, *spread, self.monitors, self.sums, self.resource_terms, self.contingency_names, self._lost
+
     def weights(self, monitor: int) -> Floats:
         """A monitor's base-case flow, as weights on the lines."""
         if monitor >= len(self.lines):

@@ -1,0 +1,1 @@
+"""Load and VER forecasts by vintage, with no sight of the future."""

@@ -1,0 +1,157 @@
+"""The forecast steps: what each run of the day sees of load or VER."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import polars as pl
+
+from data.calendar import Intervals
+from data.case import Case
+from data.catalogue.schema import TIME
+from data.results import Results, Tables
+from data.series import Floats, indices
+from solvers.forecast.coverage import check_day
+from solvers.forecast.series import HISTORY_DAYS, Series
+from solvers.forecast.timetable import LOOKAHEAD_HOURS, day_ahead_horizon, fmm_run_at, last_slot_seen, quarters_seen
+
+_HOURS_BEFORE = 3  # Reaches the last actual that the day's first FMM run saw.
+
+
+@dataclass(frozen=True)
+class Vintages:
+    """One market's forecasts. Run `i` looks from interval `i` on; the day-ahead market has a single run."""
+
+    market: str
+    intervals: Intervals
+    issued_at: list[datetime]
+    mw: Floats
+    """By run, resource and interval ahead; NaN past the horizon or the data."""
+
+
+def run_forecast(case: Case, day: date, kind: str) -> Tables:
+    """The short-term vintages follow the actuals, so they come only once the day has them all."""
+    check_day(case, day, real_time=False, kinds=(kind,))
+    series = Series(case, day, kind)
+    horizon = day_ahead_horizon(case, day, "RUC")
+    markets = [Vintages("DA", horizon, [series.close], series.day_ahead(horizon)[None])]
+    actual = series.actual(case.intervals(day, 60))
+    complete = not np.isnan(actual).any()
+    if complete:
+        markets += _ShortTerm(series).vintages()
+    notes = [
+        f'"{name}" has no day-ahead forecast. One was built from its actuals over the {HISTORY_DAYS} days before; '
+        "forecast_accuracy has its error."
+        for name in np.array(series.names)[series.is_built]
+    ]
+    tables = {
+        f"{kind}_forecast": pl.concat(_rows(vintages, series.names) for vintages in markets),
+        "notes": pl.DataFrame({"step": [f"{kind}_forecast"] * len(notes), "message": notes}),
+    }
+    if complete:
+        accuracy = pl.concat(_accuracy(vintages, series.names, actual) for vintages in markets)
+        tables["forecast_accuracy"] = accuracy.with_columns(kind=pl.lit(kind))
+    return tables
+
+
+class _ShortTerm:
+    def __init__(self, series: Series) -> None:
+        self._case, self._series = series.case, series
+        day = series.case.intervals(series.day, 60)
+        hours = day.part(-_HOURS_BEFORE, _HOURS_BEFORE + day.count + LOOKAHEAD_HOURS)
+        self._origin = 12 * _HOURS_BEFORE
+        self._base, self._actual = series.smooth(hours), series.actual(hours)
+        self._error = np.nan_to_num(self._actual - self._base)
+        self._issues = series.short_term(hours)
+
+    def _forecasts(self, runs: list[tuple[datetime, int, int, int]]) -> Iterator[Floats]:
+        """For runs in order (time, last slot seen, first slot, slots): five-minute values."""
+        issues, given = list(self._issues), np.full(self._base.shape, np.nan)
+        for run_at, seen, first, count in runs:
+            while issues and issues[0][0] <= run_at:
+                issue = issues.pop(0)[1]
+                given = np.where(np.isnan(issue), given, issue)
+            span = slice(self._origin + first, self._origin + first + count)
+            values = self._base[:, span] + self._error[:, self._origin + seen, None]
+            values = np.clip(values, 0, self._series.limit[:, None])
+            if self._case.settings.real_time.forecast == "perfect":
+                values = np.where(np.isnan(self._actual[:, span]), values, self._actual[:, span])
+            yield np.where(np.isnan(given[:, span]), values, given[:, span])
+
+    def vintages(self) -> list[Vintages]:
+        case, count = self._case, len(self._series.names)
+        quarters, fives = case.intervals(self._series.day, 15), case.intervals(self._series.day, 5)
+        runs = [
+            (fmm_run_at(case, quarters.at(q)), last_slot_seen(case, q), 3 * q, 3 * quarters_seen(case, q))
+            for q in range(quarters.count)
+        ]
+        fmm = np.full((quarters.count, count, max(run[3] for run in runs) // 3), np.nan)
+        for q, values in enumerate(self._forecasts(runs)):
+            fmm[q, :, : runs[q][3] // 3] = values.reshape(count, runs[q][3] // 3, 3).mean(axis=2)
+        slots = [(fives.at(s), s, s, case.settings.real_time.rtd_intervals) for s in range(fives.count)]
+        rtd = np.array(list(self._forecasts(slots)))
+        rtd[:, :, 0] = self._actual[:, self._origin : self._origin + fives.count].T
+        return [
+            Vintages("FMM", quarters, [run[0] for run in runs], fmm),
+            Vintages("RTD", fives, [s[0] for s in slots], rtd),
+        ]
+
+
+def _rows(vintages: Vintages, names: list[str]) -> pl.DataFrame:
+    run, resource, ahead = np.nonzero(np.isfinite(vintages.mw))
+    return vintages.intervals.frame(run + ahead).with_columns(
+        market=pl.lit(vintages.market),
+        issued_at=pl.Series(vintages.issued_at, dtype=TIME).gather(run),
+        resource=pl.Series(names, dtype=pl.String).gather(resource),
+        mw=pl.Series(np.round(vintages.mw[run, resource, ahead], 6)),
+    )
+
+
+def _accuracy(vintages: Vintages, names: list[str], actual: Floats) -> pl.DataFrame:
+    intervals, per_interval = vintages.intervals, vintages.intervals.minutes // 5
+    actual = actual.reshape(len(names), actual.shape[1] // per_interval, per_interval).mean(axis=2)
+    runs, _, horizon = vintages.mw.shape
+    actual = np.pad(actual, ((0, 0), (0, runs + horizon)), constant_values=np.nan)
+    error = vintages.mw - actual[:, np.arange(runs)[:, None] + np.arange(horizon)].transpose(1, 0, 2)
+    samples = np.isfinite(error).sum(axis=0)
+    resource, ahead = np.nonzero(samples)
+    error, samples = error[:, resource, ahead], samples[resource, ahead]
+    lead = (intervals.start - vintages.issued_at[0]).total_seconds() / 60
+    return pl.DataFrame(
+        {
+            "resource": pl.Series(names, dtype=pl.String).gather(resource),
+            "horizon_minutes": lead + ahead * float(intervals.minutes),
+            "samples": samples,
+            "bias_mw": np.nansum(error, axis=0) / samples,
+            "mae_mw": np.nansum(np.abs(error), axis=0) / samples,
+            "rmse_mw": np.sqrt(np.nansum(error**2, axis=0) / samples),
+        }
+    ).with_columns(market=pl.lit(vintages.market))
+
+
+class StoredForecasts:
+    """One market's vintages, as the forecast steps stored them, for a list of resources."""
+
+    def __init__(
+        self, results: Results, day: date, market: str, names: list[str], expected: np.ndarray, intervals: Intervals
+    ) -> None:
+        rows = pl.concat(results.read(f"{kind}_forecast", day) for kind in ("load", "ver")).filter(market=market)
+        self._size, self._members = len(names), np.flatnonzero(expected)
+        member = indices(rows["resource"], [names[index] for index in self._members])
+        run = rows["issued_at"].rank("dense").to_numpy().astype(np.int64) - 1
+        ahead = np.round(intervals.position(rows["interval_start"])).astype(np.int64) - run
+        self._mw = np.full((run.max(initial=0) + 1, len(self._members), ahead.max(initial=0) + 1), np.nan)
+        self._mw[run[member >= 0], member[member >= 0], ahead[member >= 0]] = rows["mw"].to_numpy()[member >= 0]
+        if np.isnan(self._mw[:, :, 0]).any():
+            raise RuntimeError(f"{day} has no {market} forecast for some resources. Run its forecasts again.")
+
+    def of_run(self, run: int, count: int) -> Floats:
+        """By resource and interval, 0 for resources without one; cut short where the data end."""
+        if not len(self._members):
+            return np.zeros((self._size, count))
+        mw = self._mw[run, :, :count]
+        known = int(np.append(np.isnan(mw).any(axis=0), True).argmax())
+        values = np.zeros((self._size, known))
+        values[self._members] = mw[:, :known]
+        return values

@@ -1,0 +1,160 @@
+"""What MPM, IFM and RUC share: the day's inputs as they stood when the market closed."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from data.case import Case
+from data.results import Results, Tables
+from data.series import Flags, Floats
+from solvers.forecast.timetable import day_ahead_horizon
+from solvers.forecast.vintages import StoredForecasts
+from solvers.markets import curves as stairs
+from solvers.markets import system as parts
+from solvers.markets.bids import make_offers, read_bids, read_self_schedules, virtual_positions, with_standing_offers
+from solvers.markets.reserve_inputs import by_rule, make_reserves, read_reserves
+from solvers.markets.states import start_of_day
+from solvers.markets.tables import market_tables, record
+from solvers.model.clear import clear, digest
+from solvers.model.cleared import Cleared
+from solvers.model.fleet import Fleet
+from solvers.model.run import (
+    NON_SPIN,
+    REG_DOWN,
+    REG_UP,
+    SPIN,
+    Commitment,
+    Curves,
+    EnergyLimits,
+    Offers,
+    Reserves,
+    Run,
+    State,
+)
+from solvers.model.trajectory import advance
+from solvers.network.grid import Grid
+
+_LAST_CLEARED: dict[str, Cleared] = {}
+
+
+def clear_once(run: Run) -> Cleared:
+    """Where mitigation changed nothing, the IFM's run is MPM's, and is not solved twice."""
+    inputs = {name: value for name, value in vars(run).items() if name not in ("market", "system")}
+    system = run.system
+    key = digest(inputs, system.shape, system.location, system.settings.model_dump(), system.grid.content())
+    if key in _LAST_CLEARED:
+        cleared = _LAST_CLEARED.pop(key)
+        return replace(cleared, solve=replace(cleared.solve, market=run.market, seconds=0))
+    _LAST_CLEARED.clear()
+    return _LAST_CLEARED.setdefault(key, clear(run))
+
+
+class DayAhead:
+    """Arrays cover the longest horizon, RUC's."""
+
+    def __init__(self, case: Case, day: date, results: Results) -> None:
+        self.case, self.day, self.close = case, day, case.day_ahead_close(day)
+        self.own = case.intervals(day, case.settings.day_ahead.interval_minutes)
+        wanted, longest = day_ahead_horizon(case, day, "IFM"), day_ahead_horizon(case, day, "RUC")
+        self.fleet = fleet = Fleet(case, virtual_positions(case, wanted))
+        forecasts = StoredForecasts(results, day, "DA", fleet.names, fleet.is_load | fleet.is_ver, longest)
+        self.forecast = forecasts.of_run(0, longest.count)
+        self.horizon = horizon = longest.part(0, self.forecast.shape[1])
+        self.ifm_count = min(wanted.count, horizon.count)
+        self.bids = read_bids(case, day, results, fleet, horizon, "DA")
+        self.self_mw, self.priority = read_self_schedules(case, day, fleet, horizon, "DA")
+        self.curves = with_standing_offers(self.bids.curves, self.self_mw, fleet)
+        self.reserves = read_reserves(case, day, fleet, horizon, "DA", parts.flexible_mw(self.curves, fleet))
+        # RUC offers RA capacity and the rest as two steps.
+        steps = np.maximum(parts.step_counts(self.curves), 2 * fleet.is_kind(*parts.RUC_KINDS))
+        self.system = parts.build_system(case, fleet, Grid(case), steps, self.reserves.sells())
+        self.start = start_of_day(case, day, results, fleet, ("RUC", "IFM"))
+        available, self.forced = parts.capacity(case, day, fleet, horizon, self.close)
+        self.available = parts.with_weather(fleet, available, self.forecast)
+        provides = self.reserves.self_provided[:, [REG_UP, SPIN, REG_DOWN]].any(axis=1)
+        self.self_committed = fleet.must_run[:, None] | (self.self_mw > 0) | provides
+
+    def run(self, market: str, count: int, offers: Offers, reserves: Reserves, wanted: Flags) -> Run:
+        fleet, intervals = self.fleet, self.horizon.part(0, count)
+        wanted = wanted | self.self_committed[:, :count]
+        for r, start_at in self.start.ordered.items():
+            wanted[r] |= np.arange(count) == max((start_at - intervals.start) // (intervals.at(1) - intervals.start), 0)
+        zeros = np.zeros(fleet.size)
+        notice = (intervals.start - self.close).total_seconds() / 60
+        soc_min, soc_max = parts.storage_limits(self.case, fleet, intervals)
+        return Run(
+            market=market,
+            run_at=self.close,
+            system=self.system,
+            intervals=intervals,
+            binding=self.own.count,
+            day=parts.day_numbers(self.case, self.day, intervals),
+            state=self.start.state,
+            available=self.available[:, :count],
+            forced=self.forced[:, :count],
+            ceiling=np.full(wanted.shape, np.inf),
+            offers=offers,
+            commitment=Commitment(wanted, zeros > 0, notice, np.zeros_like(wanted), zeros),
+            reserves=reserves,
+            energy=EnergyLimits(soc_min, soc_max, np.full(wanted.shape, np.nan), zeros, zeros),
+            flat=fleet.is_block[:, None] & parts.within_hour(intervals),
+            demand=(self.forecast * fleet.is_load[:, None])[:, :count],
+            ratings=self.system.grid.ratings(intervals, self.close),
+        )
+
+    def energy_run(self, market: str, curves: Curves, *, on_forecast: bool = False) -> Run:
+        """The IFM's problem on these bids; or against the load forecast, without demand and virtual bids."""
+        fleet, count, span = self.fleet, self.ifm_count, slice(self.ifm_count)
+        curves, self_mw, is_load = stairs.window(curves, span), self.self_mw[:, span], fleet.is_load[:, None]
+        at_forecast = is_load & (on_forecast | (np.isnan(self_mw) & ~stairs.has_bid(curves)))
+        self_mw = np.where(at_forecast, self.forecast[:, span], self_mw)
+        if on_forecast:
+            dropped = np.broadcast_to(is_load | fleet.is_virtual[:, None], self_mw.shape)
+            curves = stairs.choose(dropped, stairs.one_step(self_mw * np.nan, 0), curves)
+        offers = make_offers(self.case.settings, fleet, curves, self_mw, self.priority[:, span])
+        reserves = make_reserves(self.system, self.reserves, span, self.reserves.self_provided[..., span])
+        run = self.run(market, count, offers, reserves, np.zeros(self_mw.shape, dtype=bool))
+        run = replace(run, energy=self._ending_on_target(run))
+        if self.case.settings.reserves.requirement == "rule":
+            self._apply_rule(run)
+        return run
+
+    def _ending_on_target(self, run: Run) -> EnergyLimits:
+        """Storage ends each day, and the horizon, at its final state of charge."""
+        fleet = self.fleet
+        own_plan = stairs.has_bid(self.bids.curves) | np.isfinite(self.self_mw)
+        final = fleet.column("final_mwh", np.where(own_plan[:, : self.own.count].any(axis=1), np.nan, run.state.soc))
+        held = (fleet.is_storage & np.isfinite(final))[:, None] & (np.diff(run.day, append=-1) != 0)
+        return replace(
+            run.energy,
+            soc_min=np.where(held, final[:, None], run.energy.soc_min),
+            soc_max=np.where(held, final[:, None], run.energy.soc_max),
+        )
+
+    def _apply_rule(self, run: Run) -> None:
+        """The load that hydro serves comes from a first clearing without the rule, on the bids as submitted."""
+        fleet, requirement, hydro = self.fleet, run.reserves.requirement, np.zeros(run.intervals.count)
+        if (is_hydro := fleet.is_kind("hydro")).any():
+            requirement[0, [SPIN, NON_SPIN]] = 0
+            hydro = clear(run).outcome.mw[is_hydro].sum(axis=0)
+        on_offer = parts.offered_mw(fleet, run.offers.curves, run.offers.self_mw, run.available)
+        requirement[0, [SPIN, NON_SPIN]] = by_rule(self.case.settings, fleet, run.demand.sum(axis=0), hydro, on_offer)
+
+    def tables(self, run: Run, cleared: Cleared, **known: np.ndarray) -> Tables:
+        kept = record(
+            run,
+            cleared,
+            self_mw=self.self_mw,
+            self_committed=self.self_committed,
+            self_provided=self.reserves.self_provided,
+            contingency_only=self.reserves.contingency_only,
+            **known,
+        )
+        return market_tables(run.market, self.system, self.own, kept)
+
+    def end_state(self, on: Flags, above: Floats, soc: Floats) -> State:
+        state = self.start.state
+        for t in range(self.own.count):
+            state = advance(self.fleet, state, on[:, t], above[:, t], soc[:, t], self.own.minutes)
+        return state

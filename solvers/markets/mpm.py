@@ -1,0 +1,39 @@
+"""Market power mitigation and reliability requirements, day-ahead."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from data.case import Case
+from data.results import Results, Tables
+from solvers.markets import curves as stairs
+from solvers.markets.bids import bid_rows
+from solvers.markets.day_ahead import DayAhead, clear_once
+from solvers.markets.mitigation import mitigate, mitigated_rows, screen, unpriced_notes
+from solvers.markets.tables import cells, listed, note_rows
+
+
+def run_mpm(case: Case, day: date, results: Results) -> Tables:
+    market = DayAhead(case, day, results)
+    fleet, own = market.fleet, market.own
+    run = market.energy_run("MPM", market.curves)
+    cleared = clear_once(run)
+    found = screen(
+        run,
+        cleared,
+        market.bids.default_price[:, :, : run.intervals.count],
+        lambda: market.energy_run("MPM", market.curves, on_forecast=True),
+    )
+    submitted = stairs.window(market.bids.curves, slice(run.intervals.count))
+    assessments = listed(own, (item for item in found.assessments if item.interval < own.count), "path_assessments")
+    rmr_mw = np.zeros((fleet.size, own.count)) if found.rmr_mw is None else found.rmr_mw[:, : own.count]
+    validations = market.bids.validations.filter(pl.col("interval_start") < own.end)
+    return market.tables(run, cleared) | {
+        "effective_bids": bid_rows("MPM", submitted, fleet, own),
+        "bid_validations": validations.with_columns(market=pl.lit("IFM")),
+        "path_assessments": assessments.with_columns(market=pl.lit("IFM")),
+        "mitigated_bids": mitigated_rows("IFM", fleet, own, submitted, mitigate(submitted, found.caps)),
+        "rmr_requirements": cells(own, rmr_mw > 0, {"resource": fleet.names}, mw=rmr_mw),
+        "notes": note_rows("mpm", [market.start.note, *market.reserves.notes, *unpriced_notes(fleet, found.unpriced)]),
+    }

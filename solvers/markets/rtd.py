@@ -1,0 +1,96 @@
+"""The 5-minute dispatch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from data.series import Flags
+from solvers.markets import curves as stairs
+from solvers.markets.instructions import SLOTS, Instructions
+from solvers.markets.releases import account_for_releases
+from solvers.markets.reserve_inputs import FLEX, make_reserves, release_terms
+from solvers.markets.rolling import Rolling
+from solvers.markets.system import covered
+from solvers.markets.tables import Record
+from solvers.model.clear import clear
+from solvers.model.cleared import Cleared
+from solvers.model.run import NON_SPIN, SPIN, Commitment, Run, State
+from solvers.model.trajectory import advance, is_out
+
+_EMERGENCY_START_MINUTES = 60  # Long enough for FMM and STUC to have seen the start, and to take over.
+
+
+class Rtd:
+    """Runs the slots in turn. `states` has the state after each."""
+
+    def __init__(self, inputs: Rolling, orders: Instructions, state: State) -> None:
+        self.inputs, self.orders, self.state = inputs, orders, state
+        self.case, self.fleet = inputs.case, inputs.fleet
+        self.states: list[State] = []
+        self.records: list[Record] = []
+        self._flows = inputs.day_ahead.flows.copy()
+        self._in_contingency = covered(self.case["contingency_dispatches"], inputs.intervals)
+
+    def run(self, slot: int) -> None:
+        run = self._build(slot)
+        cleared = clear(run)
+        if self._call_off_line_reserve(slot, run, cleared):
+            run = self._build(slot)
+            cleared = clear(run)
+        outcome, now = cleared.outcome, slice(slot, slot + 1)
+        self._flows[:, slot : slot + run.intervals.count + 1] = np.pad(outcome.flows, ((0, 0), (0, 1)), mode="edge")
+        before, last = self.orders.awards[..., now], self.orders.contingency_only[..., now]
+        self.records.append(account_for_releases(self.inputs, slot, run, cleared, before, last))
+        self.state = advance(self.fleet, run.state, outcome.on[:, 0], outcome.above[:, 0], outcome.soc[:, 0], 5)
+        self.states.append(self.state)
+
+    def _build(self, slot: int) -> Run:
+        inputs, orders, fleet, settings = self.inputs, self.orders, self.fleet, self.case.settings
+        forecast = inputs.forecasts.of_run(slot, settings.real_time.rtd_intervals)
+        span = slice(slot, slot + forecast.shape[1])
+        quarters = np.arange(span.start, span.stop) // SLOTS
+        demand = forecast + inputs.bias.share(forecast, span)
+        offers = inputs.offers(span, stairs.window(orders.curves, quarters), demand, orders.blocks[:, quarters])
+        held = orders.awards[..., span].copy()
+        held[:, FLEX] = 0
+        reserves = make_reserves(inputs.system, inputs.reserves, span, held)
+        penalty, price = release_terms(settings, orders.contingency_only[..., span])
+        if self._in_contingency[slot]:
+            # Released, these compete on their energy bids. A token penalty keeps what isn't needed on the books.
+            penalty[:, [SPIN, NON_SPIN]], price[:, [SPIN, NON_SPIN]] = 1e-3, 0
+        flexible = np.isin(np.arange(held.shape[1]), FLEX)[:, None]
+        reserves = replace(
+            reserves,
+            offered=reserves.offered * flexible,
+            requirement=reserves.requirement * flexible,
+            maximum=np.where(flexible, reserves.maximum, np.inf),
+            release_penalty=penalty,
+            release_price=price,
+        )
+        wanted, everyone = orders.plan[:, span], np.ones(fleet.size, dtype=bool)
+        commitment = Commitment(wanted, everyone, 0, np.zeros_like(wanted), np.zeros(fleet.size))
+        run = inputs.run(
+            "RTD", inputs.own.at(slot), span, self.state, forecast, offers, commitment, reserves, orders.plan
+        )
+        held *= ~is_out(fleet, run.available)[:, None] & (run.available > 0)[:, None]
+        return replace(run, likely_flows=self._flows[:, span])
+
+    def _call_off_line_reserve(self, slot: int, run: Run, cleared: Cleared) -> bool:
+        """Start units that hold non_spin while off, cheapest first, to cover load that would be shed."""
+        short = np.zeros(run.intervals.count)
+        for item in cleared.relaxations:
+            short[item.interval] += item.mw * (item.kind in ("shortage", "emergency"))
+        if not short.any():
+            return False
+        fleet, outcome, called = self.fleet, cleared.outcome, False
+        lmp = (run.system.grid.spread @ outcome.lmp)[run.system.location]
+        waiting: Flags = (outcome.held[:, NON_SPIN] > 1e-6) & ~outcome.on
+        cost = (fleet.start_cost[:, 0] + fleet.min_load_cost) / np.maximum(fleet.pmax, 1e-6)
+        for r in np.argsort(cost, kind="stable"):
+            ready = np.arange(len(short)) >= np.ceil(fleet.start_notice[r, 0] / 5)
+            # Only where its own price shows that it would help.
+            helps = waiting[r] & ready & (short > 1e-6) & (lmp[r] >= run.system.settings.pricing.price_cap / 2)
+            if helps.any():
+                self.orders.order_start("RTD", int(r), slot + int(helps.argmax()), _EMERGENCY_START_MINUTES)
+                short, called = short - ready * outcome.held[r, NON_SPIN].max(), True
+        return called

@@ -1,0 +1,157 @@
+"""Residual unit commitment: enough capacity for the load forecast, on top of the IFM."""
+
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import polars as pl
+
+from data.case import Case
+from data.catalogue import RESULT_TABLES
+from data.results import Results, Tables
+from data.series import Flags, Floats, in_force
+from solvers.forecast.timetable import FMM_INTERVALS
+from solvers.markets import curves as stairs
+from solvers.markets.bids import make_offers
+from solvers.markets.day_ahead import DayAhead
+from solvers.markets.reserve_inputs import make_reserves
+from solvers.markets.states import state_rows
+from solvers.markets.system import RUC_KINDS, LoadBias
+from solvers.markets.tables import Stored, cells
+from solvers.model.clear import clear
+from solvers.model.cleared import Outcome
+from solvers.model.fleet import Fleet
+from solvers.model.run import UPWARD, CommitmentLimit, Curves, Offers, Run
+
+_AWARD_MW = 1e-3
+
+
+def can_wait(case: Case, fleet: Fleet) -> Flags:
+    """Units that some real-time run is free to start and stop."""
+    horizon = 15 * max(*FMM_INTERVALS, case.settings.real_time.stuc_intervals)
+    return fleet.by_plant(fleet.start_notice[:, -1] + fleet.min_down, np.maximum) <= horizon
+
+
+class _Ruc:
+    def __init__(self, case: Case, day: date, results: Results) -> None:
+        self.market = market = DayAhead(case, day, results)
+        self.case, self.fleet, self.horizon = case, market.fleet, market.horizon
+        fleet, names = self.fleet, self.fleet.names
+        self.today = np.arange(self.horizon.count) < market.own.count
+        ifm = Stored(results, day, "schedules", "IFM", names, self.horizon)
+        self.ifm_on, self.ifm_level, self.ifm_soc = (
+            ifm["committed"] > 0,
+            fleet.sign[:, None] * ifm["mw"],
+            ifm["soc_mwh"],
+        )
+        self.awards = Stored(results, day, "reserve_awards", "IFM", names, self.horizon)["mw"]
+        self.rmr_mw = Stored(results, day, "rmr_requirements", None, names, self.horizon)["mw"]
+        flows = Stored(results, day, "flows", "IFM", market.system.grid.lines, market.own)["mw"]
+        self.ifm_flows = flows[:, np.arange(self.horizon.count) % market.own.count]
+        self.bias = LoadBias(case, market.system, self.horizon, "RUC").share(market.forecast, slice(None))
+        self.bid_mw, self.bid_price = (
+            in_force(case["ruc_bids"], "resource", names, value, self.horizon, uncovered_is_zero=value == "mw")
+            for value in ("mw", "price")
+        )
+
+    def offers(self) -> Offers:
+        """The IFM's schedules stand like self-schedules. Above them comes RA capacity at 0, then the RUC bid."""
+        market, fleet = self.market, self.fleet
+        kept = np.where(
+            self.today, np.maximum(self.ifm_level, np.where(self.rmr_mw > 0, self.rmr_mw, -np.inf)), market.self_mw
+        )
+        kept = np.where(fleet.is_load[:, None], market.forecast + self.bias, kept)
+        kept[fleet.is_virtual] = np.nan
+        start = np.fmax(kept, fleet.pmin[:, None])
+        ra_end = np.maximum(start, market.bids.duty - self.awards[:, UPWARD[:-1]].sum(axis=1))
+        by_default = fleet.is_kind("thermal", "hydro")[:, None] | ~self.today
+        offered = np.where(
+            np.isnan(self.bid_mw), np.where(by_default, stairs.top(market.curves), np.nan), start + self.bid_mw
+        )
+        steps = Curves(
+            np.stack([ra_end, np.fmax(ra_end, offered)], axis=1),
+            np.stack([np.zeros(kept.shape), np.nan_to_num(self.bid_price)], axis=1),
+        )
+        free = fleet.is_ver[:, None] | (fleet.is_storage[:, None] & np.isnan(kept))
+        others = stairs.one_step(np.where(free, fleet.pmax[:, None], np.nan), 0)
+        sells = fleet.is_kind(*RUC_KINDS) & (fleet.table["program"].fill_null("proxy") == "proxy").to_numpy()
+        offers = make_offers(self.case.settings, fleet, stairs.choose(sells[:, None], steps, others), kept)
+        # Lowering a schedule that can't be absorbed is no reason to pay, or charge, for capacity.
+        return replace(offers, cut_price=offers.cut_price * (fleet.sign < 0)[:, None])
+
+    def run(self) -> Run:
+        market, settings = self.market, self.case.settings
+        reserves = make_reserves(market.system, market.reserves, slice(None), self.awards)
+        reserves = replace(
+            reserves,
+            requirement=0 * reserves.requirement,
+            maximum=np.full(reserves.maximum.shape, np.inf),
+            release_penalty=np.full(self.awards.shape, 2 * settings.penalties.shortage),
+        )
+        wanted = self.ifm_on | (self.rmr_mw > 0)
+        run = market.run("RUC", self.horizon.count, self.offers(), reserves, wanted)
+        demand = run.demand + self.bias
+        return replace(run, demand=demand, limits=self._limits(run, demand), likely_flows=self.ifm_flows)
+
+    def _limits(self, run: Run, demand: Floats) -> tuple[CommitmentLimit, ...]:
+        rules, fleet, limits = self.case.settings.ruc, self.fleet, []
+        added = fleet.is_unit[:, None] & ~run.commitment.wanted & self.today
+        if rules.min_load_energy_share is not None:
+            scheduled = np.maximum(self.ifm_level, 0)[(fleet.sign > 0) & ~fleet.is_virtual].sum()
+            room = max(rules.min_load_energy_share * demand[:, self.today].sum() - scheduled, 0)
+            hours = self.horizon.hours
+            limits.append(CommitmentLimit("min_load_energy", 0, added * fleet.pmin[:, None] * hours, room * hours))
+        if rules.short_start_share is not None:
+            capacity = np.where(added & can_wait(self.case, fleet)[:, None], run.available, 0)
+            for t in np.flatnonzero(capacity.any(axis=0)).tolist():
+                weights = capacity * (np.arange(self.horizon.count) == t)
+                limits.append(CommitmentLimit("short_start", t, weights, rules.short_start_share * weights.sum()))
+        return tuple(limits)
+
+    def starts(self, run: Run, outcome: Outcome) -> list[tuple[int, datetime, bool]]:
+        """Starts beyond the IFM's. One on a later day is listed only if that day's market would be too late for it."""
+        market, fleet, found = self.market, self.fleet, []
+        was_on = np.column_stack([run.state.on, outcome.on[:, :-1]])
+        waits, next_close = can_wait(self.case, fleet), self.case.day_ahead_close(market.day + timedelta(days=1))
+        for r, t in np.argwhere(outcome.on & ~was_on & ~self.ifm_on).tolist():
+            start_at = self.horizon.at(t)
+            if self.today[t] or start_at - timedelta(minutes=fleet.start_notice[r, -1]) < next_close:
+                found.append((r, start_at, not waits[r]))
+        return found
+
+    def end_state(self, outcome: Outcome, starts: list[tuple[int, datetime, bool]]) -> pl.DataFrame:
+        """The IFM's, with the commitments of RUC that bind."""
+        market, fleet = self.market, self.fleet
+        on = np.where(can_wait(self.case, fleet)[:, None], self.ifm_on | ~fleet.is_unit[:, None], outcome.on)
+        above = np.maximum(self.ifm_level - fleet.pmin[:, None], 0) * self.ifm_on
+        above = np.where(fleet.pmin[:, None] < 0, self.ifm_level - fleet.pmin[:, None], above)
+        later = [*market.start.ordered.items(), *((r, start_at) for r, start_at, _ in reversed(starts))]
+        ordered = {r: start_at for r, start_at in later if start_at >= market.own.end}
+        return state_rows("RUC", fleet, market.end_state(on, above, self.ifm_soc), ordered)
+
+
+def run_ruc(case: Case, day: date, results: Results) -> Tables:
+    ruc = _Ruc(case, day, results)
+    market, fleet, run = ruc.market, ruc.fleet, ruc.run()
+    cleared = clear(run)
+    outcome, own = cleared.outcome, slice(market.own.count)
+    steps = np.pad(outcome.step_mw, ((0, 0), (0, 1), (0, 0)))[..., own] * fleet.is_kind(*RUC_KINDS)[:, None, None]
+    steps[fleet.pmin < 0] = 0
+    awards = cells(
+        market.own,
+        steps.sum(axis=1) > _AWARD_MW,
+        {"resource": fleet.names},
+        mw=steps.sum(axis=1),
+        ra_mw=np.maximum(steps[:, 0], 0),
+        price=(market.system.grid.spread @ outcome.lmp)[market.system.location, own],
+        bid_price=np.nan_to_num(ruc.bid_price[:, own]),
+    )
+    starts = ruc.starts(run, outcome)
+    return market.tables(run, cleared, bias=ruc.bias) | {
+        "ruc_awards": awards,
+        "commitments": RESULT_TABLES["commitments"].from_rows(
+            {"market": "RUC", "resource": fleet.names[r], "start_at": at, "binding": binding}
+            for r, at, binding in starts
+        ),
+        "end_states": ruc.end_state(outcome, starts),
+    }

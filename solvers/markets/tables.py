@@ -1,0 +1,234 @@
+"""Result tables from the binding intervals of runs, and arrays from stored tables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from data.calendar import Intervals
+from data.catalogue import RESULT_TABLES
+from data.catalogue.schema import RESERVE_PRODUCTS
+from data.results import Results, Tables
+from data.series import Flags, Floats, indices
+from solvers.model.cleared import Binding, Cleared, Outcome, Relaxation, Solve
+from solvers.model.run import MEETS, Run, System
+
+_DIGITS = 6
+_HELD_MW = 1e-5
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a run was given that its tables show. The last axis of every array is the interval."""
+
+    available: Floats
+    next_mw: Floats
+    self_mw: Floats
+    self_committed: Flags
+    bias: Floats
+    requirement: Floats
+    bid_price: Floats
+    self_provided: Floats
+    contingency_only: Flags
+    yielded: Floats
+    deployed: Floats
+
+
+@dataclass(frozen=True)
+class Record:
+    outcome: Outcome
+    context: Context
+    bindings: list[Binding]
+    relaxations: list[Relaxation]
+    solves: list[Solve]
+
+
+def _each_array(parts: Sequence[Any], change: Any) -> Any:
+    return type(parts[0])(*(change([getattr(part, field.name) for part in parts]) for field in fields(parts[0])))
+
+
+def record(run: Run, cleared: Cleared, **known: np.ndarray) -> Record:
+    """The binding intervals of a run. `known` gives the parts of `Context` that the run itself doesn't."""
+    by_resource, by_product = np.zeros(run.available.shape), np.zeros(run.reserves.held.shape)
+    context = Context(
+        available=run.available,
+        next_mw=np.pad(cleared.outcome.mw[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan),
+        self_mw=by_resource + np.nan,
+        self_committed=by_resource > 0,
+        bias=by_resource,
+        requirement=run.reserves.requirement,
+        bid_price=run.reserves.price,
+        self_provided=by_product,
+        contingency_only=by_product > 0,
+        yielded=by_product,
+        deployed=by_product,
+    )
+    outcome, context = (
+        _each_array([part], lambda arrays: arrays[0][..., : run.binding].copy())
+        for part in (cleared.outcome, replace(context, **known))
+    )
+    bindings = [replace(item, shift_factors=None) for item in cleared.bindings if item.interval < run.binding]
+    relaxations = [item for item in cleared.relaxations if item.interval < run.binding]
+    return Record(outcome, context, bindings, relaxations, [cleared.solve])
+
+
+def join(records: Sequence[Record]) -> Record:
+    """Records of one interval each, as one."""
+    return Record(
+        _each_array([item.outcome for item in records], lambda arrays: np.concatenate(arrays, axis=-1)),
+        _each_array([item.context for item in records], lambda arrays: np.concatenate(arrays, axis=-1)),
+        [replace(binding, interval=t) for t, item in enumerate(records) for binding in item.bindings],
+        [replace(relaxation, interval=t) for t, item in enumerate(records) for relaxation in item.relaxations],
+        [solve for item in records for solve in item.solves],
+    )
+
+
+def tidy(values: Floats) -> pl.Series:
+    """Rounded, without -0, and with NaN and infinity as NULL."""
+    return pl.Series(np.where(np.isfinite(values), np.round(values, _DIGITS) + 0.0, np.nan)).fill_nan(None)
+
+
+def cells(intervals: Intervals, present: Flags, labels: dict[str, Any], **values: np.ndarray) -> pl.DataFrame:
+    """A row for each cell that is `present`, by interval. `labels` name the first axis, and a product the second."""
+    t, *others = np.nonzero(np.moveaxis(present, -1, 0))
+    columns = {name: pl.Series(label, dtype=pl.String).gather(others[0]) for name, label in labels.items()}
+    if len(others) > 1:
+        columns["product"] = pl.Series(RESERVE_PRODUCTS).gather(others[1])
+    for name, array in values.items():
+        picked = np.broadcast_to(array, present.shape)[(*others, t)]
+        columns[name] = pl.Series(picked) if picked.dtype == bool else tidy(picked)
+    return intervals.frame(t).with_columns(**columns)
+
+
+def listed(intervals: Intervals, items: Iterable[Any], table: str) -> pl.DataFrame:
+    """Rows from dataclasses that have an `interval` and some of a table's columns."""
+    schema = RESULT_TABLES[table].schema
+    items = sorted(items, key=lambda item: item.interval)
+    names = [name for name in schema if items and hasattr(items[0], name)]
+    columns = {
+        name: pl.Series([getattr(item, name) for item in items], dtype=schema[name], strict=False) for name in names
+    }
+    frame = intervals.frame(np.array([item.interval for item in items], dtype=np.int64)).with_columns(**columns)
+    return frame.with_columns(pl.selectors.float().round(_DIGITS))
+
+
+def note_rows(step: str, messages: Iterable[str | None]) -> pl.DataFrame:
+    return RESULT_TABLES["notes"].from_rows({"step": step, "message": text} for text in dict.fromkeys(messages) if text)
+
+
+def market_tables(market: str, system: System, intervals: Intervals, record: Record) -> Tables:
+    tables = {
+        "lmp": _prices(system, intervals, record.outcome),
+        "schedules": _schedules(market, system, intervals, record),
+        "flows": _flows(system, intervals, record.outcome),
+        "binding_constraints": listed(intervals, record.bindings, "binding_constraints"),
+        "relaxations": listed(intervals, record.relaxations, "relaxations"),
+    }
+    if market != "RUC":
+        tables |= _reserves(system, intervals, record)
+    tables = {name: frame.with_columns(market=pl.lit(market)) for name, frame in tables.items()}
+    return tables | {"solves": RESULT_TABLES["solves"].from_rows(map(vars, record.solves))}
+
+
+def _prices(system: System, intervals: Intervals, outcome: Outcome) -> pl.DataFrame:
+    grid = system.grid
+    lmp, energy, congestion, loss = (
+        np.round(grid.spread @ part, _DIGITS)
+        for part in (outcome.lmp, outcome.energy, outcome.congestion, outcome.loss)
+    )
+    # Rounding goes to a part that is there, so that the three add up and an absent one stays 0.
+    if grid.loss_per_mw2.any():
+        loss = lmp - energy - congestion
+    else:
+        congestion = lmp - energy
+    labels = {"location": grid.locations, "location_type": grid.location_types}
+    return cells(
+        intervals, np.ones(lmp.shape, dtype=bool), labels, lmp=lmp, energy=energy, congestion=congestion, loss=loss
+    )
+
+
+def _schedules(market: str, system: System, intervals: Intervals, record: Record) -> pl.DataFrame:
+    fleet, outcome, context = system.fleet, record.outcome, record.context
+    present = np.broadcast_to(~(fleet.is_virtual & (market == "RUC"))[:, None], outcome.mw.shape)
+    return cells(
+        intervals,
+        present,
+        {name: fleet.table[name] for name in ("resource", "kind", "participant", "location")},
+        mw=outcome.mw,
+        committed=outcome.on & (context.available > 0),
+        soc_mwh=np.where(fleet.is_storage[:, None], outcome.soc, np.nan),
+        next_mw=context.next_mw,
+        available_mw=context.available,
+        self_scheduled_mw=fleet.sign[:, None] * context.self_mw,
+        self_committed=context.self_committed & outcome.on,
+        bias_mw=context.bias,
+        start_cost=outcome.start_cost,
+        min_load_cost=outcome.min_load_cost,
+        energy_cost=outcome.energy_cost,
+    )
+
+
+def _flows(system: System, intervals: Intervals, outcome: Outcome) -> pl.DataFrame:
+    grid, degrees = system.grid, np.full(outcome.flows.shape, np.nan)
+    shifters = ~grid.is_dc[grid.controlled]
+    degrees[grid.controlled[shifters]] = (
+        outcome.controls[shifters] / grid.mw_per_degree[grid.controlled[shifters], None]
+    )
+    return cells(
+        intervals, np.ones(degrees.shape, dtype=bool), {"branch": grid.lines}, mw=outcome.flows, shift_degrees=degrees
+    )
+
+
+def _reserves(system: System, intervals: Intervals, record: Record) -> Tables:
+    outcome, context = record.outcome, record.context
+    total = outcome.bought + outcome.held
+    awards = cells(
+        intervals,
+        total + context.yielded + context.deployed > _HELD_MW,
+        {"resource": system.fleet.names},
+        mw=np.maximum(total, 0),
+        price=outcome.award_price,
+        bought_mw=np.maximum(outcome.bought, 0),
+        bid_price=context.bid_price,
+        self_provided_mw=np.clip(context.self_provided, 0, np.maximum(outcome.held, 0)),
+        yielded_mw=context.yielded,
+        deployed_mw=context.deployed,
+        contingency_only=context.contingency_only,
+    )
+    required = (context.requirement > 0).any(axis=2)
+    paid = (system.encloses.T @ (required @ MEETS)) & system.sells.any(axis=0)
+    present = np.broadcast_to((required | paid)[:, :, None], context.requirement.shape)
+    prices = cells(
+        intervals, present, {"region": system.regions}, requirement_mw=context.requirement, price=outcome.region_price
+    )
+    return {"reserve_awards": awards, "reserve_prices": prices}
+
+
+class Stored:
+    """One market's rows of a result table, as arrays by name, (product,) and interval."""
+
+    def __init__(
+        self, results: Results, day: date, table: str, market: str | None, names: list[str], intervals: Intervals
+    ) -> None:
+        rows = results.read(table, day)
+        rows = rows if market is None else rows.filter(market=market)
+        if rows.is_empty() and table == "schedules":
+            raise RuntimeError(f"{day} has no {market} results. Run that step first.")
+        owner = indices(rows["branch" if table == "flows" else "resource"], names)
+        self._rows = rows = rows.filter(pl.Series(owner >= 0))
+        products = [indices(rows["product"], RESERVE_PRODUCTS)] if "product" in rows.columns else []
+        self._cells = (
+            owner[owner >= 0],
+            *products,
+            np.round(intervals.position(rows["interval_start"])).astype(np.int64),
+        )
+        self._shape = (len(names), *(len(RESERVE_PRODUCTS) for _ in products), intervals.count)
+
+    def __getitem__(self, column: str) -> Floats:
+        """0 where there is no row."""
+        values = np.zeros(self._shape)
+        values[self._cells] = self._rows[column].cast(pl.Float64).fill_null(0).to_numpy()
+        return values

@@ -1,0 +1,1 @@
+"""The one commitment-and-dispatch model. A market is a `Run`: data, not a subclass."""

@@ -1,0 +1,212 @@
+"""What a run decided, read out of its solution. The last axis of every array is the interval."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from data.catalogue.schema import RESERVE_PRODUCTS
+from data.series import Flags, Floats
+from solvers.model.dispatch import Dispatch
+from solvers.model.families.energy import Ladder, idle_cost
+from solvers.model.limits import BASE_CASE
+from solvers.model.run import MEETS, OPERATING_UP
+
+_SEEN_MW = 1e-4
+_SEEN_PRICE = 1e-3
+
+
+@dataclass(frozen=True)
+class Solve:
+    market: str
+    run_at: datetime
+    status: str
+    objective: float
+    bound: float
+    gap: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Binding:
+    interval: int
+    element: str
+    contingency: str | None
+    flow_mw: float
+    limit_mw: float
+    shadow_price: float
+    direction: int
+    shift_factors: Floats | None
+    """By bus, in the binding direction, against the load served; None for a limit that is in no bus's price."""
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    interval: int
+    kind: str
+    element: str
+    contingency: str | None
+    mw: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    mw: Floats
+    on: Flags
+    above: Floats
+    soc: Floats
+    step_mw: Floats
+    cut_mw: Floats
+    start_cost: Floats
+    min_load_cost: Floats
+    energy_cost: Floats
+    bought: Floats
+    held: Floats
+    award_price: Floats
+    region_price: Floats
+    energy: Floats
+    """This and the next two are the parts of each bus's price."""
+    congestion: Floats
+    loss: Floats
+    flows: Floats
+    controls: Floats
+    """By line in `grid.controlled`."""
+
+    @property
+    def lmp(self) -> Floats:
+        return self.energy + self.congestion + self.loss
+
+
+@dataclass(frozen=True)
+class Cleared:
+    solve: Solve
+    outcome: Outcome
+    bindings: list[Binding]
+    relaxations: list[Relaxation]
+
+
+def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) -> tuple[Outcome, list[Binding]]:
+    run, net, columns = dispatch.run, dispatch.injections, dispatch.program.columns
+    fleet, hours = run.system.fleet, run.intervals.hours
+    mw, on = net.mw(x), (x[columns["is_on"]] > 0.5) | ~fleet.is_unit[:, None]
+    served = net.slack_for(-mw * fleet.is_load[:, None])
+    congestion, loss = net.bus_prices(dispatch.limits.parts, duals), net.bus_prices(dispatch.losses.parts, duals)
+    lmp = net.bus_prices([net.balance], duals) + congestion + loss
+    flows = net.flows(x)
+
+    def spent(*names: str) -> Floats:
+        parts = (dispatch.program.cost[columns[name]] * x[columns[name]] for name in names)
+        return sum((part.sum(axis=1) if part.ndim > 2 else part for part in parts), np.zeros(mw.shape)) * hours
+
+    start_cost = spent("starts", "warm_start", "stops")
+    for move, cost in zip(
+        fleet.transitions, dispatch.program.cost[columns["moves"]] * x[columns["moves"]], strict=True
+    ):
+        start_cost[move.target] += cost * hours
+    row_duals = duals[dispatch.lp.row_place]
+    rows = dispatch.program.rows
+    shadow = np.einsum("pq,gpt->gqt", MEETS, row_duals[rows["requirement"]] + row_duals[rows["maximum"]])
+    outcome = Outcome(
+        mw=mw,
+        on=on,
+        above=x[columns["above"]],
+        soc=x[columns["soc"]],
+        step_mw=x[columns["step"]],
+        cut_mw=x[columns["cut"]],
+        start_cost=start_cost,
+        min_load_cost=fleet.min_load_cost[:, None] * on * hours + spent("is_pumping"),
+        energy_cost=(fleet.sign[:, None] * (x[columns["step"]] * steps.price).sum(1) - idle_cost(run, steps)) * hours,
+        bought=x[columns["bought"]],
+        held=x[columns["held"]],
+        award_price=_award_prices(dispatch, shadow, duals),
+        region_price=np.tensordot(run.system.encloses.T, shadow, 1),
+        energy=net.mean(lmp, served),
+        congestion=congestion - net.mean(congestion, served),
+        loss=loss - net.mean(loss, served),
+        flows=flows,
+        controls=x[net.control],
+    )
+    return outcome, _bindings(dispatch, x, flows, duals, served) + _connections(dispatch, x, row_duals)
+
+
+def _award_prices(dispatch: Dispatch, shadow: Floats, duals: Floats) -> Floats:
+    """The requirements that an award meets, less the price of the intertie that it comes over."""
+    system = dispatch.run.system
+    prices = np.tensordot(system.in_region.T, shadow, 1)
+    if len(importers := np.flatnonzero(system.intertie >= 0)):
+        tie = duals[dispatch.lp.row_place[dispatch.program.rows["intertie_reserves"]]]
+        for limit, row in dispatch.limits.stated.items():
+            if limit.contingency == BASE_CASE and limit.direction > 0:
+                tie[limit.monitor, limit.interval] += duals[row]
+        prices[np.ix_(importers, OPERATING_UP)] += tie[system.intertie[importers], None]
+    return prices
+
+
+def _bindings(dispatch: Dispatch, x: Floats, flows: Floats, duals: Floats, served: Floats) -> list[Binding]:
+    net, limits, grid = dispatch.injections, dispatch.limits, dispatch.injections.grid
+    factors = (by_bus for part in limits.parts for by_bus in part.by_bus)
+    found = []
+    for (limit, row), by_bus in zip(limits.stated.items(), factors, strict=True):
+        if duals[row] < -_SEEN_PRICE:
+            t, lost = limit.interval, limit.contingency
+            found.append(
+                Binding(
+                    t,
+                    grid.monitors[limit.monitor],
+                    None if lost == BASE_CASE else grid.contingency_names[lost],
+                    limit.direction * limits.loading(limit, x, flows),
+                    limits.rating(limit),
+                    -duals[row],
+                    limit.direction,
+                    by_bus - net.topology[t].mean(by_bus, served[:, t]),
+                )
+            )
+    # A DC line at its limit separates prices through the AC limits, or the islands' balances, around it.
+    value = dispatch.lp.reduced_costs()[net.control] * dispatch.run.ratings.in_service[grid.controlled]
+    for index, t in np.argwhere(grid.is_dc[grid.controlled, None] & (np.abs(value) > _SEEN_PRICE)).tolist():
+        name, mw, way = grid.lines[grid.controlled[index]], x[net.control[index, t]], -int(np.sign(value[index, t]))
+        found.append(Binding(t, name, None, mw, abs(mw), abs(value[index, t]), way, None))
+    return found
+
+
+def _connections(dispatch: Dispatch, x: Floats, row_duals: Floats) -> list[Binding]:
+    fleet, found = dispatch.run.system.fleet, []
+    excess = x[dispatch.program.columns["connection_excess"]]
+    for name, limits, way in (
+        ("injection_limit", fleet.connection_mw, 1),
+        ("withdrawal_limit", fleet.withdrawal_mw, -1),
+    ):
+        shadow = -row_duals[dispatch.program.rows[name]]
+        for c, t in np.argwhere(shadow > _SEEN_PRICE).tolist():
+            flow = way * (limits[c] + excess[c, t])
+            found.append(Binding(t, fleet.connections[c], None, flow, limits[c], shadow[c, t], way, None))
+    return found
+
+
+def read_relaxations(dispatch: Dispatch, x: Floats, flows: Floats) -> list[Relaxation]:
+    system, net, grid = dispatch.run.system, dispatch.injections, dispatch.injections.grid
+    found: dict[tuple[int, str, str, str | None], float] = {}
+
+    def note(t: int, kind: str, element: str, mw: float, contingency: str | None = None) -> None:
+        found[t, kind, element, contingency] = found.get((t, kind, element, contingency), 0) + mw
+
+    for relaxable in dispatch.program.relaxables:
+        used = x[relaxable.columns] if relaxable.columns.ndim == 2 else x[relaxable.columns].sum(axis=1)
+        for i, t in np.argwhere(used > _SEEN_MW).tolist():
+            note(t, relaxable.kinds[i], relaxable.elements[i], used[i, t])
+    shortfall = x[dispatch.program.columns["shortfall"]]
+    for g, p, t in np.argwhere(shortfall > _SEEN_MW).tolist():
+        note(t, "reserve", f"{system.regions[g]}/{RESERVE_PRODUCTS[p]}", shortfall[g, p, t])
+    for kind, used in (("surplus", x[net.surplus]), ("shortage", x[net.shortage])):
+        for island, t in np.argwhere(used > _SEEN_MW).tolist():
+            topology = net.topology[t]
+            name = grid.buses[topology.first_bus[island]] if topology.island_count > 1 else "system"
+            note(t, kind, name, used[island, t])
+    if dispatch.limits.any_relaxed(x):
+        over = dispatch.limits.loadings(x, flows, 1)
+        for monitor, lost, t, mw in zip(over.monitor, over.contingency, over.interval, over.excess, strict=True):
+            if mw > _SEEN_MW and lost == BASE_CASE:
+                note(int(t), "branch", grid.monitors[monitor], mw)
+            elif mw > _SEEN_MW:
+                note(int(t), "contingency", grid.monitors[monitor], mw, grid.contingency_names[lost])
+    return [Relaxation(*key, float(mw)) for key, mw in found.items()]

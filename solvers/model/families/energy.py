@@ -1,0 +1,160 @@
+"""Output: self-schedules, bid steps, and the room that output and awards share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from data.series import Flags, Floats
+from solvers.model.families.terms import awards, on_line_up
+from solvers.model.fleet import Fleet, whole_intervals
+from solvers.model.program import NUDGE, Program, Relaxable
+from solvers.model.run import DOWNWARD, FLEX_DOWN, UPWARD, Run, System
+from solvers.model.template import SKIP, Declaration
+from solvers.model.trajectory import Envelope
+
+
+def _lasts(fleet: Fleet, minutes: int) -> Flags:
+    """Units that can't start and stop in one interval, so that one row holds both limits."""
+    return whole_intervals(fleet.min_up, minutes) > 1
+
+
+def declare(d: Declaration, system: System) -> None:
+    fleet = system.fleet
+    everyone = np.ones(fleet.size, dtype=bool)
+    steps = np.arange(system.steps.max()) < system.steps[:, None]
+    lasts = _lasts(fleet, d.minutes)
+    slow_start, slow_stop = fleet.start_room(d.minutes) < fleet.span, fleet.stop_room(d.minutes) < fleet.span
+    d.variable("above", everyone)
+    d.variable("cut", ~fleet.is_virtual)
+    d.variable("step", steps)
+
+    def next_stop(m: Any, r: int, t: int) -> Any:
+        return m.stops[r, t + 1] if t + 1 < d.count else 0
+
+    @d.constraint(everyone)
+    def output(m: Any, r: int, t: int) -> Any:
+        """Output above the minimum is the self-schedule, less any cut, plus the steps cleared."""
+        cut = 0 if fleet.is_virtual[r] else m.cut[r, t]
+        return m.above[r, t] + cut - sum(m.step[r, k, t] for k in range(system.steps[r])) == 0
+
+    @d.constraint(steps & (fleet.is_unit & (system.steps > 1))[:, None])
+    def step_width(m: Any, r: int, k: int, t: int) -> Any:
+        """A step is there only as far as the unit is on and can reach it (Knueven, Ostrowski and Watson, 2020)."""
+        starting = m.starts[r, t] if slow_start[r] else 0
+        stopping = next_stop(m, r, t) if slow_stop[r] and lasts[r] else 0
+        return m.step[r, k, t] - m.is_on[r, t] + starting + stopping <= 0
+
+    @d.constraint(fleet.is_unit | system.sells[:, UPWARD].any(axis=1))
+    def headroom(m: Any, r: int, t: int) -> Any:
+        """Output and upward awards fit under the maximum, and under the limits of a start or stop (Gentile, 2017)."""
+        used = m.above[r, t] + on_line_up(m, system, r, t)
+        if not fleet.is_unit[r]:
+            return used <= 0
+        starting = m.starts[r, t] if fleet.startup_room[r] < fleet.span[r] else 0
+        stopping = next_stop(m, r, t) if fleet.shutdown_room[r] < fleet.span[r] and lasts[r] else 0
+        return used - m.is_on[r, t] + starting + stopping <= 0
+
+    @d.constraint(fleet.is_unit & ~lasts & (fleet.shutdown_room < fleet.span))
+    def stop_headroom(m: Any, r: int, t: int) -> Any:
+        if t + 1 == d.count:
+            return SKIP
+        return m.above[r, t] + on_line_up(m, system, r, t) - m.is_on[r, t] + m.stops[r, t + 1] <= 0
+
+    @d.constraint(system.sells[:, DOWNWARD].any(axis=1))
+    def footroom(m: Any, r: int, t: int) -> Any:
+        return m.above[r, t] - awards(m, system, r, DOWNWARD, t) >= 0
+
+    @d.constraint(system.sells[:, FLEX_DOWN])
+    def economic_footroom(m: Any, r: int, t: int) -> Any:
+        """Flexible ramp can't go below a self-schedule."""
+        return sum(m.step[r, k, t] for k in range(system.steps[r])) - m.bought[r, FLEX_DOWN, t] >= 0
+
+    @d.constraint(fleet.is_block & (d.minutes < 60))
+    def hourly_block(m: Any, r: int, t: int) -> Any:
+        return m.above[r, t] - m.above[r, t - 1] == 0 if t else SKIP
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """A run's offers as MW above the minimum: the self-schedule, then the steps (resource × step × interval)."""
+
+    base: Floats
+    start: Floats
+    width: Floats
+    price: Floats
+
+
+def ladder(run: Run, bounds: Envelope) -> Ladder:
+    fleet, offers = run.system.fleet, run.offers
+    minimum = fleet.pmin[:, None]
+    top = np.minimum(bounds.headroom, np.maximum(run.ceiling - minimum, bounds.lowest))
+    # A two-way resource with nothing bid stays at 0, and a derate limits its withdrawal too.
+    rest = np.where(np.isnan(offers.curves.to_mw[:, 0]), np.maximum(-minimum, 0), 0)
+    base = np.clip(np.where(np.isnan(offers.self_mw), rest, offers.self_mw - minimum), _floor(run), top)
+    shape = (fleet.size, run.system.steps.max(), run.intervals.count)
+    ends, price = np.full(shape, np.nan), np.full(shape, np.nan)
+    known = min(shape[1], offers.curves.to_mw.shape[1])
+    ends[:, :known], price[:, :known] = offers.curves.to_mw[:, :known], offers.curves.price[:, :known]
+    # A unit can't get down to a lower bid at once: its last step stretches to where it can be, and to 0 MW.
+    last = np.arange(shape[1])[:, None] >= np.isfinite(price).sum(axis=1, keepdims=True) - 1
+    ends = np.fmax(ends - minimum[:, None], np.where(last, np.maximum(bounds.lowest, -minimum)[:, None], 0))
+    ends = np.clip(np.maximum.accumulate(ends, axis=1), base[:, None], top[:, None])
+    start = np.concatenate([base[:, None], ends[:, :-1]], axis=1)
+    return Ladder(base * bounds.may_be_on, start, (ends - start) * bounds.may_be_on[:, None], np.nan_to_num(price))
+
+
+def _floor(run: Run) -> Floats:
+    return np.maximum(-run.system.fleet.pmin[:, None] - run.available, 0)
+
+
+def idle_cost(run: Run, steps: Ladder) -> Floats:
+    """What a two-way resource's steps cost at 0 MW. Its cost is measured from there."""
+    below = np.clip(-run.system.fleet.pmin[:, None, None] - steps.start, 0, steps.width)
+    return (below * steps.price).sum(axis=1)
+
+
+def load(p: Program, run: Run, bounds: Envelope) -> None:
+    fleet, offers, minutes = run.system.fleet, run.offers, run.intervals.minutes
+    steps = ladder(run, bounds)
+    p.bound("above", _floor(run), steps.base + steps.width.sum(axis=1))
+    p.equal("output", steps.base)
+    p.bound("step", 0, steps.width)
+    p.charge("step", fleet.sign[:, None, None] * steps.price)
+    p.offset -= idle_cost(run, steps).sum()
+    _load_cuts(p, run, steps)
+
+    unit = fleet.is_unit[:, None]
+    headroom = np.where(unit, bounds.headroom, 0)
+    p.at_most("headroom", np.where(unit, 0, bounds.headroom))
+    for row in ("headroom", "stop_headroom"):
+        p.weigh(row, "is_on", -headroom)
+        p.weigh(row, "stops", np.maximum(headroom - fleet.shutdown_room[:, None], 0), ahead=1)
+    p.weigh("headroom", "starts", np.maximum(headroom - fleet.startup_room[:, None], 0))
+    p.weigh("step_width", "is_on", -steps.width)
+    for variable, room, ahead in (("starts", fleet.start_room(minutes), 0), ("stops", fleet.stop_room(minutes), 1)):
+        out_of_reach = steps.width - np.clip(room[:, None, None] - steps.start, 0, steps.width)
+        p.weigh("step_width", variable, out_of_reach, ahead=ahead)
+    p.at_least("footroom", _floor(run))
+    p.at_least("economic_footroom", np.where(np.isnan(offers.self_mw), -np.inf, 0))
+    p.equal("hourly_block", np.where(run.flat & (bounds.override == 0) & (bounds.lowest == 0), 0, np.nan))
+
+
+def _load_cuts(p: Program, run: Run, steps: Ladder) -> None:
+    fleet, offers, settings = run.system.fleet, run.offers, run.system.settings
+    p.bound("cut", 0, steps.base)
+    p.charge("cut", offers.cut_penalty)
+    p.price[p.columns["cut"]] = offers.cut_price
+    kinds = np.where(fleet.is_load, "shortage", "self_schedule").tolist()
+    if run.market == "RUC":
+        # Lowering an IFM schedule is RUC's ordinary work. Free capacity is taken last, so that VER comes first.
+        p.relaxables.append(Relaxable(kinds, fleet.names, p.columns["cut"] * fleet.is_load[:, None]))
+        order = 1 + np.arange(steps.width.shape[1])[:, None]
+        p.nudge[p.columns["step"]] = 10 * NUDGE * order * ~fleet.is_ver[:, None, None]
+    else:
+        p.relaxables.append(Relaxable(kinds, fleet.names, p.columns["cut"]))
+    if offers.emergency.any():
+        columns = p.columns["step"] * offers.emergency[:, None]
+        p.price[columns] = np.where(fleet.is_storage[:, None, None], settings.pricing.price_cap, steps.price)
+        p.cost[columns] += settings.penalties.emergency
+        p.relaxables.append(Relaxable(["emergency"] * fleet.size, fleet.names, columns))

@@ -1,0 +1,78 @@
+"""Combined-cycle plants: one configuration at a time, and the transitions between them."""
+
+from typing import Any
+
+import numpy as np
+
+from solvers.model.families.terms import level, trips
+from solvers.model.fleet import whole_intervals
+from solvers.model.program import Program
+from solvers.model.run import Run, System
+from solvers.model.template import Declaration
+from solvers.model.trajectory import Envelope, minutes_off
+
+
+def declare(d: Declaration, system: System) -> None:
+    fleet = system.fleet
+    plants, moves = np.ones(len(fleet.plants), dtype=bool), np.ones(len(fleet.transitions), dtype=bool)
+    down = whole_intervals(fleet.min_down, d.minutes)
+
+    @d.constraint(plants)
+    def one_configuration(m: Any, plant: int, t: int) -> Any:
+        return sum(m.is_on[r, t] for r in fleet.plants[plant]) <= 1
+
+    @d.constraint(fleet.is_configuration)
+    def plant_rests(m: Any, r: int, t: int) -> Any:
+        """A start waits out the minimum down time from a stop in any configuration."""
+        others = [s for s in fleet.plants[fleet.plant[r]] if s != r]
+        ended = sum(m.stops[s, i] + trips(m, fleet, s, i) for s in others for i in d.window(t, down[r]))
+        return m.starts[r, t] + ended <= 1
+
+    def change(m: Any, e: int, t: int) -> Any:
+        move = fleet.transitions[e]
+        return level(m, fleet, move.target, t) - (level(m, fleet, move.source, t - 1) if t else 0)
+
+    @d.constraint(moves)
+    def transition_up(m: Any, e: int, t: int) -> Any:
+        return change(m, e, t) + float(fleet.pmax[fleet.transitions[e].target]) * m.moves[e, t] <= 0
+
+    @d.constraint(moves)
+    def transition_down(m: Any, e: int, t: int) -> Any:
+        return float(fleet.pmax[fleet.transitions[e].source]) * m.moves[e, t] - change(m, e, t) <= 0
+
+
+def load(p: Program, run: Run, bounds: Envelope) -> None:
+    fleet, state, plan, minutes = run.system.fleet, run.state, run.commitment, run.intervals.minutes
+    if not fleet.plants:
+        return
+    first = np.arange(run.intervals.count) == 0
+    for e, move in enumerate(fleet.transitions):
+        i, j = move.source, move.target
+        free = first & np.isnan(state.above[i])
+        in_time = plan.notice_minutes + minutes * np.arange(len(first)) >= move.minutes
+        p.upper[p.columns["moves"][e]] = (in_time | plan.wanted[j]) & ~free
+        p.cost[p.columns["moves"][e]] = move.cost / run.intervals.hours * ~plan.sunk[j]
+        # The plant's output moves by an interval of ramp, plus any gap between the two ranges.
+        before = first * (fleet.pmin[i] * state.on[i] + np.nan_to_num(state.above[i]))
+        rise = fleet.ramp_up[j] * minutes + max(fleet.pmin[j] - fleet.pmax[i], 0)
+        fall = fleet.ramp_down[i] * minutes + max(fleet.pmin[i] - fleet.pmax[j], 0)
+        p.row_upper[p.rows["transition_up"][e]] = fleet.pmax[j] + rise + before
+        p.row_upper[p.rows["transition_down"][e]] = fleet.pmax[i] + fall - before
+
+    off = fleet.by_plant(minutes_off(state, len(first), minutes), np.minimum)
+    resting = (off < fleet.min_down[:, None] - 1e-6) & fleet.is_configuration[:, None]
+    p.upper[p.columns["starts"] * resting] = 0
+    ramping_down = fleet.is_configuration & (state.above > fleet.stop_room(minutes) + 5e-8)
+    p.upper[p.columns["stops"][ramping_down, 0]] = 0
+    for members in fleet.plants:
+        _steer(p, run, bounds, members)
+
+
+def _steer(p: Program, run: Run, bounds: Envelope, members: np.ndarray) -> None:
+    """Charge a plant for each interval that it is not where it is wanted, more than any bid could gain."""
+    fleet, plan = run.system.fleet, run.commitment
+    penalty = run.system.settings.penalties.flex * fleet.pmax[members].max()
+    wanted = plan.wanted[members] & bounds.may_be_on[members]
+    unwanted = plan.kept[members, None] & ~plan.wanted[members].any(axis=0)
+    p.cost[p.columns["is_on"][members]] += penalty * (1.0 * unwanted - wanted)
+    p.offset += penalty * wanted.any(axis=0).sum()

@@ -1,0 +1,75 @@
+"""Ramp limits on output above the minimum, shared with flexible ramp."""
+
+from typing import Any
+
+import numpy as np
+
+from data.series import Flags
+from solvers.model.families.terms import awards, entries, exits
+from solvers.model.fleet import Fleet
+from solvers.model.program import Program
+from solvers.model.run import FLEX_DOWN, FLEX_UP, OPERATING_UP, REG_DOWN, Run, System
+from solvers.model.template import Declaration
+from solvers.model.trajectory import Envelope
+
+
+def ramp_taken(m: Any, system: System, r: int, t: int, *, up: bool) -> Any:
+    """MW of the interval's ramp that awards take."""
+    flexible = awards(m, system, r, [FLEX_UP if up else FLEX_DOWN], t)
+    share = system.settings.reserves.ramp_sharing
+    if not share:
+        return flexible
+    waiting = m.off_line[r, t] if up and (r, t) in m.off_line else 0
+    return flexible + share * (awards(m, system, r, OPERATING_UP if up else [REG_DOWN], t) - waiting)
+
+
+def _one_rate(fleet: Fleet) -> Flags:
+    return ~np.isin(np.arange(fleet.size), list(fleet.bands))
+
+
+def declare(d: Declaration, system: System) -> None:
+    fleet = system.fleet
+    up, down = fleet.ramp_up * d.minutes, fleet.ramp_down * d.minutes
+    start_room, stop_room = fleet.start_room(d.minutes), fleet.stop_room(d.minutes)
+    reach = fleet.span * max(1, system.settings.reserves.ramp_sharing)
+    # Storage may run empty or full in mid-ramp, so its limit has to be able to give way.
+    d.variable("ramp_excess", fleet.is_storage & (np.minimum(up, down) < reach))
+
+    def excess(m: Any, r: int, t: int) -> Any:
+        return m.ramp_excess[r, t] if fleet.is_storage[r] else 0
+
+    @d.constraint(_one_rate(fleet) & (up < reach))
+    def ramp_up(m: Any, r: int, t: int) -> Any:
+        """In the tight form of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk (2016)."""
+        rise = m.above[r, t] - (m.above[r, t - 1] if t else 0) + ramp_taken(m, system, r, t, up=True)
+        if not fleet.is_unit[r]:
+            return rise - excess(m, r, t) <= 0
+        unused = 0 if system.settings.reserves.ramp_sharing else float(up[r] - start_room[r])
+        allowed = float(up[r]) * m.is_on[r, t] - unused * m.starts[r, t]
+        return rise - allowed - float(reach[r]) * entries(m, fleet, r, t) <= 0
+
+    @d.constraint(_one_rate(fleet) & (down < reach))
+    def ramp_down(m: Any, r: int, t: int) -> Any:
+        fall = (m.above[r, t - 1] if t else 0) - m.above[r, t] + ramp_taken(m, system, r, t, up=False)
+        if not fleet.is_unit[r]:
+            return fall - excess(m, r, t) <= 0
+        allowed = (float(down[r]) * m.is_on[r, t - 1] if t else 0) - float(down[r] - stop_room[r]) * m.stops[r, t]
+        return fall - allowed - float(fleet.span[r]) * exits(m, fleet, r, t) <= 0
+
+
+def load(p: Program, run: Run, bounds: Envelope) -> None:
+    fleet, state, settings, minutes = run.system.fleet, run.state, run.system.settings, run.intervals.minutes
+    up, down = fleet.ramp_up * minutes, fleet.ramp_down * minutes
+    rise = np.repeat(np.where(fleet.is_unit, 0, up)[:, None], run.intervals.count, axis=1)
+    fall = np.where(fleet.is_unit, 0, down)[:, None] + bounds.override
+    rise[:, 0] += np.nan_to_num(state.above, nan=np.inf)
+    fall[:, 0] += np.where(fleet.is_unit & state.on, down, 0) - np.nan_to_num(state.above, nan=-np.inf)
+    if (two_way := fleet.pmin < 0).any():
+        # A derate ends a withdrawal as suddenly as it ends an injection.
+        before = np.column_stack([fleet.span, run.available[:, :-1]])
+        limited = (run.available < -fleet.pmin[:, None]) & (run.available < before)
+        rise[two_way[:, None] & limited & (run.forced | ~fleet.is_storage[:, None])] = np.inf
+    p.at_most("ramp_up", rise)
+    p.at_most("ramp_down", fall)
+    if p.has("ramp_excess"):
+        p.relax("ramp_excess", 2 * settings.penalties.shortage, settings.pricing.price_cap, "ramp", fleet.names)

@@ -1,0 +1,156 @@
+"""Limits on flows, which enter the model only when they come close to binding, and then stay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from data.series import Floats, Ints
+from solvers.model.injections import Injections, NetworkRows
+from solvers.model.run import OPERATING_UP
+
+BASE_CASE = -1
+_OVER_MW = 1e-5
+
+
+@dataclass(frozen=True)
+class Loadings:
+    """Flows on monitors, each in one interval and contingency."""
+
+    monitor: Ints
+    contingency: Ints
+    interval: Ints
+    direction: Ints
+    loading: Floats
+    """In that direction."""
+    limit: Floats
+
+    def __getitem__(self, chosen: np.ndarray) -> "Loadings":
+        return Loadings(*(values[chosen] for values in vars(self).values()))
+
+    @property
+    def excess(self) -> Floats:
+        return self.loading - self.limit
+
+
+@dataclass(frozen=True)
+class Limit:
+    monitor: int
+    contingency: int
+    interval: int
+    direction: int
+
+
+class Limits:
+    """One penalty covers a line's worst overload over all contingencies, so that many alike don't multiply it."""
+
+    def __init__(self, injections: Injections) -> None:
+        self._net, self._lp, self._run = injections, injections.lp, injections.run
+        grid, system = injections.grid, injections.run.system
+        self.parts: list[NetworkRows] = []
+        self.stated: dict[Limit, int] = {}
+        """The row of each limit in the model."""
+        self._slack = np.zeros((2, len(grid.monitors), len(injections.topology)), dtype=np.int64)
+        self._by_resource = np.zeros((len(grid.sums), system.fleet.size))
+        for monitor, resource, coefficient in grid.resource_terms:
+            self._by_resource[monitor - len(grid.lines), system.fleet.names.index(resource)] = coefficient
+        self._importers = np.flatnonzero(system.intertie >= 0)
+        columns = self._lp.program.columns
+        self._awards = np.hstack([columns[name][self._importers][:, OPERATING_UP] for name in ("bought", "held")])
+        self._on_tie = system.intertie[self._importers] == np.arange(len(grid.monitors))[:, None]
+
+    def loadings(self, x: Floats | None, flows: Floats, share: float) -> Loadings:
+        """Every limit that is loaded beyond `share`. Without `x`, only the terms that flows give are counted."""
+        grid, ratings = self._net.grid, self._run.ratings
+        base = np.vstack([np.where(grid.is_dc[:, None], 0, flows), grid.sums @ flows])
+        forward = base
+        if x is not None:
+            base[len(flows) :] += self._by_resource @ self._net.mw(x)
+            forward = base + self._on_tie @ x[self._awards].sum(axis=1)
+        found: list[tuple] = []
+        for flow, limit, way in ((forward, ratings.forward, 1), (base, ratings.reverse, -1)):
+            monitor, t = np.nonzero(way * flow > _near(limit, share))
+            found.append((monitor, np.full(len(t), BASE_CASE), t, way * flow[monitor, t], limit[monitor, t], way))
+        for topology, span in self._net.spans.items() if grid.contingency_names else ():
+            threshold = _near(ratings.emergency[:, span], share)
+            line, lost, case, flow = grid.contingencies(topology).above(flows[:, span], threshold)
+            found.append((line, lost, span[case], np.abs(flow), ratings.emergency[line, span[case]], np.sign(flow)))
+        monitor, lost, t, loading, limit, way = (
+            np.concatenate([np.broadcast_to(part[i], part[0].shape) for part in found]) for i in range(6)
+        )
+        return Loadings(monitor, lost, t, way.astype(np.int64), loading, limit)
+
+    def seed(self, flows: Floats) -> None:
+        self._add(self._new(self.loadings(None, flows, self._run.system.settings.network.activation_loading)))
+
+    def update(self, x: Floats, flows: Floats) -> bool:
+        """Add the limits near these flows if any is broken. False once none is."""
+        near = self.loadings(x, flows, self._run.system.settings.network.activation_loading)
+        allowed = x[self._slack[1 * (near.contingency != BASE_CASE), near.monitor, near.interval]]
+        if not self._new(near[near.excess > allowed + _OVER_MW]):
+            return False
+        self._add(self._new(near[(near.excess > allowed + _OVER_MW) | (allowed <= 0)]))
+        return True
+
+    def any_relaxed(self, x: Floats) -> bool:
+        return bool((x[self._slack] > _OVER_MW).any())
+
+    def _new(self, near: Loadings) -> list[Limit]:
+        """The worst limit not yet stated, for each monitor and interval, in the base case and after contingencies."""
+        near = near[np.argsort(-near.excess, kind="stable")]
+        place = (near.monitor * len(self._net.topology) + near.interval) * 2 + (near.contingency != BASE_CASE)
+        worst = near[np.unique(place, return_index=True)[1]]
+        keys = zip(
+            *(v.tolist() for v in (worst.monitor, worst.contingency, worst.interval, worst.direction)), strict=True
+        )
+        return [limit for key in keys if (limit := Limit(*key)) not in self.stated]
+
+    def weights(self, limit: Limit) -> Floats:
+        """A limit's flow in its own direction, as weights on the base-case flows."""
+        grid = self._net.grid
+        if limit.contingency == BASE_CASE:
+            return limit.direction * grid.weights(limit.monitor)
+        contingencies = grid.contingencies(self._net.topology[limit.interval])
+        return limit.direction * contingencies.weights(limit.monitor, limit.contingency)
+
+    def rating(self, limit: Limit) -> float:
+        ratings = self._run.ratings
+        base = ratings.forward if limit.direction > 0 else ratings.reverse
+        return float((base if limit.contingency == BASE_CASE else ratings.emergency)[limit.monitor, limit.interval])
+
+    def loading(self, limit: Limit, x: Floats, flows: Floats) -> float:
+        """All that counts against a limit."""
+        t, other = limit.interval, limit.monitor - len(flows)
+        loading = self.weights(limit) @ flows[:, t]
+        if other >= 0:
+            loading += limit.direction * self._by_resource[other] @ self._net.mw(x)[:, t]
+            loading += (limit.direction > 0) * self._on_tie[limit.monitor] @ x[self._awards[:, :, t]].sum(axis=1)
+        return float(loading)
+
+    def _add(self, limits: list[Limit]) -> None:
+        if not limits:
+            return
+        settings, lines = self._run.system.settings, len(self._net.grid.lines)
+        monitor, lost, t, way = np.array([tuple(vars(limit).values()) for limit in limits]).T
+        after = 1 * (lost != BASE_CASE)
+        new = self._slack[after, monitor, t] == 0
+        penalty = np.where(after, settings.penalties.contingency, settings.penalties.branch)[new]
+        self._slack[after[new], monitor[new], t[new]] = self._lp.add_columns(
+            t[new], np.inf, penalty, settings.pricing.price_cap
+        )
+        by_line = np.array([self.weights(limit) for limit in limits])
+        by_resource = np.zeros((len(t), self._by_resource.shape[1]))
+        by_resource[monitor >= lines] = (
+            self._by_resource[(monitor - lines)[monitor >= lines]].T * way[monitor >= lines]
+        ).T
+        reserves = np.repeat(self._on_tie[monitor] & (way > 0)[:, None], self._awards.shape[1], axis=1)
+        own = np.column_stack([self._slack[after, monitor, t], self._awards[:, :, t].reshape(-1, len(t)).T])
+        weights = np.column_stack([-np.ones(len(t)), reserves])
+        by_bus, ratings = self._net.shift_factors(t, by_line), [self.rating(limit) for limit in limits]
+        part = self._net.add_rows(t, by_bus, by_line, own, weights, -np.inf, np.array(ratings), by_resource)
+        self.parts.append(part)
+        self.stated.update(zip(limits, part.rows.tolist(), strict=True))
+
+
+def _near(limit: Floats, share: float) -> Floats:
+    """The loading from which a limit counts. A nomogram's may be negative."""
+    return limit * np.where(np.isfinite(limit) & (limit > 0), share, 1) + _OVER_MW

@@ -1,0 +1,101 @@
+"""Marginal losses, by linearising again and again.
+
+Losses are convex in the flows, so every tangent stays true and they are all kept (Kelley's cutting planes). Unlike
+replacing one tangent by the next, that settles even where two units are close in cost. Where the price is negative
+the model would rather waste energy than respect a tangent from below, so there the newest tangent holds exactly.
+"""
+
+import numpy as np
+
+from data.series import Flags, Floats
+from solvers.model.injections import Injections, NetworkRows
+from solvers.model.program import NUDGE
+
+_ROUGH = 2e-3  # Share of an interval's losses that a search, or an advisory interval, may be off by.
+_FINE = 5e-5
+_FINE_ROUNDS = 8
+
+
+class Losses:
+    """Arrays are by island and interval."""
+
+    def __init__(self, injections: Injections) -> None:
+        self._net, self._lp = injections, injections.lp
+        self._modelled = bool(injections.grid.loss_per_mw2.any())
+        self.parts: list[NetworkRows] = []
+        self.exact = np.zeros(injections.exists.shape, dtype=bool)
+        if not self._modelled:
+            return
+        self._cell = self._rows = np.zeros(0, dtype=np.int64)
+        self._newest = np.zeros(self.exact.shape, dtype=np.int64)
+        self._switches = np.zeros(self.exact.shape, dtype=np.int64)
+        self._line_island = injections.island[injections.grid.from_bus]
+        self._lift = self._lp.add_columns(self._lp.interval[injections.loss], 0)
+        """What the tangents still miss once they are close enough, so that supply meets losses exactly."""
+        self._lp.nudge[injections.loss] = 10 * NUDGE
+        self._lp.set_costs(injections.loss, 10 * NUDGE)
+
+    def _of(self, flows: Floats) -> Floats:
+        lost = self._net.grid.loss_per_mw2[:, None] * flows**2
+        return np.array([(lost * (self._line_island == island)).sum(axis=0) for island in range(len(self.exact))])
+
+    def seed(self, flows: Floats) -> None:
+        if self._modelled:
+            self._add_tangents(self._net.exists, flows)
+
+    def drop_lifts(self) -> None:
+        """Leave only true tangents, before a new search."""
+        if self._modelled:
+            self._lp.set_bounds(self._lift, 0, 0)
+
+    def update(self, x: Floats, flows: Floats, fine: bool, round_number: int) -> bool:
+        """Move the model's losses towards those of these flows. False once they have settled."""
+        if not self._modelled:
+            return False
+        net, lp = self._net, self._lp
+        true = self._of(flows)
+        missing = true - x[net.loss]
+        tolerance = net.run.system.settings.network.loss_tolerance_mw
+        binding = fine & (np.arange(true.shape[1]) < net.run.binding)
+        switched = self._switch(missing < -tolerance / 2, x)
+        close = np.where(binding, _FINE * true + tolerance / 50, _ROUGH * true + tolerance)
+        again = ((np.abs(missing) > close) & (round_number < _FINE_ROUNDS)) | (
+            np.abs(missing) > 0.02 * true + tolerance
+        )
+        again = (again & (round_number < 3 * _FINE_ROUNDS)) | switched
+        if again.any():
+            lp.set_bounds(self._lift[again], 0, 0)
+            self._add_tangents(again, flows)
+        lifted = ~again & binding & (np.abs(missing) > tolerance / 2)
+        if lifted.any():
+            amount = (x[self._lift] + missing)[lifted]
+            lp.set_bounds(self._lift[lifted], amount, amount)
+        return bool(again.any() or lifted.any())
+
+    def _switch(self, too_high: Flags, x: Floats) -> Flags:
+        """Hold a tangent exactly where energy is wasted, and go back to all of them where it has a price again."""
+        wasted = too_high & ~self.exact & (x[self._lift] <= 0)
+        back = np.zeros_like(wasted)
+        if self.exact.any():
+            back = self.exact & (self._lp.duals()[self._newest] > 1e-2) & (self._switches < 3)
+            rows = self._rows[back.ravel()[self._cell]]
+            self._lp.set_rows(rows, self._lp.row_lower[rows], np.inf)
+        self.exact = (self.exact | wasted) & ~back
+        self._switches += wasted | back
+        return wasted | back
+
+    def _add_tangents(self, cells: Flags, flows: Floats) -> None:
+        net, lp = self._net, self._lp
+        if len(stale := self._rows[(cells & self.exact).ravel()[self._cell]]):
+            lp.set_rows(stale, -np.inf, np.inf)
+        island, t = np.nonzero(cells)
+        slope = (2 * net.grid.loss_per_mw2[:, None] * flows[:, t] * (self._line_island[:, t] == island)).T
+        own = np.column_stack([net.loss[cells], self._lift[cells]])
+        # At a tangent's own point its slope gives twice the losses.
+        bound = -self._of(flows)[cells]
+        upper = np.where(self.exact[cells], bound, np.inf)
+        by_bus = -net.shift_factors(t, slope)
+        part = net.add_rows(t, by_bus, -slope, own, np.tile([1.0, -1.0], (len(t), 1)), bound, upper)
+        self.parts.append(part)
+        self._newest[cells] = part.rows
+        self._cell, self._rows = np.append(self._cell, np.flatnonzero(cells)), np.append(self._rows, part.rows)

@@ -1,0 +1,208 @@
+"""A program in HiGHS, without the columns that a run has fixed or the rows that can't bind."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from data.series import Flags, Floats, Ints
+from solvers.model.program import Program
+
+_LARGE = 1e9
+_INTERIOR_POINT_ROWS = 150_000  # Beyond this a first solve is quicker by interior point than by simplex.
+_Status = highspy.HighsModelStatus
+
+
+class SolverError(RuntimeError):
+    """HiGHS gave no answer to a problem that has one."""
+
+
+@dataclass(frozen=True)
+class MipResult:
+    x: Floats | None
+    bound: float
+    timed_out: bool
+
+
+def _new_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    return highs
+
+
+def _propagate(matrix: sparse.csr_array, program: Program) -> Flags:
+    """Fix the columns of rows that can be met in only one way. Returns the rows that can still bind."""
+    lower, upper = program.lower, program.upper
+    positive = sparse.csr_array((np.maximum(matrix.data, 0), matrix.indices, matrix.indptr), shape=matrix.shape)
+    negative = sparse.csr_array((np.minimum(matrix.data, 0), matrix.indices, matrix.indptr), shape=matrix.shape)
+    for last_pass in (False, False, False, True):
+        capped = np.minimum(upper, _LARGE)
+        least, most = positive @ lower + negative @ capped, positive @ capped + negative @ lower
+        loose = most - least > 1e-9
+        low, high = loose & (least >= program.row_upper - 1e-9), loose & (most <= program.row_lower + 1e-9)
+        if last_pass or not (low.any() or high.any()):
+            break
+        to_lower = (low @ positive - high @ negative) > 0
+        to_upper = ((high @ positive - low @ negative) > 0) & ~to_lower
+        upper[to_lower], lower[to_upper] = lower[to_lower], upper[to_upper]
+    margin = np.where(loose, 1e-9, 1e-6)
+    return (most > program.row_upper + margin) | (least < program.row_lower - margin)
+
+
+class Lp:
+    """Columns keep the program's numbers, and added ones follow them. Rows are known by their place in HiGHS."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.matrix = program.sealed()
+        live_rows = np.flatnonzero(_propagate(self.matrix, program))
+        self.lower, self.upper = program.lower.copy(), program.upper.copy()
+        self.cost, self.nudge, self.price = program.cost, program.nudge, program.price
+        self.interval = program.template.interval_of_columns
+        self._live = np.flatnonzero(self.upper > self.lower)
+        self._place = np.full(len(self.lower), -1, dtype=np.int32)
+        self._place[self._live] = np.arange(len(self._live))
+        self.row_place = np.full(self.matrix.shape[0], -1, dtype=np.int32)
+        self.row_place[live_rows] = np.arange(len(live_rows))
+        self._fixed = np.where(self._place < 0, self.lower, 0)
+        rows = self.matrix[live_rows]
+        constant = rows @ self._fixed
+        self.row_lower, self.row_upper = (
+            program.row_lower[live_rows] - constant,
+            program.row_upper[live_rows] - constant,
+        )
+        rows = rows[:, self._live]
+        rows.eliminate_zeros()
+        self._highs = _new_highs()
+        self._highs.passModel(
+            len(self._live), len(live_rows), rows.nnz, int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize), program.offset + (self.cost + self.nudge) @ self._fixed,
+            (self.cost + self.nudge)[self._live], self.lower[self._live], self.upper[self._live],
+            self.row_lower, self.row_upper, rows.indptr, rows.indices, rows.data,
+            np.zeros(len(self._live), dtype=np.int32),
+        )  # fmt: skip
+        self._solved = False
+        self.x = self._fixed
+
+    def is_live(self, columns: Ints) -> Flags:
+        return self._place[columns] >= 0
+
+    def add_columns(self, interval: Ints, upper: ArrayLike, cost: ArrayLike = 0, price: ArrayLike = np.nan) -> Ints:
+        """Columns from 0 to `upper`, shaped as `interval`. A `price` makes them relaxations."""
+        count = interval.size
+        upper, cost, price = (np.broadcast_to(value, interval.shape).ravel() for value in (upper, cost, price))
+        columns, zeros = len(self.lower) + np.arange(count), np.zeros(count)
+        none = np.zeros(0, dtype=np.int32)
+        self._highs.addCols(count, cost, zeros, upper, 0, zeros.astype(np.int32), none, zeros[:0])
+        self._place = np.append(self._place, len(self._live) + np.arange(count, dtype=np.int32))
+        self._live, self.interval = np.append(self._live, columns), np.append(self.interval, interval)
+        self.lower, self.upper = np.append(self.lower, zeros), np.append(self.upper, upper)
+        self.cost, self.nudge = np.append(self.cost, cost), np.append(self.nudge, zeros)
+        self.price, self._fixed = np.append(self.price, price), np.append(self._fixed, zeros)
+        return columns.reshape(interval.shape)
+
+    def add_rows(self, columns: Ints, weights: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """Rows given as equally long lists of columns and weights; column 0 pads them."""
+        place = self._place[columns]
+        constant = (weights * self._fixed[columns]).sum(axis=1)
+        used = (place >= 0) & (np.abs(weights) > 1e-9)
+        counts = used.sum(axis=1)
+        low, high = lower - constant, upper - constant
+        self._highs.addRows(
+            len(counts), low, high, counts.sum(), np.cumsum(counts) - counts, place[used], weights[used]
+        )
+        rows = len(self.row_lower) + np.arange(len(counts))
+        self.row_lower, self.row_upper = np.append(self.row_lower, low), np.append(self.row_upper, high)
+        return rows
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Columns that the run has fixed stay as they are."""
+        live = self.is_live(columns)
+        lower, upper = (np.broadcast_to(value, columns.shape)[live] for value in (lower, upper))
+        columns = columns[live]
+        self.lower[columns], self.upper[columns] = lower, upper
+        self._highs.changeColsBounds(len(columns), self._place[columns], self.lower[columns], self.upper[columns])
+
+    def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
+        """Change what HiGHS minimises; `cost` and `objective` keep to the scheduling run's."""
+        live = self.is_live(columns)
+        self._highs.changeColsCost(live.sum(), self._place[columns[live]], np.broadcast_to(cost, columns.shape)[live])
+
+    def set_rows(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        lower, upper = (np.broadcast_to(value, rows.shape).astype(float) for value in (lower, upper))
+        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+    def _whole(self, values: list[float]) -> Floats:
+        x = self._fixed.copy()
+        x[self._live] = values
+        return x
+
+    def solve(self) -> bool:
+        """False where the bounds set since the start leave no solution."""
+        highs = self._highs
+        highs.setOptionValue(
+            "solver", "simplex" if self._solved or len(self.row_lower) < _INTERIOR_POINT_ROWS else "ipm"
+        )
+        highs.run()
+        if highs.getModelStatus() != _Status.kOptimal:
+            # A warm start can end in numerical trouble that a fresh one avoids.
+            highs.clearSolver()
+            highs.run()
+        if highs.getModelStatus() in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+            return False
+        if highs.getModelStatus() != _Status.kOptimal:
+            raise SolverError(f"HiGHS stopped with status {highs.modelStatusToString(highs.getModelStatus())}")
+        self._solved, self._solution = True, highs.getSolution()
+        self.x = self._whole(self._solution.col_value)
+        return True
+
+    def duals(self) -> Floats:
+        """By row, with a 0 at the end for `row_place`'s -1."""
+        return np.append(self._solution.row_dual, 0)
+
+    def reduced_costs(self) -> Floats:
+        costs = np.zeros(len(self.lower))
+        costs[self._live] = self._solution.col_dual
+        return costs
+
+    def objective(self, x: Floats) -> float:
+        """With the nudges, so that it compares with bounds."""
+        return float((self.cost + self.nudge)[: len(x)] @ x + self.program.offset)
+
+    def meets_rows(self, x: Floats) -> bool:
+        """Whether `x` meets the program's own rows."""
+        activity = self.matrix @ x[: self.matrix.shape[1]]
+        return bool(np.all((activity >= self.program.row_lower - 1e-6) & (activity <= self.program.row_upper + 1e-6)))
+
+    def solve_mip(
+        self,
+        integers: Ints,
+        *,
+        gap: float,
+        seconds: float,
+        fixed: tuple[Ints, Floats] | None = None,
+        start: Floats | None = None,
+        good_enough: float = -np.inf,
+        nodes: int | None = None,
+    ) -> MipResult:
+        """Solve a copy with whole `integers`, so that this one keeps its basis."""
+        highs = _new_highs()
+        highs.passModel(self._highs.getLp())
+        whole = self._place[integers]
+        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        if fixed is not None:
+            highs.changeColsBounds(len(fixed[0]), self._place[fixed[0]], fixed[1], fixed[1])
+        options = {"mip_rel_gap": gap, "time_limit": max(seconds, 1e-3), "objective_target": good_enough}
+        options |= {"mip_heuristic_run_feasibility_jump": False} | ({} if nodes is None else {"mip_max_nodes": nodes})
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if start is not None:
+            highs.setSolution(len(whole), whole, np.round(start[integers]))
+        highs.run()
+        info = highs.getInfo()
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        x = self._whole(highs.getSolution().col_value) if found else None
+        return MipResult(x, info.mip_dual_bound, highs.getModelStatus() == _Status.kTimeLimit)

@@ -1,0 +1,171 @@
+"""Everything that one market run is given. Arrays are by resource and interval unless they say otherwise."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from data.calendar import Intervals
+from data.catalogue.schema import RESERVE_PRODUCTS
+from data.series import Flags, Floats, Ints
+from data.settings import Settings
+from solvers.model.fleet import Fleet
+from solvers.network.grid import Grid, Ratings
+
+REG_UP, SPIN, NON_SPIN, REG_DOWN, FLEX_UP, FLEX_DOWN = range(len(RESERVE_PRODUCTS))
+OPERATING_UP = (REG_UP, SPIN, NON_SPIN)
+UPWARD = (*OPERATING_UP, FLEX_UP)
+DOWNWARD = (REG_DOWN, FLEX_DOWN)
+MEETS = np.eye(len(RESERVE_PRODUCTS), dtype=bool)
+"""Whether a requirement (row) is met by a product (column): the cascade."""
+MEETS[SPIN, REG_UP] = MEETS[NON_SPIN, REG_UP] = MEETS[NON_SPIN, SPIN] = True
+
+
+@dataclass(frozen=True)
+class State:
+    """Each resource just before a run's first interval."""
+
+    on: Flags
+    minutes: Floats
+    """How long it has been on or off."""
+    above: Floats
+    """MW above its minimum; NaN leaves its first interval free."""
+    soc: Floats
+    starts: Floats
+    """So far in the trading day."""
+    mwh: Floats
+    """Likewise."""
+    heading: Floats
+    """The sign of its last move."""
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Staircases by resource, step and interval, in levels. Steps that don't exist are NaN, and come last."""
+
+    to_mw: Floats
+    price: Floats
+
+
+@dataclass(frozen=True)
+class Offers:
+    curves: Curves
+    self_mw: Floats
+    """The level that it takes at any price; NaN for none."""
+    cut_penalty: Floats
+    cut_price: Floats
+    """What a cut of `self_mw` costs in the pricing run."""
+    emergency: Flags
+    """Its steps are a last resort."""
+
+
+@dataclass(frozen=True)
+class Commitment:
+    wanted: Flags
+    """On, as far as the unit's state and minimum times allow."""
+    kept: Flags
+    """By resource: off wherever it is not wanted, too."""
+    notice_minutes: float
+    """From the run to its first interval: a start that needs more must wait, unless it is wanted."""
+    sunk: Flags
+    """A start here is already paid for."""
+    reserved_starts: Floats
+    """By resource: starts that the day needs after the horizon."""
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """Offers are by resource, product and interval; requirements by region, product and interval."""
+
+    offered: Floats
+    price: Floats
+    held: Floats
+    """Self-provided, or awarded by an earlier market."""
+    release_penalty: Floats
+    release_price: Floats
+    requirement: Floats
+    maximum: Floats
+    self_provided: Floats
+    """By region: the part of `held` that stands in for no other product."""
+    curve_mw: Floats
+    """By product, step and interval: the system's requirement that is worth only `curve_price`."""
+    curve_price: Floats
+
+
+@dataclass(frozen=True)
+class EnergyLimits:
+    soc_min: Floats
+    soc_max: Floats
+    soc_target: Floats
+    """NaN, or what is missed at `real_time.energy_deviation_price`."""
+    reserved_mwh: Floats
+    """By resource: limited energy that the day needs after the horizon, at minimum load."""
+    planned_mwh: Floats
+    """By resource: all that is scheduled after the horizon."""
+
+
+@dataclass(frozen=True)
+class CommitmentLimit:
+    """The sum of `weights` over the units and intervals that are on stays within `limit`."""
+
+    name: str
+    interval: int
+    weights: Floats
+    limit: float
+
+
+@dataclass(frozen=True)
+class System:
+    """What every run of a day shares, and what decides the shape of the model."""
+
+    settings: Settings
+    grid: Grid
+    fleet: Fleet
+    location: Ints
+    """By resource: its place in `grid.locations`."""
+    regions: list[str]
+    in_region: Flags
+    """By region and resource."""
+    encloses: Flags
+    """Whether one region (row) holds another (column)."""
+    steps: Ints
+    """By resource: the most steps that it offers."""
+    sells: Flags
+    """By resource and product."""
+    intertie: Ints
+    """By resource: the monitor that its upward reserves load, or -1."""
+    shape: str
+    """Equal for systems that compile to the same model."""
+
+
+@dataclass(frozen=True)
+class Run:
+    market: str
+    run_at: datetime
+    system: System
+    intervals: Intervals
+    binding: int
+    """How many intervals, from the first, need exact losses and shared ties."""
+    day: Ints
+    """By interval: trading days after the first interval's."""
+    state: State
+    available: Floats
+    """The highest level, after outages and the weather."""
+    forced: Flags
+    """A fall in `available` here overrides ramps and minimum times."""
+    ceiling: Floats
+    """A level to get under as soon as ramps allow."""
+    offers: Offers
+    commitment: Commitment
+    reserves: Reserves
+    energy: EnergyLimits
+    flat: Flags
+    """The same output as in the interval before."""
+    demand: Floats
+    """The load that weights the slack."""
+    ratings: Ratings
+    limits: tuple[CommitmentLimit, ...] = ()
+    likely_flows: Floats | None = field(default=None, compare=False)
+    """A guess that saves rounds: limits and losses are first stated around it."""
+    likely_on: Flags | None = field(default=None, compare=False)
+    """A commitment to try first."""

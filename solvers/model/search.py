@@ -1,0 +1,132 @@
+"""Finding a commitment within the gap asked for, against a true bound of the whole problem.
+
+The relaxation of a tight formulation is nearly whole, so the cheap ways come first: the relaxation itself, a
+commitment that is handed in, a small MILP over the units that the relaxation left undecided, then the whole MILP.
+"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from data.series import Floats, Ints
+from solvers.model.dispatch import Dispatch
+from solvers.model.lp import SolverError
+
+_WHOLE = 1e-6
+_NEIGHBOURHOOD_NODES = 300
+_MOST_ROUNDS = 30
+
+
+@dataclass(frozen=True)
+class Found:
+    bound: float
+    timed_out: bool
+
+
+class _Search:
+    def __init__(self, dispatch: Dispatch) -> None:
+        self.dispatch, self.lp = dispatch, dispatch.lp
+        settings = dispatch.run.system.settings
+        self.gap = settings.solver.mip_gap
+        self.deadline = time.monotonic() + settings.solver.time_limit_seconds
+        self.best: Floats | None = None
+        self.cost, self.bound = np.inf, -np.inf
+        self.holds_best = False
+        # A bound can't be closer than the losses' own tolerance.
+        self.noise = 1e-5 if dispatch.injections.grid.loss_per_mw2.any() else 1e-9
+
+    @property
+    def done(self) -> bool:
+        return self.best is not None and self.cost - self.bound <= max(self.gap, self.noise) * abs(self.cost) + 1e-6
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def good_enough(self) -> float:
+        """A cost that is within the gap of the bound, with a margin for the final dispatch."""
+        return self.bound + 0.97 * self.gap * abs(self.bound)
+
+    def attempt(self, x: Floats, *, whole_modes: bool) -> None:
+        feasible = self.dispatch.complete(x, whole_modes=whole_modes)
+        self.holds_best = feasible and self.lp.objective(self.lp.x) < self.cost
+        if self.holds_best:
+            self.best, self.cost = self.lp.x, self.lp.objective(self.lp.x)
+
+    def reopen(self) -> None:
+        self.dispatch.free(self.dispatch.binaries)
+        self.dispatch.losses.drop_lifts()
+        self.holds_best = False
+
+    def neighbourhood(self, relaxed: Floats, fixed: Ints) -> None:
+        """The best commitment that agrees with the relaxation on the `fixed` columns."""
+        for _ in range(_MOST_ROUNDS):
+            self.reopen()
+            size = self.dispatch.size
+            found = self.lp.solve_mip(
+                self.dispatch.binaries,
+                gap=self.gap / 5,
+                seconds=self.seconds_left,
+                fixed=(fixed, np.round(relaxed[fixed])),
+                good_enough=self.good_enough,
+                nodes=_NEIGHBOURHOOD_NODES,
+            )
+            if found.x is None:
+                return
+            promised = self.lp.objective(found.x)
+            self.attempt(found.x, whole_modes=True)
+            # Only limits that the MILP had not seen make another try worthwhile.
+            if self.done or size == self.dispatch.size or self.cost - promised <= self.gap / 5 * abs(promised):
+                return
+
+    def whole_problem(self) -> bool:
+        """Returns whether time ran out."""
+        for _ in range(_MOST_ROUNDS):
+            self.reopen()
+            size = self.dispatch.size
+            # Without a commitment there is no market, so the time limit waits for the first.
+            first = self.best is None and self.seconds_left <= 0
+            gap, seconds = (np.inf, np.inf) if first else (0.97 * self.gap, self.seconds_left)
+            found = self.lp.solve_mip(self.dispatch.binaries, gap=gap, seconds=seconds, start=self.best)
+            self.bound = max(self.bound, found.bound)
+            if found.x is not None and not (self.done and self.lp.objective(found.x) >= self.cost):
+                self.attempt(found.x, whole_modes=True)
+            if self.done or (self.best is not None and (first or found.timed_out)):
+                break
+            if size == self.dispatch.size and not found.timed_out:
+                break
+        return not self.done and self.seconds_left <= 0
+
+
+def _decided(dispatch: Dispatch, x: Floats) -> Ints:
+    """The commitment columns of the units that the relaxation has whole in every interval."""
+    columns, fleet = dispatch.program.columns["is_on"], dispatch.run.system.fleet
+    undecided = (np.abs(x[columns] - np.round(x[columns])) > _WHOLE).any(axis=1)
+    decided = columns[fleet.by_plant(1.0 * undecided, np.maximum) == 0].ravel()
+    return decided[dispatch.lp.is_live(decided)]
+
+
+def search(dispatch: Dispatch) -> Found:
+    """Leaves `dispatch` solved, with the best commitment fixed."""
+    state, lp, run = _Search(dispatch), dispatch.lp, dispatch.run
+    if not dispatch.settle(fine=not len(dispatch.commitments)):
+        raise SolverError(f"the {run.market} run at {run.run_at:%Y-%m-%d %H:%M} UTC has no solution")
+    relaxed = lp.x
+    state.bound = lp.objective(relaxed)
+    if not len(dispatch.commitments):
+        if dispatch.respects_modes():
+            return Found(state.bound, timed_out=False)
+    elif np.abs(relaxed - np.round(relaxed))[dispatch.commitments].max() <= _WHOLE:
+        state.attempt(relaxed, whole_modes=False)
+    elif run.likely_on is not None and not run.system.fleet.plants:
+        guess = relaxed.copy()
+        guess[dispatch.program.columns["is_on"]] = run.likely_on
+        state.attempt(guess, whole_modes=False)
+    if not state.done and state.gap > 0 and len(fixed := _decided(dispatch, relaxed)):
+        state.neighbourhood(relaxed, fixed)
+    timed_out = not state.done and state.whole_problem()
+    if state.best is None or not (state.holds_best or dispatch.complete(state.best, whole_modes=True)):
+        raise SolverError(f"the {run.market} run at {run.run_at:%Y-%m-%d %H:%M} UTC found no commitment")
+    return Found(state.bound, timed_out)

@@ -1,0 +1,73 @@
+"""Equal bids at one location share a tie pro rata."""
+
+import numpy as np
+
+from data.series import Floats, Ints
+from solvers.model.dispatch import Dispatch
+from solvers.model.program import NUDGE
+
+
+def share_ties(dispatch: Dispatch) -> None:
+    system, fleet = dispatch.run.system, dispatch.run.system.fleet
+    # Load is shed alike everywhere, as far as the network allows.
+    _level(dispatch, np.where(fleet.is_load, 0, -1), ("cut",), moves_flows=True)
+    side = 2 * system.location + (fleet.sign > 0)
+    shared = (np.bincount(side)[side] > 1) & (fleet.pmin >= 0) & ~fleet.is_configuration
+    _level(dispatch, np.where(shared, side, -1), ("cut", "step"), moves_flows=False)
+
+
+def _level(dispatch: Dispatch, group: Ints, variables: tuple[str, ...], *, moves_flows: bool) -> None:
+    """Move tied columns towards their share, as far as ramps and awards allow, keeping each tie's total."""
+    lp, x = dispatch.lp, dispatch.lp.x
+    columns, tie = _ties(dispatch, group, variables)
+    if not len(columns):
+        return
+    width, total = lp.upper[columns], np.bincount(tie, x[columns])
+    target = width * (total / np.bincount(tie, width))[tie]
+    uneven = np.bincount(tie, np.abs(x[columns] - target)) > 1e-5
+    if not uneven.any():
+        return
+    columns, target, width, tie = (values[uneven[tie]] for values in (columns, target, width, tie))
+    tie, total = np.cumsum(uneven)[tie] - 1, total[uneven]
+    members = np.zeros((len(total), np.bincount(tie).max()), dtype=np.int64)
+    members[tie, np.arange(len(tie)) - np.searchsorted(tie, tie)] = columns
+    rows = lp.add_rows(members, np.ones(members.shape), total, total)
+    cost = (lp.cost + lp.nudge)[columns]
+    lp.set_bounds(columns, np.minimum(x[columns], target), np.maximum(x[columns], target))
+    lp.set_costs(columns, cost + 50 * NUDGE * np.sign(x[columns] - target))
+    # At one location nothing else needs to move, so flows and losses stand.
+    others = columns[:0] if moves_flows else _others(dispatch, columns)
+    bounds = lp.lower[others], lp.upper[others]
+    lp.set_bounds(others, x[others], x[others])
+    if not (dispatch.settle(fine=True) if moves_flows else lp.solve()) or not dispatch.respects_modes():
+        lp.x = np.pad(x, (0, len(lp.lower) - len(x)))
+    lp.set_bounds(others, *bounds)
+    lp.set_bounds(columns, 0, width)
+    lp.set_costs(columns, cost)
+    lp.set_rows(rows, -np.inf, np.inf)
+
+
+def _others(dispatch: Dispatch, tied: Ints) -> Ints:
+    """Columns with which a resource outside the ties could move in a binding interval."""
+    columns, binding = dispatch.program.columns, dispatch.run.binding
+    parts = [columns["step"][..., :binding], columns["cut"][:, :binding], dispatch.injections.control[:, :binding]]
+    return np.setdiff1d(np.concatenate([part.ravel() for part in parts]), tied)
+
+
+def _ties(dispatch: Dispatch, group: Ints, variables: tuple[str, ...]) -> tuple[Ints, Ints]:
+    """Columns that have the same group, interval and cost as another resource's, sorted, and the tie of each."""
+    lp, binding, members = dispatch.lp, dispatch.run.binding, np.flatnonzero(group >= 0)
+    index = dispatch.program.columns
+    on: Floats = np.where(dispatch.run.system.fleet.is_unit[:, None], lp.x[index["is_on"]], 1)
+    stacked = np.hstack([index[name].reshape(len(group), -1, on.shape[1]) for name in variables])
+    stacked = (stacked * (on[:, None] > 0.5))[members, :, :binding]
+    member, _, t = np.nonzero(usable := lp.is_live(stacked))
+    columns = stacked[usable]
+    if not (lp.x[columns] > 1e-6).any():
+        return columns[:0], columns[:0]
+    keys = np.stack([np.round(lp.cost[columns], 6), t, group[members[member]]])
+    order = np.lexsort(keys)
+    tie = np.cumsum(np.append(0, (np.diff(keys[:, order]) != 0).any(axis=0)))
+    owner = member[order]
+    several = np.bincount(tie, owner != owner[np.searchsorted(tie, tie)]) > 0
+    return columns[order][several[tie]], (np.cumsum(several) - 1)[tie[several[tie]]]
