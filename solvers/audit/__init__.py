@@ -1,0 +1,28 @@
+"""An independent check of stored results against the case. It shares no code with the engine that made them."""
+
+from datetime import date
+
+from data.case import Case
+from data.results import Results
+from solvers.audit import commitment, dispatch, ledger, network, output, prices, reserves, storage
+from solvers.audit.market import Market, incomplete
+
+_CHECKS = (
+    *network.CHECKS,
+    *output.CHECKS,
+    *commitment.CHECKS,
+    *storage.CHECKS,
+    *reserves.CHECKS,
+    *prices.CHECKS,
+    *dispatch.CHECKS,
+)
+
+
+def audit(case: Case, day: date, results: Results, step: str) -> list[str]:
+    """What is wrong with a step's results for a day: a line for each rule broken, with its worst instance."""
+    if step == "settlement":
+        return list(ledger.failures(case, day, results))
+    if step not in ("mpm", "ifm", "ruc", "fmm", "rtd"):
+        return []
+    market = Market(case, day, results, step.upper())
+    return list(incomplete(market)) or [failure for check in _CHECKS for failure in check(market)]

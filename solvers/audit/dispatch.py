@@ -1,0 +1,88 @@
+"""Each dispatch against its price: a resource that is free to move has no step that it would rather take or leave."""
+
+import numpy as np
+import polars as pl
+
+from data.series import Flags, Floats, indices, overlaps
+from solvers.audit.market import DOLLARS, DOWNWARD, UPWARD, Failures, Market
+from solvers.audit.moves import committable, moves_of, ramp_minutes, ramp_rates
+from solvers.audit.output import ramp_taken, self_scheduled
+
+MARGIN_MW = 0.1
+"""A resource this near to a limit counts as held by it."""
+
+
+def consistent(m: Market) -> Failures:
+    if m.name == "RUC":
+        return
+    bids = m.results.read("effective_bids", m.day).filter(pl.col("market") == ("FMM" if m.real_time else m.name))
+    row, t, _ = overlaps(bids, m.intervals)
+    r = indices(bids["resource"], m.names)[row]
+    row, r, t = row[r >= 0], r[r >= 0], t[r >= 0]
+    start, end, price = (bids[column].to_numpy()[row] for column in ("from_mw", "to_mw", "price"))
+    lmp, level = m.priced("lmp")[m.location], m.level[r, t]
+    profit = m.sign[r, 0] * (lmp[r, t] - price)
+    can_rise, can_fall = _freedom(m)
+    forgone, lost = np.zeros((2, *m.mw.shape))
+    np.maximum.at(forgone, (r, t), profit * (can_rise[r, t] & (np.maximum(start, level) < end - MARGIN_MW)))
+    np.maximum.at(lost, (r, t), -profit * (can_fall[r, t] & (np.minimum(end, level) > start + MARGIN_MW)))
+    tolerance = DOLLARS + 1e-5 * np.abs(lmp)
+    yield from m.report(forgone, m.names, "is free to take a step that is {} a MWh in the money", tolerance)
+    yield from m.report(lost, m.names, "is free to leave a step that is {} a MWh out of the money", tolerance)
+
+
+def _freedom(m: Market) -> tuple[Flags, Flags]:
+    """Where nothing but its bid keeps a resource from a slightly higher level, and from a slightly lower one."""
+    tied = m.is_kind("storage", "pumped_storage") | m.has("connection") | m.has("plant")
+    tied |= m.is_in("nomogram_terms", "element") | m.is_in("forbidden_regions") | m.is_in("exceptional_dispatches")
+    tied |= (m.column("hourly_block") > 0) & (m.intervals.minutes < 60)
+    is_reliability = (m.resources["program"] == "reliability").fill_null(False).to_numpy()[:, None]
+    tied = tied | ((m.is_kind("load") | is_reliability) & m.real_time) | (self_scheduled(m) < 0)
+    free = ~tied & (m.on | ~committable(m))
+    rises, falls = _ramp_freedom(m)
+    can_rise = free & rises & ~m.has("max_daily_mwh") & (m.level + m.holding(UPWARD) < m.available - MARGIN_MW)
+    floor = np.fmax(self_scheduled(m), m.least)
+    can_fall = free & falls & (m.level - m.holding(DOWNWARD) > floor + MARGIN_MW)
+    return can_rise, can_fall
+
+
+def _ramp_freedom(m: Market) -> tuple[Flags, Flags]:
+    moves, (up, down), (rising, falling) = moves_of(m), ramp_rates(m), ramp_taken(m)
+    span = np.minimum(m.pmax - m.pmin, 1e9) + np.zeros_like(m.mw)
+
+    def fits(low: Floats, high: Floats, rate: Floats) -> Flags:
+        return ramp_minutes(m, low, high + MARGIN_MW, rate) < m.intervals.minutes
+
+    # Where the stored results don't show a neighbouring interval, it is taken to be as far away as it can be.
+    was = moves.was_above if m.chained else np.full_like(m.mw, np.nan)
+    rises = fits(np.nan_to_num(was), m.above + rising, up) & ~moves.starts
+    falls = fits(m.above - falling, np.where(np.isnan(was), span, was), down)
+    coming, next_rising, next_falling = _next_interval(m)
+    rises &= fits(np.nan_to_num(coming - next_falling).clip(0), m.above, down)
+    falls &= fits(m.above, np.fmin(coming + next_rising, span), up)
+    stop_limit = m.column("shutdown_mw", np.inf)
+    rises &= (coming > MARGIN_MW) | (m.level + m.holding(UPWARD) < stop_limit - MARGIN_MW)
+    return rises & (m.chained | ~m.has("startup_mw")), falls
+
+
+def _next_interval(m: Market) -> tuple[Floats, Floats, Floats]:
+    """What the same run planned for the next interval: output above the minimum, and ramp taken by awards."""
+    unknown = np.full((len(m.names), 1), np.nan)
+    if not m.real_time:
+        above, rising, falling = (np.column_stack([now[:, 1:], unknown]) for now in (m.above, *ramp_taken(m)))
+        return above, rising, falling
+    planned = m.scheduled("next_mw", np.nan)
+    flexible = m["reserve_prices"].filter(pl.col("product").str.starts_with("flex") & (pl.col("requirement_mw") > 0))
+    taken = unknown if len(flexible) or m.settings.reserves.ramp_sharing else np.zeros_like(unknown)
+    return np.maximum(m.sign * planned - m.pmin, 0), taken, taken
+
+
+def mitigation(m: Market) -> Failures:
+    """No step is raised."""
+    rows = m["mitigated_bids"].with_columns(raised=pl.col("price") - pl.col("submitted_price")).sort("raised")
+    yield from m.report(
+        m.array(rows, "resource", m.names, "raised"), m.names, "has a step mitigated upwards by {}", 1e-9
+    )
+
+
+CHECKS = (consistent, mitigation)

@@ -1,0 +1,65 @@
+"""The network's limits in each interval, as a market's run knew them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from data.series import Flags, Floats, indices, lowest, numbers
+from solvers.audit.market import OPERATING, Market
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Elements are lines, then interfaces, then nomograms."""
+
+    names: list[str]
+    weights: sparse.csr_array
+    """By element and line."""
+    flow: Floats
+    reserved: Floats
+    """Imported reserves, which take room in the forward direction."""
+    forward: Floats
+    reverse: Floats
+    emergency: Floats
+    """By line, as is `in_service`."""
+    in_service: Flags
+
+
+def limits_of(m: Market) -> Limits:
+    case, lines = m.case, m.circuit.lines
+    others = [
+        case[table].rename({key: "branch"}) for table, key in (("interfaces", "interface"), ("nomograms", "nomogram"))
+    ]
+    table = pl.concat([m.circuit.table, *others], how="diagonal")
+    names = table["branch"].to_list()
+    weights = sparse.eye_array(len(names), len(lines), format="csr")
+    weights += _terms(case["interface_branches"], names, lines)
+    weights += _terms(case["nomogram_terms"], names, names) @ weights
+    flow = weights @ m.array(m["flows"], "branch", lines, "mw") + _terms(case["nomogram_terms"], names, m.names) @ m.mw
+    reserved, intertie = np.zeros_like(flow), indices(m.resources["intertie"], names)
+    np.add.at(reserved, intertie[intertie >= 0], m.holding(OPERATING)[intertie >= 0])
+    left = m.left(names)
+    if m.name == "IFM":
+        left = np.minimum(left, lowest(m.results.read("ac_limits", m.day), "branch", names, "limit_mw", m.intervals))
+    normal = numbers(table["limit_mw"], np.inf)
+    reverse = numbers(table["reverse_limit_mw"], np.where(np.arange(len(names)) < len(lines), normal, np.inf))
+    forward = np.minimum(normal[:, None], left)
+    rated = (np.isfinite(normal) & (normal > 0))[:, None]
+    emergency = numbers(table["emergency_limit_mw"], normal)[:, None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        emergency = np.where(rated, emergency * forward / normal[:, None], np.minimum(emergency, left))
+    emergency = np.where(m.circuit.is_dc[:, None], np.inf, emergency[: len(lines)])
+    return Limits(
+        names, weights, flow, reserved, forward, np.minimum(reverse[:, None], left), emergency, left[: len(lines)] > 0
+    )
+
+
+def _terms(rows: pl.DataFrame, owners: list[str], terms: list[str]) -> sparse.csr_array:
+    """The coefficients of an owner-term-coefficient table, for the terms named."""
+    owner, term = indices(rows[:, 0], owners), indices(rows[:, 1], terms)
+    known = term >= 0
+    return sparse.csr_array(
+        (numbers(rows["coefficient"], 1)[known], (owner[known], term[known])), (len(owners), len(terms))
+    )

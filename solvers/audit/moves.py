@@ -1,0 +1,69 @@
+"""How far a resource can move in an interval, and when it starts and stops."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from data.series import Flags, Floats
+from solvers.audit.market import MW, Market, earlier
+
+
+@dataclass(frozen=True)
+class Moves:
+    """By resource and interval, against the interval before. A free first interval has no start or stop."""
+
+    was_above: Floats
+    """NaN for a free first interval."""
+    starts: Flags
+    stops: Flags
+    transitions: Flags
+    """It enters or leaves a configuration of a plant that stays on."""
+    forced: Flags
+    """An outage or the weather may have pushed it down."""
+
+
+def moves_of(m: Market) -> Moves:
+    before = m.before
+    free = np.isnan(before.mw)
+    always_on = ~committable(m)
+    was_on = earlier(m.on, np.where(free | always_on, m.on[:, :1], before.on)) > 0
+    first = m.sign * before.mw - np.where(m.pmin < 0, m.pmin, m.pmin * was_on[:, :1])
+    was_above = earlier(m.above, np.maximum(first, 0))
+    changes = (m.on != was_on) & ~always_on
+    transitions = changes & (by_plant(m, m.on) > 0) & (by_plant(m, was_on) > 0)
+    short = (m.available < m.pmin + was_above + MW) | (m.available < earlier(m.available, m.pmax))
+    forced = short & (m.available < m.pmax)
+    return Moves(was_above, changes & m.on, changes & ~m.on, transitions, forced)
+
+
+def committable(m: Market) -> Flags:
+    return m.is_kind("thermal", "hydro", "import", "demand_response") & (m.pmin >= 0)
+
+
+def by_plant(m: Market, values: Floats | Flags) -> Floats:
+    """Each configuration's value summed over its plant; other resources keep their own."""
+    summed = values.astype(float)
+    for plant in m.resources["plant"].drop_nulls().unique():
+        members = (m.resources["plant"] == plant).fill_null(False).to_numpy()
+        summed[members] = summed[members].sum(axis=0)
+    return summed
+
+
+def ramp_rates(m: Market) -> tuple[Floats, Floats]:
+    """MW a minute, up and down, as `resources` has them."""
+    up = np.where(m.is_kind("load"), np.inf, m.column("ramp_mw_per_minute", np.inf))
+    return up, np.where(m.is_kind("load"), np.inf, m.column("ramp_down_mw_per_minute", up))
+
+
+def ramp_minutes(m: Market, low: Floats, high: Floats, rate: Floats) -> Floats:
+    """Minutes to ramp between two outputs above the minimum, through any bands; negative where `high` is lower."""
+    rate = np.maximum(rate, 1e-9)
+    minutes = (high - low) / rate
+    for (name,), bands in m.case["ramp_rates"].sort("to_mw").group_by(pl.col("resource")):
+        r = m.names.index(str(name))
+        edges = np.concatenate([[-np.inf], bands["to_mw"].to_numpy() - m.pmin[r], [np.inf]])[:, None]
+        rates = np.append(bands["ramp_mw_per_minute"].to_numpy(), rate[r])[:, None]
+        crossed = np.clip(high[r], edges[:-1], edges[1:]) - np.clip(low[r], edges[:-1], edges[1:])
+        minutes[r] = (crossed / rates).sum(axis=0)
+    return minutes

@@ -1,0 +1,153 @@
+"""Each resource's output: its range, its offer, its ramps and its energy."""
+
+import numpy as np
+import polars as pl
+
+from data.series import Floats, in_force, resample
+from solvers.audit.market import DOWNWARD, MW, OPERATING, UPWARD, Failures, Market, earlier
+from solvers.audit.moves import committable, moves_of, ramp_minutes, ramp_rates
+
+
+def output_range(m: Market) -> Failures:
+    most = np.where(m.is_kind("load"), np.inf, m.available)
+    yield from m.report(m.level - most, m.names, "is {} MW above what it has available")
+    yield from m.report(m.least - m.level, m.names, "is {} MW below its minimum")
+    yield from m.report(m.level * (committable(m) & ~m.on), m.names, "makes {} MW while it is off")
+    room = m.level + m.holding(UPWARD) - most
+    supplies = (m.sign > 0) & (m.holding(UPWARD) > 0)
+    yield from m.report(np.where(supplies, room, 0), m.names, "has {} MW of upward awards that don't fit")
+    room = m.least + m.holding(DOWNWARD) - m.level
+    yield from m.report(
+        room * (m.sign > 0) * (m.holding(DOWNWARD) > 0), m.names, "has {} MW of downward awards that don't fit"
+    )
+
+
+def load_served(m: Market) -> Failures:
+    """Load gets what it asked for, or the rest is reported as a shortage."""
+    asked = m.level + m.relaxed("shortage", m.names)
+    if m.name in ("MPM", "IFM"):
+        checked = m.is_kind("load") & ~m.is_in("energy_bids") & ~m.is_in("self_schedules")
+    else:
+        checked, asked = m.is_kind("load"), asked - m.scheduled("bias_mw")
+    checked = checked & np.isinf(m.pmax) & np.isinf(m.left(m.names))
+    yield from m.report(
+        np.where(checked, np.abs(asked - m.forecast), 0), m.names, "is served {} MW more or less than its demand"
+    )
+
+
+def actuals_seen(m: Market) -> Failures:
+    """RTD's binding interval is cleared on what happened."""
+    if m.name == "RTD":
+        actual = resample(m.case["actuals"], "resource", m.names, "mw", m.intervals)
+        gap = np.abs(np.minimum(actual, m.pmax) - np.minimum(m.forecast, m.pmax))
+        yield from m.report(gap, m.names, "was cleared on a value {} MW from its actual")
+
+
+def self_scheduled(m: Market) -> Floats:
+    """The level that each resource asks for at any price, as far as it is available; NaN for none."""
+    asked = in_force(m.case["self_schedules"], "resource", m.names, "mw", m.intervals, m.bids_of)
+    return np.clip(asked, m.least, m.available)
+
+
+def self_schedules(m: Market) -> Failures:
+    if m.name == "RUC":
+        return
+    cut = m.relaxed("self_schedule", m.names) + m.relaxed("shortage", m.names)
+    exempt = (m.is_kind("load") & m.real_time) | (committable(m) & ~m.on) | m.has("hourly_block")
+    exempt |= m.is_in("exceptional_dispatches")
+    short = np.where(exempt, 0, self_scheduled(m) - m.level - cut)
+    yield from m.report(short, m.names, "is {} MW short of its self-schedule, with no cut reported")
+
+
+def ramp_taken(m: Market) -> tuple[Floats, Floats]:
+    """MW of each interval's ramp, up and down, that awards take."""
+    share = m.settings.reserves.ramp_sharing
+    return m.held["flex_up"] + share * m.holding(OPERATING) * m.on, m.held["flex_down"] + share * m.held["reg_down"]
+
+
+def ramps(m: Market) -> Failures:
+    if not m.chained:
+        return
+    moves, (up, down) = moves_of(m), ramp_rates(m)
+    # Awards are counted at one rate, so they are left out for a unit with several.
+    rising, falling = (taken * ~m.is_in("ramp_rates") for taken in ramp_taken(m))
+    slack = m.relaxed("ramp", m.names) + MW
+    rise = ramp_minutes(m, moves.was_above, m.above + rising - slack, up)
+    fall = ramp_minutes(m, m.above - falling + slack, moves.was_above, down)
+    derated = (m.pmin < 0) & (m.least > m.pmin)
+    for minutes, excused, way in ((rise, derated, "up"), (fall, moves.forced, "down")):
+        late = np.where(excused | moves.transitions, 0, minutes - m.intervals.minutes)
+        yield from m.report(late, m.names, f"ramps {way} by {{}} minutes more than the interval has", 1e-6)
+
+
+def starts_and_stops(m: Market) -> Failures:
+    if not m.chained:
+        return
+    moves = moves_of(m)
+    used = m.level + m.holding(UPWARD) * m.on
+    over = np.where(moves.starts & ~moves.transitions, used - m.column("startup_mw", np.inf), 0)
+    yield from m.report(over, m.names, "starts {} MW above its start-up limit")
+    last = earlier(m.level if m.real_time else used, m.before.mw)
+    over = np.where(moves.stops & ~moves.transitions & ~moves.forced, last - m.column("shutdown_mw", np.inf), 0)
+    yield from m.report(over, m.names, "stops from {} MW above its shut-down limit")
+
+
+def daily_energy(m: Market) -> Failures:
+    if m.chained:
+        used = np.maximum(m.level, 0) * m.intervals.hours - m.relaxed("energy_limit", m.names)
+        over = used.sum(axis=1, keepdims=True) - m.column("max_daily_mwh", np.inf)
+        yield from m.report(np.where(m.last, over, 0), m.names, "is {} MWh over its daily energy limit", 10 * MW)
+
+
+def forbidden_regions(m: Market) -> Failures:
+    """A unit is inside a region only while it ramps through at its full rate."""
+    if not m.chained or m.case["forbidden_regions"].is_empty():
+        return
+    inside = np.zeros(m.mw.shape)
+    for name, low, high in m.case["forbidden_regions"].iter_rows():
+        r = m.names.index(name)
+        inside[r] = np.maximum(inside[r], np.minimum(m.level[r] - low, high - m.level[r]) * m.on[r])
+    was, (up, down) = moves_of(m).was_above, ramp_rates(m)
+    minutes = np.maximum(ramp_minutes(m, was, m.above + MW, up), ramp_minutes(m, m.above - MW, was, down))
+    excused = (minutes >= m.intervals.minutes - 1e-6) | (m.relaxed("forbidden_region", m.names) > 0)
+    yield from m.report(inside * ~excused, m.names, "rests {} MW inside a forbidden region")
+
+
+def hourly_blocks(m: Market) -> Failures:
+    """A block is flat through the hour, unless it is cut."""
+    if m.name == "RUC":
+        return
+    local = m.intervals.starts().dt.convert_time_zone(m.settings.timezone)
+    within_hour = (local.dt.minute() > 0).to_numpy()
+    cut = sum(m.relaxed(kind, m.names) for kind in ("self_schedule", "emergency")) + np.isfinite(m.left(m.names))
+    steady = (m.column("hourly_block") > 0) & within_hour & (cut + earlier(cut, cut[:, :1]) == 0)
+    steady &= np.isinf(ramp_rates(m)[1]) & np.isinf(ramp_rates(m)[0])
+    change = np.abs(m.mw - earlier(m.mw, m.mw[:, :1]))
+    yield from m.report(change * steady, m.names, "is an hourly block, but moves {} MW within the hour")
+
+
+def end_state(m: Market) -> Failures:
+    """Tomorrow starts from `end_states`, so they must be where today ended."""
+    if m.name != "RTD":
+        return
+    real = m.names[: len(m.case["resources"])]
+    states = m["end_states"].with_columns(interval_start=pl.lit(m.intervals.at(m.intervals.count - 1)))
+    for column in ("mw", "committed", "soc_mwh"):
+        gap = np.abs(m.array(states, "resource", real, column) - m.scheduled(column)[: len(real)])
+        # What has no minimum is never stopped, though it shows as off while it has nothing available.
+        gap *= (m.pmin[: len(real)] > 0) | (column != "committed")
+        yield from m.report(gap * m.last, real, f"has an end state whose {column} is {{}} from its last schedule's")
+
+
+CHECKS = (
+    output_range,
+    load_served,
+    actuals_seen,
+    self_schedules,
+    ramps,
+    starts_and_stops,
+    daily_energy,
+    forbidden_regions,
+    hourly_blocks,
+    end_state,
+)

@@ -1,0 +1,60 @@
+"""State of charge, its limits, and the energy behind awards."""
+
+import numpy as np
+import polars as pl
+
+from data.series import lowest
+from solvers.audit.market import DOWNWARD, MW, UPWARD, Failures, Market, earlier
+
+
+def state_of_charge(m: Market) -> Failures:
+    """The charge follows from the net output alone, so charging and discharging at once shows as a loss."""
+    stores, soc = m.is_kind("storage", "pumped_storage"), m.scheduled("soc_mwh")
+    capacity, efficiency = m.column("capacity_mwh"), m.column("charge_efficiency", 1)
+    gain = -np.where(m.mw < 0, efficiency * m.mw, m.mw) * m.intervals.hours
+    if m.chained:
+        drift = np.abs(soc - earlier(soc, m.before.soc) - gain)
+        yield from m.report(drift * stores, m.names, "has a state of charge {} MWh from what its output leaves")
+    yield from m.report(np.maximum(-soc, soc - capacity) * stores, m.names, "is {} MWh beyond empty or full")
+    hours = m.settings.reserves.storage_minutes / 60
+    lacking = np.maximum(
+        hours * m.holding(UPWARD) - np.minimum(soc, soc - gain),
+        hours * efficiency * m.holding(DOWNWARD) - capacity + np.maximum(soc, soc - gain),
+    )
+    yield from m.report(lacking * stores, m.names, "lacks {} MWh of energy or space behind its awards")
+
+
+def end_of_hour_limits(m: Market) -> Failures:
+    if m.name == "RUC":
+        return
+    rows, soc = m.case["storage_limits"], m.scheduled("soc_mwh")
+    rows = rows.with_columns(-pl.col("min_mwh").fill_null(0), pl.col("max_mwh").fill_null(1e9))
+    timed = pl.col("interval_start").is_not_null()
+    own, standing = (
+        np.array([lowest(part, "resource", m.names, column, m.intervals) for column in ("min_mwh", "max_mwh")])
+        for part in (rows.filter(timed), rows.filter(~timed))
+    )
+    below, most = np.where(np.isfinite(own), own, standing)
+    least = -below
+    on_the_hour = (
+        m.intervals.frame()["interval_end"].dt.convert_time_zone(m.settings.timezone).dt.minute() == 0
+    ).to_numpy()
+    # The day-ahead market ends the day at the final state of charge instead.
+    on_the_hour = on_the_hour & (m.real_time | ~m.last)
+    missed = m.relaxed("state_of_charge", m.names)
+    yield from m.report(
+        np.where(on_the_hour, np.maximum(least - soc, soc - most) - missed, 0),
+        m.names,
+        "is {} MWh outside its end-of-hour limits",
+    )
+    if not m.real_time:
+        short = (m.column("final_mwh", np.nan) - soc - missed) * m.last
+        yield from m.report(short, m.names, "ends the day {} MWh below its final state of charge")
+
+
+def pumped_modes(m: Market) -> Failures:
+    least = np.where(m.mw > 0, m.column("min_generation_mw"), m.column("min_pump_mw"))
+    yield from m.report((least - np.abs(m.mw)) * (np.abs(m.mw) > MW), m.names, "runs {} MW below its mode's minimum")
+
+
+CHECKS = (state_of_charge, end_of_hour_limits, pumped_modes)
