@@ -61,9 +61,10 @@ def _series(resources: pl.DataFrame, intervals: Intervals, *, actual: bool) -> p
 
 
 def _border_bids(hours: Intervals) -> list[pl.DataFrame]:
-    """The neighbour's price follows the same heat, and falls with its own spring runoff."""
+    """The neighbour's price follows the same heat and sun, and falls with its own spring runoff."""
     weather = Weather(hours, TIMEZONE, actual=False)
-    price = 4 + 42 * weather.demand - 8 * weather.season(130) ** 2 + 2.5 * weather.noise("neighbour", 2)
+    net_load = weather.demand - 0.22 * weather.sun("neighbour")
+    price = 80 * net_load - 16 - 6 * weather.season(130) ** 2 + 2.5 * weather.noise("neighbour", 2)
     steps = (("block_import", 120, -1), ("spot_import", 110, 1), ("spot_import", 220, 7), ("block_export", 150, -9))
     return [
         _rows(hours, name, to_mw=np.full(hours.count, float(to_mw)), price=price + margin)
