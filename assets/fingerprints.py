@@ -4,7 +4,7 @@ The daily steps depend on everything that is not ruled out here. A new table or 
 """
 
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from fnmatch import fnmatch
 from typing import Any
 
@@ -14,8 +14,10 @@ from assets.steps import Sight, Step
 from data.calendar import day_end, day_start
 from data.case import Case
 from data.catalogue import case_network
+from data.holidays import month_end
 from data.settings import Settings
 from data.store.records import digest
+from solvers.forecast.series import HISTORY_DAYS
 
 _CRR = ("crrs", "crr_*")
 _CORRECTIONS = ("meters", "*price_corrections", "trades", "demand_response_loads")
@@ -37,10 +39,9 @@ _SECTIONS: dict[Sight, set[str]] = {
     "crr": {"network", "crr", "settlement"},
     "adequacy": {"adequacy", "crr", "settlement"},
 }
+_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC)
 _BEFORE_MIDNIGHT = timedelta(hours=6)
 """The day's first real-time runs are made the evening before, on what was known then."""
-_FORECAST_HISTORY = timedelta(days=35)
-"""No less than what a missing day-ahead forecast is built from."""
 
 
 def fingerprint(case: Case, step: Step, day: date) -> str:
@@ -68,11 +69,10 @@ def visible_tables(case: Case, step: Step, day: date) -> Iterator[tuple[str, pl.
 
 
 def _sees(case: Case, sight: Sight, table: str) -> bool:
-    if sight == "crr" and case["crr_nominations"].is_empty():
-        if table == "forecasts":
-            return False
-        if case["crr_bids"].is_empty():
-            return table == "crrs"
+    if sight == "crr" and case["crr_nominations"].is_empty() and case["crr_bids"].is_empty():
+        return table.startswith("crr")
+    if sight == "crr" and table == "forecasts":
+        return case["crr_eligibility"]["load_mw"].has_nulls()
     if sight in _ONLY:
         return any(fnmatch(table, pattern) for pattern in _ONLY[sight])
     return not any(fnmatch(table, pattern) for pattern in _NEVER.get(sight, ()))
@@ -100,15 +100,14 @@ def _ahead(settings: Settings, sight: Sight) -> timedelta:
 
 
 def _window(case: Case, step: Step, day: date, table: str) -> tuple[datetime, datetime]:
-    first, last = step.span(day)
+    settings, (first, last) = case.settings, step.span(day)
     if step.sight == "crr":
-        # A seasonal right is tested over its quarter.
-        first = first.replace(month=first.month - (first.month - 1) % 3)
-        last = step.span(first + timedelta(days=70))[1]
-    settings = case.settings
-    start, end = day_start(first, settings.timezone), day_end(last, settings.timezone)
+        # Long-term rights were tested in earlier years, and eligibility may come from the load of any time.
+        season_end = month_end(first.replace(month=first.month + -first.month % 3))
+        return _EARLIEST, _LATEST if table == "forecasts" else day_end(season_end, settings.timezone)
     if table == "actuals" and step.sight == "day_ahead":
-        return datetime.max.replace(tzinfo=start.tzinfo), start
+        return _LATEST, _EARLIEST
+    start, end = day_start(first, settings.timezone), day_end(last, settings.timezone)
     if table != "actuals" or settings.real_time.forecast == "perfect":
         end += _ahead(settings, step.sight)
     if step.sight in ("forecast", "real_time") and table in ("forecasts", "actuals", "outages"):
@@ -118,26 +117,23 @@ def _window(case: Case, step: Step, day: date, table: str) -> tuple[datetime, da
 
 def _history(case: Case, step: Step, day: date, table: str) -> pl.Expr:
     """Earlier days' rows, which count only where something is worked out from them."""
-    settings, start = case.settings, day_start(day, case.settings.timezone)
-    if step.monthly or table not in ("forecasts", "actuals", "meters"):
-        return pl.lit(False)
-    if step.sight == "settlement":
-        if case["demand_response_loads"].is_empty() or table == "forecasts":
-            return pl.lit(False)
-        responsive = set().union(*case["demand_response_loads"].select(pl.col(pl.String)))
+    settings, start, close = case.settings, day_start(day, case.settings.timezone), case.day_ahead_close(day)
+    if step.sight == "settlement" and table in ("demand_response_loads", "outages"):
+        measured = pl.col("resource" if table != "outages" else "element")
         window = timedelta(days=settings.settlement.baseline_window_days + 1)
-        return _overlaps(start - window, start) & pl.col("resource").is_in(list(responsive))
-    end = case.day_ahead_close(day) if step.sight == "day_ahead" else start
-    if table == "meters":
+        return _overlaps(start - window, start) & measured.is_in(_names(case["demand_response_loads"]))
+    if step.sight not in ("forecast", "day_ahead", "real_time") or table not in ("forecasts", "actuals"):
         return pl.lit(False)
     if settings.reserves.flexible_ramp == "forecast-error":
-        return _overlaps(start - max(timedelta(days=settings.reserves.error_days + 2), _FORECAST_HISTORY), end)
-    forecast = case["forecasts"].filter(
-        _overlaps(start, day_end(day, settings.timezone)), pl.col("issued_at").is_null()
-    )
-    return _overlaps(start - _FORECAST_HISTORY, end) & ~pl.col("resource").is_in(
-        forecast["resource"].unique().to_list()
-    )
+        window = timedelta(days=settings.reserves.error_days + HISTORY_DAYS + 3)
+        return _overlaps(start - window, close if step.sight == "day_ahead" else start)
+    issued = (pl.col("issued_at") <= close).fill_null(True)
+    forecast = case["forecasts"].filter(_overlaps(start, day_end(day, settings.timezone)), issued)
+    return _overlaps(close - timedelta(days=HISTORY_DAYS + 1), close) & ~pl.col("resource").is_in(_names(forecast))
+
+
+def _names(rows: pl.DataFrame) -> list[str]:
+    return rows["resource"].unique().to_list()
 
 
 def _known(case: Case, sight: Sight, day: date, rows: pl.DataFrame) -> pl.DataFrame:
@@ -145,7 +141,7 @@ def _known(case: Case, sight: Sight, day: date, rows: pl.DataFrame) -> pl.DataFr
     if sight == "day_ahead" and "market" in rows.columns:
         rows = rows.filter(pl.col("market").ne_missing("RT"))
     if sight in ("day_ahead", "crr"):
+        limit = case.day_ahead_close(day) if sight == "day_ahead" else _EARLIEST
         for column in {"issued_at", "known_at"} & set(rows.columns):
-            limit = case.day_ahead_close(day if sight == "day_ahead" else day.replace(day=1))
             rows = rows.filter((pl.col(column) <= limit).fill_null(True))
     return rows

@@ -11,6 +11,7 @@ from assets import fingerprints
 from assets.steps import Step
 from data import demo, reader
 from data.case import Case
+from data.holidays import month_end
 from data.problems import InputError, Problem
 from data.settings import Settings
 from data.store import database
@@ -163,4 +164,4 @@ def _read(folder: Path, overrides: tuple[str, ...], listing: Listing) -> Case:
 
 @lru_cache(maxsize=1)
 def _demo_month(first: date, overrides: tuple[str, ...]) -> Case:
-    return demo.demo_case(first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1), overrides)
+    return demo.demo_case(first, month_end(first), overrides)

@@ -60,7 +60,10 @@ class _Commands(click.Group):
 
 def _system_failure(error: BaseException | None) -> str | None:
     """A failure of the machine, for which a traceback would be of no use."""
-    while error:
+    seen = []
+    # Dagster raises an error again while handling its own wrapper of it, which closes the chain into a ring.
+    while error and error not in seen:
+        seen.append(error)
         full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         if full or any(words in str(error) for words in ("disk is full", "disk I/O error", "No space left")):
             return "the disk is full or failing. Stored results are intact: make room, then run the command again."

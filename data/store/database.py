@@ -115,22 +115,21 @@ def refresh(home: Home) -> None:
 
 def _rebuild(path: Path, script: str) -> bool:
     """False where another session has changes of its own that are not yet in the file."""
-    draft = path.with_name(".market.draft")
-    for leftover in path.parent.glob(f"{draft.name}*"):
-        leftover.unlink()
-    try:
-        if path.exists():
-            if path.with_name(f"{path.name}.wal").exists():
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch) / _FILE
+        try:
+            if path.with_name(f"{_FILE}.wal").exists():
                 duckdb.connect(path, config=_OFFLINE).close()
-            shutil.copyfile(path, draft)
-    except (duckdb.IOException, PermissionError):
-        return False
-    with duckdb.connect(config=_OFFLINE) as database:
-        database.register("charge_rows", charges.charges().to_arrow())
-        version = "" if draft.exists() else ", STORAGE_VERSION 'v1.0.0'"
-        database.execute(f"ATTACH {literal(str(draft))} AS market (TYPE duckdb{version}); USE market")
-        database.execute(f"BEGIN; {script}; COMMIT; USE memory; DETACH market")
-    draft.replace(path)
+            if path.exists():
+                shutil.copyfile(path, draft)
+        except (duckdb.IOException, PermissionError):
+            return False
+        with duckdb.connect(config=_OFFLINE) as database:
+            database.register("charge_rows", charges.charges().to_arrow())
+            version = "" if draft.exists() else " (STORAGE_VERSION 'v1.0.0')"
+            database.execute(f"ATTACH {literal(str(draft))} AS market{version}; USE market")
+            database.execute(f"BEGIN; {script}; COMMIT; USE memory; DETACH market")
+        atomic.replace_file(path, draft.read_bytes())
     return True
 
 
