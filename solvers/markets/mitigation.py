@@ -89,7 +89,7 @@ def _decomposition(run: Run, cleared: Cleared, default_price: Floats) -> Screeni
         competitive = rsi is None or rsi >= 1 - 1e-9
         assessments.append(Assessment(t, binding.element, binding.contingency, rsi, competitive))
         part[:, t] += 0 if competitive else binding.shadow_price * relief
-    competitive_price = (system.grid.spread @ cleared.outcome.lmp)[system.location] - part
+    competitive_price = system.spread @ cleared.outcome.lmp - part
     exposed = (part > _CENT) & _subject(fleet)
     caps = np.where(exposed[:, None], np.maximum(default_price, competitive_price[:, None]), np.inf)
     dearest = np.fmax.reduce(run.offers.curves.price, axis=1)
@@ -112,7 +112,7 @@ def _shift_factors(run: Run, binding: Binding) -> Floats:
     if name is not None:
         bus, island = grid.buses.index(name), grid.topology(run.ratings.in_service[:, binding.interval]).island
         by_bus = by_bus - by_bus[bus] * (island == island[bus])
-    return (grid.spread @ by_bus)[run.system.location]
+    return run.system.spread @ by_bus
 
 
 def _two_passes(run: Run, likely: Cleared) -> tuple[Floats, Floats]:
@@ -163,7 +163,7 @@ def _conduct_and_impact(run: Run, cleared: Cleared, default_price: Floats) -> Sc
         tried = np.where(failed.any(axis=1, keepdims=True) & np.isfinite(default_price), default_price, np.inf)
         offers = replace(run.offers, curves=Curves(curves.to_mw, np.minimum(curves.price, tried)))
         without = clear(replace(run, offers=offers, likely_flows=cleared.outcome.flows)).outcome.lmp
-        before, after = ((system.grid.spread @ lmp)[system.location] for lmp in (cleared.outcome.lmp, without))
+        before, after = (system.spread @ lmp for lmp in (cleared.outcome.lmp, without))
         matters = before - after > np.minimum(rules.impact_share * np.abs(after), rules.impact_dollars)
         caps = np.where(matters[:, None], tried, np.inf)
     lacking = np.isnan(default_price[:, 0]) & _subject(system.fleet) & (np.fmax.reduce(curves.price, axis=1) > 0)

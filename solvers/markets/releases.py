@@ -29,7 +29,7 @@ def account_for_releases(
         for product in reversed(OPERATING_UP):
             deployed[:, product] = np.minimum(released[:, product], energy)
             energy = energy - deployed[:, product]
-        lmp = (inputs.system.grid.spread @ outcome.lmp[:, 0])[inputs.system.location]
+        lmp = inputs.system.spread @ outcome.lmp[:, 0]
         deployed[:, REG_DOWN] = (
             released[:, REG_DOWN] * (lmp <= run.system.settings.pricing.price_floor + 0.01) * outcome.on[:, 0]
         )

@@ -153,7 +153,7 @@ def by_rule(settings: Settings, fleet: Fleet, load: Floats, hydro: Floats, capac
 
 
 def make_reserves(system: System, inputs: ReserveInputs, span: slice, held: Floats) -> Reserves:
-    """Awards that are `held` can be given up at their product's penalty; the shortfall that it leaves sets the price."""
+    """Awards that are `held` can be given up at their product's penalty; the shortfall left sets the price."""
     provided = inputs.self_provided[..., span]
     return Reserves(
         offered=np.maximum(inputs.offered[..., span] - np.maximum(held - provided, 0), 0),
@@ -170,7 +170,7 @@ def make_reserves(system: System, inputs: ReserveInputs, span: slice, held: Floa
 
 
 def release_terms(settings: Settings, contingency_only: Flags) -> tuple[Floats, Floats]:
-    """The penalty and the pricing value of turning an award into energy in RTD, where no requirement stands behind it."""
+    """The penalty and pricing value of turning an award into energy in RTD, which has no requirement for it."""
     return (
         np.where(contingency_only, settings.penalties.emergency, penalties(settings)[:, None]),
         np.where(contingency_only, settings.pricing.price_cap, pricing_values(settings)[:, None]),

@@ -83,7 +83,7 @@ class Rtd:
         if not short.any():
             return False
         fleet, outcome, called = self.fleet, cleared.outcome, False
-        lmp = (run.system.grid.spread @ outcome.lmp)[run.system.location]
+        lmp = run.system.spread @ outcome.lmp
         waiting: Flags = (outcome.held[:, NON_SPIN] > 1e-6) & ~outcome.on
         cost = (fleet.start_cost[:, 0] + fleet.min_load_cost) / np.maximum(fleet.pmax, 1e-6)
         for r in np.argsort(cost, kind="stable"):

@@ -143,7 +143,7 @@ def run_ruc(case: Case, day: date, results: Results) -> Tables:
         {"resource": fleet.names},
         mw=steps.sum(axis=1),
         ra_mw=np.maximum(steps[:, 0], 0),
-        price=(market.system.grid.spread @ outcome.lmp)[market.system.location, own],
+        price=market.system.spread @ outcome.lmp[:, own],
         bid_price=np.nan_to_num(ruc.bid_price[:, own]),
     )
     starts = ruc.starts(run, outcome)

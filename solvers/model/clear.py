@@ -4,6 +4,7 @@ import hashlib
 import pickle
 import time
 from collections import OrderedDict
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ _KEPT_TEMPLATES = 4
 def digest(*parts: Any) -> str:
     """Equal for parts of equal content, however they share their objects."""
     digester = hashlib.sha256()
-    pickler = pickle.Pickler(type("Sink", (), {"write": staticmethod(digester.update)})(), protocol=4)
+    pickler = pickle.Pickler(SimpleNamespace(write=digester.update), protocol=4)
     pickler.fast = True
     pickler.dump(parts)
     return digester.hexdigest()

@@ -60,27 +60,42 @@ class Dispatch:
     def free(self, columns: Ints) -> None:
         self.lp.set_bounds(columns, 0, 1)
 
-    def respects_modes(self) -> bool:
-        """Whether the solution would stand with whole modes; if so, it is given them."""
-        if not len(self.modes):
-            return True
-        x = self.lp.x.copy()
+    def broken_modes(self) -> Ints:
+        """The fractional modes of resources that use them to do the impossible. With none, all are made whole."""
+        lp = self.lp
+        fractional = self.modes[np.abs(lp.x[self.modes] - np.round(lp.x[self.modes])) > 1e-6]
+        if not len(fractional):
+            return fractional
+        x = lp.x.copy()
         storage.round_modes(x, self.program, self.run)
         bands.round_modes(x, self.program, self.run)
         x[0] = 0
-        if not self.lp.meets_rows(x):
-            return False
-        self.lp.x = x
-        return True
+        if not (rows := lp.broken_rows(x)).any():
+            lp.x = x
+            return fractional[:0]
+        owner = self.program.template.owner_of_columns
+        touched = lp.matrix.indices[np.repeat(rows, np.diff(lp.matrix.indptr))]
+        to_blame = fractional[np.isin(owner[fractional], owner[touched])]
+        for suspects in (to_blame[np.isin(lp.interval[to_blame], lp.interval[touched])], to_blame):
+            if len(suspects):
+                return suspects
+        return fractional
+
+    def respects_modes(self) -> bool:
+        return not len(self.broken_modes())
 
     def complete(self, x: Floats, *, whole_modes: bool) -> bool:
-        """Dispatch the commitment in `x`. Modes stay free unless they must not, so that idle storage can set a price."""
+        """Dispatch the commitment in `x`. Modes are fixed only where they must be, so idle storage can set a price."""
         self.fix(self.commitments, x)
         self.free(self.modes)
-        if not self.settle(fine=True):
-            return False
-        if self.respects_modes():
-            return True
-        if whole_modes:
-            self.fix(self.modes, x)
-        return whole_modes and self.settle(fine=True)
+        owner = self.program.template.owner_of_columns
+        while self.lp.solve():
+            if not len(broken := self.broken_modes()):
+                if not self.settle(fine=True):
+                    break
+                if not len(broken := self.broken_modes()):
+                    return True
+            if not whole_modes:
+                break
+            self.fix(self.modes[np.isin(owner[self.modes], owner[broken])], x)
+        return False

@@ -5,6 +5,7 @@ The model works in *levels*: MW in the resource's own direction, so positive for
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -34,17 +35,18 @@ class Bands:
     up_rate: Floats
     down_rate: Floats
     forbidden: Flags
+    up_clock: Floats
+    """Minutes of ramp from the minimum to each edge."""
+    down_clock: Floats
 
     def minutes_to(self, above: Floats | float, *, up: bool) -> Floats:
         """Minutes of ramp between the minimum and this output."""
-        minutes = np.cumsum(np.diff(self.edges) / (self.up_rate if up else self.down_rate))
-        return np.asarray(np.interp(above, self.edges, np.concatenate([[0], minutes])))
+        return np.asarray(np.interp(above, self.edges, self.up_clock if up else self.down_clock))
 
     def reach(self, above: float, minutes: float) -> float:
         """The output after ramping up for some minutes, or down for negative ones."""
-        up = minutes > 0
-        clock = self.minutes_to(self.edges, up=up) + 1e-12 * np.arange(len(self.edges))
-        return float(np.interp(self.minutes_to(above, up=up) + minutes, clock, self.edges))
+        clock = self.up_clock if minutes > 0 else self.down_clock
+        return float(np.interp(np.interp(above, self.edges, clock) + minutes, clock, self.edges))
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Fleet:
         return numbers(self.table[name], blank)
 
     def is_kind(self, *kinds: str) -> Flags:
-        return np.isin(self.kind, kinds)
+        return np.logical_or.reduce([self.kind == kind for kind in kinds])
 
     def _read_limits(self, case: Case) -> None:
         self.pmin = self.column("pmin_mw")
@@ -171,13 +173,12 @@ class Fleet:
         differs |= (self.start_types > 1) | self.is_configuration
         return differs & self.is_kind("thermal", "hydro", "import", "demand_response") & (self.pmin >= 0)
 
-    def reach(self, above: Floats, minutes: Floats | float) -> Floats:
+    def reach(self, above: Floats, minutes: float) -> Floats:
         """Output above the minimum after ramping up for some minutes, or down for negative ones."""
-        minutes = np.broadcast_to(minutes, above.shape)
-        rate = np.where(minutes > 0, self.ramp_up, np.where(minutes < 0, self.ramp_down, 0))
-        reached = np.clip(above + rate * minutes, 0, self.span)
+        moved = above + (self.ramp_up if minutes > 0 else self.ramp_down) * minutes
+        reached = np.minimum(np.maximum(moved, 0), self.span)
         for unit, bands in self.bands.items():
-            reached[unit] = bands.reach(above[unit], minutes[unit])
+            reached[unit] = bands.reach(above[unit], minutes)
         return reached
 
     def start_room(self, minutes: float) -> Floats:
@@ -188,7 +189,7 @@ class Fleet:
         """The most energy above the minimum in the last interval before a stop."""
         ramp = self.ramp_down * minutes
         for unit, bands in self.bands.items():
-            ramp[unit] = np.interp(minutes, bands.minutes_to(bands.edges, up=False), bands.edges)
+            ramp[unit] = np.interp(minutes, bands.down_clock, bands.edges)
         return np.minimum(self.shutdown_room, ramp)
 
     def notice(self, minutes_off: Floats) -> Floats:
@@ -213,13 +214,12 @@ def _bands(span: float, tops: Floats, up_rates: Floats, down_rates: Floats, regi
 
     cuts = [top for top in tops if 0 < top < span and not any(low <= top <= high for low, high in regions)]
     edges = np.sort(np.concatenate([[0, span], cuts, regions.ravel()]))
-    pairs = list(zip(edges[:-1], edges[1:], strict=True))
-    return Bands(
-        edges,
-        np.array([rate(up_rates, *pair) for pair in pairs]),
-        np.array([rate(down_rates, *pair) for pair in pairs]),
-        np.array([high > low and (regions == (low, high)).all(axis=1).any() for low, high in pairs]),
-    )
+    pairs = list(pairwise(edges))
+    up, down = (np.array([rate(rates, *pair) for pair in pairs]) for rates in (up_rates, down_rates))
+    forbidden = np.array([high > low and (regions == (low, high)).all(axis=1).any() for low, high in pairs])
+    # The trace of time keeps a clock rising through bands with no limit, so that it can be read backwards.
+    up_clock, down_clock = (np.append(0, np.cumsum(np.diff(edges) / rates + 1e-12)) for rates in (up, down))
+    return Bands(edges, up, down, forbidden, up_clock, down_clock)
 
 
 def whole_intervals(minutes: Floats, interval_minutes: int) -> Ints:

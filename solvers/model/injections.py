@@ -27,11 +27,11 @@ class Injections:
         self.lp, self.run = lp, run
         system, count = run.system, run.intervals.count
         self.grid, fleet = system.grid, system.fleet
-        self._spread = self.grid.spread[system.location]
-        self._gather = self._spread.T.tocsr()
+        self._spread, self._gather = system.spread, system.gather
         self.topology = [self.grid.topology(run.ratings.in_service[:, t]) for t in range(count)]
         self.spans = {top: np.flatnonzero([top is other for other in self.topology]) for top in self.topology}
         """The intervals of each topology."""
+        self._first_alike = np.array([self.spans[topology][0] for topology in self.topology])
         self.island = np.column_stack([top.island for top in self.topology])
         self.slack = self.slack_for(run.demand)
         columns = lp.program.columns
@@ -104,7 +104,7 @@ class Injections:
         """For weighted sums of flows, each in its own interval: the change per MW from a bus to the slack."""
         by_bus = np.zeros((len(t), len(self.grid.buses)))
         for topology, span in self.spans.items():
-            if len(own := np.flatnonzero(np.isin(t, span))):
+            if len(own := np.flatnonzero(self._first_alike[t] == span[0])):
                 by_bus[own] = _to_slack(topology, topology.sensitivities(weights[own])[0], self.slack[:, t[own]])
         return by_bus
 

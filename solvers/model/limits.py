@@ -66,30 +66,31 @@ class Limits:
         if x is not None:
             base[len(flows) :] += self._by_resource @ self._net.mw(x)
             forward = base + self._on_tie @ x[self._awards].sum(axis=1)
-        found: list[tuple] = []
-        for flow, limit, way in ((forward, ratings.forward, 1), (base, ratings.reverse, -1)):
-            monitor, t = np.nonzero(way * flow > _near(limit, share))
-            found.append((monitor, np.full(len(t), BASE_CASE), t, way * flow[monitor, t], limit[monitor, t], way))
+        found = []
+        for flow, limit, way in ((forward, ratings.forward, 1), (-base, ratings.reverse, -1)):
+            monitor, t = np.nonzero(flow > _near(limit, share))
+            found.append((monitor, 0 * t + BASE_CASE, t, 0 * t + way, flow[monitor, t], limit[monitor, t]))
         for topology, span in self._net.spans.items() if grid.contingency_names else ():
             threshold = _near(ratings.emergency[:, span], share)
             line, lost, case, flow = grid.contingencies(topology).above(flows[:, span], threshold)
-            found.append((line, lost, span[case], np.abs(flow), ratings.emergency[line, span[case]], np.sign(flow)))
-        monitor, lost, t, loading, limit, way = (
-            np.concatenate([np.broadcast_to(part[i], part[0].shape) for part in found]) for i in range(6)
-        )
-        return Loadings(monitor, lost, t, way.astype(np.int64), loading, limit)
+            t = span[case]
+            found.append((line, lost, t, np.where(flow > 0, 1, -1), np.abs(flow), ratings.emergency[line, t]))
+        return Loadings(*map(np.concatenate, zip(*found, strict=True)))
 
     def seed(self, flows: Floats) -> None:
         self._add(self._new(self.loadings(None, flows, self._run.system.settings.network.activation_loading)))
 
     def update(self, x: Floats, flows: Floats) -> bool:
         """Add the limits near these flows if any is broken. False once none is."""
-        near = self.loadings(x, flows, self._run.system.settings.network.activation_loading)
-        allowed = x[self._slack[1 * (near.contingency != BASE_CASE), near.monitor, near.interval]]
-        if not self._new(near[near.excess > allowed + _OVER_MW]):
+        over = self.loadings(x, flows, 1)
+        if not len(over.monitor) or not self._new(over[self._beyond_slack(over, x)]):
             return False
-        self._add(self._new(near[(near.excess > allowed + _OVER_MW) | (allowed <= 0)]))
+        near = self.loadings(x, flows, self._run.system.settings.network.activation_loading)
+        self._add(self._new(near[self._beyond_slack(near, x) | (near.excess <= 0)]))
         return True
+
+    def _beyond_slack(self, near: Loadings, x: Floats) -> np.ndarray:
+        return near.excess > x[self._slack[1 * (near.contingency != BASE_CASE), near.monitor, near.interval]] + _OVER_MW
 
     def any_relaxed(self, x: Floats) -> bool:
         return bool((x[self._slack] > _OVER_MW).any())
@@ -153,4 +154,4 @@ class Limits:
 
 def _near(limit: Floats, share: float) -> Floats:
     """The loading from which a limit counts. A nomogram's may be negative."""
-    return limit * np.where(np.isfinite(limit) & (limit > 0), share, 1) + _OVER_MW
+    return np.minimum(limit * max(share, 1e-9), limit) + _OVER_MW

@@ -11,8 +11,8 @@ from data.series import Flags, Floats
 from solvers.model.injections import Injections, NetworkRows
 from solvers.model.program import NUDGE
 
-_ROUGH = 2e-3  # Share of an interval's losses that a search, or an advisory interval, may be off by.
-_FINE = 5e-5
+_ROUGH = 5e-3  # Share of an interval's losses that a search, or an advisory interval, may be off by.
+_FINE = 2e-4
 _FINE_ROUNDS = 8
 
 

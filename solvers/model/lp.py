@@ -26,6 +26,12 @@ class MipResult:
     timed_out: bool
 
 
+def _like(shaped: np.ndarray, values: ArrayLike) -> Floats:
+    spread = np.empty(shaped.shape)
+    spread[...] = values
+    return spread
+
+
 def _new_highs() -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
@@ -84,7 +90,8 @@ class Lp:
             self.row_lower, self.row_upper, rows.indptr, rows.indices, rows.data,
             np.zeros(len(self._live), dtype=np.int32),
         )  # fmt: skip
-        self._solved = False
+        self._solved, self._stale = False, True
+        self._duals: Floats | None = None
         self.x = self._fixed
 
     def is_live(self, columns: Ints) -> Flags:
@@ -93,7 +100,7 @@ class Lp:
     def add_columns(self, interval: Ints, upper: ArrayLike, cost: ArrayLike = 0, price: ArrayLike = np.nan) -> Ints:
         """Columns from 0 to `upper`, shaped as `interval`. A `price` makes them relaxations."""
         count = interval.size
-        upper, cost, price = (np.broadcast_to(value, interval.shape).ravel() for value in (upper, cost, price))
+        upper, cost, price = (_like(interval, value).ravel() for value in (upper, cost, price))
         columns, zeros = len(self.lower) + np.arange(count), np.zeros(count)
         none = np.zeros(0, dtype=np.int32)
         self._highs.addCols(count, cost, zeros, upper, 0, zeros.astype(np.int32), none, zeros[:0])
@@ -102,6 +109,7 @@ class Lp:
         self.lower, self.upper = np.append(self.lower, zeros), np.append(self.upper, upper)
         self.cost, self.nudge = np.append(self.cost, cost), np.append(self.nudge, zeros)
         self.price, self._fixed = np.append(self.price, price), np.append(self._fixed, zeros)
+        self._stale = True
         return columns.reshape(interval.shape)
 
     def add_rows(self, columns: Ints, weights: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
@@ -116,38 +124,43 @@ class Lp:
         )
         rows = len(self.row_lower) + np.arange(len(counts))
         self.row_lower, self.row_upper = np.append(self.row_lower, low), np.append(self.row_upper, high)
+        self._stale = True
         return rows
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         """Columns that the run has fixed stay as they are."""
-        live = self.is_live(columns)
-        lower, upper = (np.broadcast_to(value, columns.shape)[live] for value in (lower, upper))
-        columns = columns[live]
-        self.lower[columns], self.upper[columns] = lower, upper
-        self._highs.changeColsBounds(len(columns), self._place[columns], self.lower[columns], self.upper[columns])
+        lower, upper = _like(columns, lower), _like(columns, upper)
+        changed = self.is_live(columns) & ((lower != self.lower[columns]) | (upper != self.upper[columns]))
+        if len(columns := columns[changed]):
+            self.lower[columns], self.upper[columns], self._stale = lower[changed], upper[changed], True
+            self._highs.changeColsBounds(len(columns), self._place[columns], lower[changed], upper[changed])
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
         """Change what HiGHS minimises; `cost` and `objective` keep to the scheduling run's."""
         live = self.is_live(columns)
-        self._highs.changeColsCost(live.sum(), self._place[columns[live]], np.broadcast_to(cost, columns.shape)[live])
+        self._highs.changeColsCost(live.sum(), self._place[columns[live]], _like(columns, cost)[live])
+        self._stale = True
 
     def set_rows(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        lower, upper = (np.broadcast_to(value, rows.shape).astype(float) for value in (lower, upper))
-        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+        if len(rows):
+            self._highs.changeRowsBounds(len(rows), rows, _like(rows, lower), _like(rows, upper))
+            self._stale = True
 
     def _whole(self, values: list[float]) -> Floats:
         x = self._fixed.copy()
-        x[self._live] = values
+        x[self._live] = np.fromiter(values, float, len(values))
         return x
 
     def solve(self) -> bool:
         """False where the bounds set since the start leave no solution."""
+        if not self._stale:
+            return True
         highs = self._highs
         highs.setOptionValue(
             "solver", "simplex" if self._solved or len(self.row_lower) < _INTERIOR_POINT_ROWS else "ipm"
         )
         highs.run()
-        if highs.getModelStatus() != _Status.kOptimal:
+        if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
             # A warm start can end in numerical trouble that a fresh one avoids.
             highs.clearSolver()
             highs.run()
@@ -155,13 +168,15 @@ class Lp:
             return False
         if highs.getModelStatus() != _Status.kOptimal:
             raise SolverError(f"HiGHS stopped with status {highs.modelStatusToString(highs.getModelStatus())}")
-        self._solved, self._solution = True, highs.getSolution()
+        self._solved, self._stale, self._solution, self._duals = True, False, highs.getSolution(), None
         self.x = self._whole(self._solution.col_value)
         return True
 
     def duals(self) -> Floats:
         """By row, with a 0 at the end for `row_place`'s -1."""
-        return np.append(self._solution.row_dual, 0)
+        if self._duals is None:
+            self._duals = np.array([*self._solution.row_dual, 0.0])
+        return self._duals
 
     def reduced_costs(self) -> Floats:
         costs = np.zeros(len(self.lower))
@@ -172,10 +187,10 @@ class Lp:
         """With the nudges, so that it compares with bounds."""
         return float((self.cost + self.nudge)[: len(x)] @ x + self.program.offset)
 
-    def meets_rows(self, x: Floats) -> bool:
-        """Whether `x` meets the program's own rows."""
+    def broken_rows(self, x: Floats) -> Flags:
+        """Among the program's own."""
         activity = self.matrix @ x[: self.matrix.shape[1]]
-        return bool(np.all((activity >= self.program.row_lower - 1e-6) & (activity <= self.program.row_upper + 1e-6)))
+        return (activity < self.program.row_lower - 1e-6) | (activity > self.program.row_upper + 1e-6)
 
     def solve_mip(
         self,

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from data.calendar import Intervals
 from data.catalogue.schema import RESERVE_PRODUCTS
@@ -136,6 +138,15 @@ class System:
     """By resource: the monitor that its upward reserves load, or -1."""
     shape: str
     """Equal for systems that compile to the same model."""
+
+    @cached_property
+    def spread(self) -> sparse.csr_array:
+        """Each resource's weights on the buses."""
+        return self.grid.spread[self.location]
+
+    @cached_property
+    def gather(self) -> sparse.csr_array:
+        return self.spread.T.tocsr()
 
 
 @dataclass(frozen=True)

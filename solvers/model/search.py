@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from data.series import Floats, Ints
+from solvers.model.branching import WHOLE, branch
 from solvers.model.dispatch import Dispatch
 from solvers.model.lp import SolverError
 
-_WHOLE = 1e-6
+_SHORT_INTERVALS = 20
+_SOLVES = 60
 _NEIGHBOURHOOD_NODES = 300
 _MOST_ROUNDS = 30
 
@@ -54,6 +56,28 @@ class _Search:
         self.holds_best = feasible and self.lp.objective(self.lp.x) < self.cost
         if self.holds_best:
             self.best, self.cost = self.lp.x, self.lp.objective(self.lp.x)
+
+    def try_guess(self, relaxed: Floats) -> None:
+        """The run's likely commitment, if it is good enough."""
+        dispatch, columns = self.dispatch, self.dispatch.program.columns["is_on"]
+        guess = relaxed.copy()
+        guess[columns] = dispatch.run.likely_on
+        dispatch.fix(columns, guess)
+        others = np.setdiff1d(dispatch.binaries, columns)
+        found = branch(dispatch, others, -np.inf, self.good_enough, self.gap, _SOLVES // 3)[0]
+        if found is not None:
+            self.attempt(found, whole_modes=True)
+
+    def branch(self) -> None:
+        for _ in range(3):
+            self.reopen()
+            size = self.dispatch.size
+            found, bound = branch(self.dispatch, self.dispatch.binaries, self.bound, self.cost, 0.9 * self.gap, _SOLVES)
+            self.bound = max(self.bound, bound)
+            if found is not None:
+                self.attempt(found, whole_modes=True)
+            if self.done or found is None or size == self.dispatch.size:
+                return
 
     def reopen(self) -> None:
         self.dispatch.free(self.dispatch.binaries)
@@ -103,7 +127,7 @@ class _Search:
 def _decided(dispatch: Dispatch, x: Floats) -> Ints:
     """The commitment columns of the units that the relaxation has whole in every interval."""
     columns, fleet = dispatch.program.columns["is_on"], dispatch.run.system.fleet
-    undecided = (np.abs(x[columns] - np.round(x[columns])) > _WHOLE).any(axis=1)
+    undecided = (np.abs(x[columns] - np.round(x[columns])) > WHOLE).any(axis=1)
     decided = columns[fleet.by_plant(1.0 * undecided, np.maximum) == 0].ravel()
     return decided[dispatch.lp.is_live(decided)]
 
@@ -111,19 +135,18 @@ def _decided(dispatch: Dispatch, x: Floats) -> Ints:
 def search(dispatch: Dispatch) -> Found:
     """Leaves `dispatch` solved, with the best commitment fixed."""
     state, lp, run = _Search(dispatch), dispatch.lp, dispatch.run
-    if not dispatch.settle(fine=not len(dispatch.commitments)):
+    if not dispatch.settle(fine=not len(dispatch.binaries)):
         raise SolverError(f"the {run.market} run at {run.run_at:%Y-%m-%d %H:%M} UTC has no solution")
     relaxed = lp.x
     state.bound = lp.objective(relaxed)
-    if not len(dispatch.commitments):
-        if dispatch.respects_modes():
-            return Found(state.bound, timed_out=False)
-    elif np.abs(relaxed - np.round(relaxed))[dispatch.commitments].max() <= _WHOLE:
+    if not len(dispatch.binaries):
+        return Found(state.bound, timed_out=False)
+    if np.abs(relaxed - np.round(relaxed))[dispatch.commitments].max(initial=0) <= WHOLE:
         state.attempt(relaxed, whole_modes=False)
-    elif run.likely_on is not None and not run.system.fleet.plants:
-        guess = relaxed.copy()
-        guess[dispatch.program.columns["is_on"]] = run.likely_on
-        state.attempt(guess, whole_modes=False)
+    elif run.likely_on is not None:
+        state.try_guess(relaxed)
+    if not state.done and run.intervals.count <= _SHORT_INTERVALS:
+        state.branch()
     if not state.done and state.gap > 0 and len(fixed := _decided(dispatch, relaxed)):
         state.neighbourhood(relaxed, fixed)
     timed_out = not state.done and state.whole_problem()

@@ -80,6 +80,14 @@ class Template:
             intervals[columns] = np.arange(self.count)
         return intervals
 
+    @cached_property
+    def owner_of_columns(self) -> Ints:
+        """Each column's first index, which for most is its resource."""
+        owners = np.zeros(self.matrix.shape[1], dtype=np.int64)
+        for columns in self.columns.values():
+            owners[columns.T] = np.arange(len(columns))
+        return owners
+
     def shortened(self, count: int) -> "Template":
         """The same model over its first intervals. Terms of later intervals drop out, as if they were 0."""
         kept_columns, columns = _renumber({name: index[..., :count] for name, index in self.columns.items()})

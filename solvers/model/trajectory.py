@@ -25,6 +25,9 @@ def follow(
     """
     on, clock, starts, free = state.on, state.minutes, state.starts, np.isnan(state.above)
     lowest = np.where(free | fleet.is_configuration, 0, state.above)
+    steady = (wanted == on[:, None]) & ~(out & on[:, None]) & ~free[:, None]
+    if steady[fleet.is_unit].all():
+        return wanted | ~fleet.is_unit[:, None], np.zeros_like(out)
     stop_room = fleet.stop_room(minutes) + _SLACK_MW
     path, trips = np.zeros_like(wanted), np.zeros_like(wanted)
     for t in range(wanted.shape[1]):
@@ -86,7 +89,7 @@ def envelope(run: Run) -> Envelope:
     least, least_trips = path(np.zeros_like(out))
     # A plant is steered by a penalty instead, since its configurations can't each be followed alone.
     firm = plan.wanted & ~fleet.is_configuration[:, None]
-    most, most_trips = (least, least_trips) if kept[fleet.is_unit].all() else path(firm.any(axis=1)[:, None])
+    most, most_trips = (least, least_trips) if not (firm & ~kept).any() else path(firm.any(axis=1)[:, None])
     resting = ~state.on[:, None] & (minutes_off(state, count, minutes) < fleet.min_down[:, None] - 1e-6)
     may_be_on = np.where(kept, least, ~out & ~(resting & ~free[:, None]))
     outage_begins = out & ~np.column_stack([~state.on, out[:, :-1]])

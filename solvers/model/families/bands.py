@@ -131,7 +131,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
             lifted = (first & free) | (~np.array(up) & (bounds.override[r] > 0))
             p.row_upper[p.rows[f"band_ramp_{way}"][r]] = np.where(lifted, np.inf, minutes + start)
             p.row_lower[p.rows[f"full_rate_{way}"][r]] = start - _whole_clock(fleet, r, up=up)
-            slow = np.diff(bands.minutes_to(bands.edges, up=up)) > minutes + 1e-9
+            slow = np.diff(bands.up_clock if up else bands.down_clock) > minutes + 1e-9
             crossing = p.columns["rising" if up else "falling"][r, : len(slow)]
             p.upper[crossing] = slow[:, None] & ~(first & free)
         inside = (

@@ -40,7 +40,7 @@ def declare(d: Declaration, system: System) -> None:
 
     @d.constraint(_one_rate(fleet) & (up < reach))
     def ramp_up(m: Any, r: int, t: int) -> Any:
-        """In the tight form of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk (2016)."""
+        """In the tight form of Damci-Kurt, Küçükyavuz, Rajan and Atamtürk (2016)."""
         rise = m.above[r, t] - (m.above[r, t - 1] if t else 0) + ramp_taken(m, system, r, t, up=True)
         if not fleet.is_unit[r]:
             return rise - excess(m, r, t) <= 0

@@ -88,7 +88,7 @@ def declare(d: Declaration, system: System) -> None:
 def load(p: Program, run: Run, bounds: Envelope) -> None:
     system, reserves, settings = run.system, run.reserves, run.system.settings
     required = reserves.requirement > 0
-    counts = np.einsum("gr,pq,gpt->rqt", system.in_region, MEETS, required, optimize=True) if required.any() else False
+    counts = np.tensordot(system.in_region.T, MEETS.T @ required, 1)
     p.bound("bought", 0, reserves.offered * counts)
     p.charge("bought", reserves.price)
     p.nudge[p.columns["bought"]] = NUDGE
