@@ -14,9 +14,14 @@ from solvers.markets.day_ahead import DayAhead, clear_once
 from solvers.markets.states import state_rows
 from solvers.markets.tables import Stored
 from solvers.model.run import Curves
+from solvers.network.ac import with_ac_check
 
 
 def run_ifm(case: Case, day: date, results: Results) -> Tables:
+    return with_ac_check(case, day, lambda limited: _clear(limited, day, results))
+
+
+def _clear(case: Case, day: date, results: Results) -> Tables:
     market = DayAhead(case, day, results)
     fleet, own = market.fleet, market.own
     cuts = results.read("mitigated_bids", day).filter(market="IFM")

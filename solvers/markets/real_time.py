@@ -25,6 +25,7 @@ from solvers.markets.states import start_of_day, state_rows
 from solvers.markets.tables import Record, Stored, cells, join, listed, market_tables, note_rows
 from solvers.model.fleet import Fleet
 from solvers.model.run import Curves
+from solvers.network.ac import with_real_time_ac_check
 from solvers.network.grid import Grid
 
 Progress = Callable[[int, int], None]
@@ -61,7 +62,7 @@ def run_real_time(case: Case, day: date, results: Results, progress: Progress | 
         "commitments": starts.filter(market="RTD"),
         "end_states": state_rows("RTD", fleet, rtd.state, ordered),
     }
-    return {"fmm": fmm_tables, "rtd": rtd_tables}
+    return {"fmm": fmm_tables, "rtd": with_real_time_ac_check(case, day, rtd_tables)}
 
 
 def _prepare(case: Case, day: date, results: Results) -> tuple[Fmm, Rtd, str | None]:
