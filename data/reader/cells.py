@@ -23,6 +23,8 @@ _BLANKS = ("NA", "N/A", "n/a", "NULL", "null", "None", "<NA>", "\\N")
 _NUMERIC, _DATED = ("number", "integer", "money"), ("time", "day", "month")
 _CLOCK = pl.Datetime("us")
 _SPOILT = "_spoilt"
+_NO_ROW = "_no_row"
+"""A blank cell in wide form. It is kept until the spacing of the file's rows is known."""
 
 
 class Cells:
@@ -32,13 +34,15 @@ class Cells:
         self._table, self._sheet, self._settings = table, sheet, settings
         declared = {column.name: column for column in (DATE, HOUR, *table.columns)}
         self._columns = [column for name, column in declared.items() if name in rows.columns]
-        self._rows = rows.with_columns(pl.lit(False).alias(_SPOILT))
+        self._rows = rows.with_columns(pl.lit(False).alias(name) for name in (_SPOILT, _NO_ROW))
         self.problems: list[Problem] = []
 
     def typed(self) -> pl.DataFrame:
-        """Every catalogue column. A cell that can't be read is blank; so is a row whose time can't be."""
+        """Every catalogue column. A cell that can't be read is blank, and a row whose time can't be is left out."""
         self._rows = self._rows.with_columns(self._as_read(column) for column in self._columns)
         self._clear_blanks()
+        if self._rows[HEADING].count():
+            self._rows = self._rows.with_columns(pl.col("mw").is_null().alias(_NO_ROW))
         for column in self._of("text"):
             self._read_text(column)
         for column in self._of("flag"):
@@ -47,8 +51,11 @@ class Cells:
         self._read_dates()
         self._complete_intervals()
         absent = (pl.lit(None).alias(name) for name in self._table.schema if name not in self._rows.columns)
-        rows = self._rows.filter(~pl.col(_SPOILT)) if self._rows[_SPOILT].any() else self._rows
-        return rows.with_columns(absent).select(*self._table.schema, *PLACE).cast(self._table.schema)
+        return self._kept().with_columns(absent).select(*self._table.schema, *PLACE).cast(self._table.schema)
+
+    def _kept(self) -> pl.DataFrame:
+        dropped = self._rows[_SPOILT] | self._rows[_NO_ROW]
+        return self._rows.filter(~dropped) if dropped.any() else self._rows
 
     def _of(self, *kinds: str) -> list[Column]:
         return [column for column in self._columns if column.kind in kinds]
@@ -147,12 +154,16 @@ class Cells:
             message = "has both interval times and an hour_ending. Keep one, or start the other's names with #."
             raise InputError([Problem(message, self._sheet.file, self._sheet.header_row)])
         if HOUR.name in present:
-            self._rows, problems = hours_ending(self._rows.filter(~pl.col(_SPOILT)), self._settings)
+            self._rows, problems = hours_ending(self._kept(), self._settings)
             unread = pl.col(START).is_null() & (pl.col(DATE.name).is_not_null() | pl.col(HOUR.name).is_not_null())
             self._rows = self._rows.with_columns(unread.alias(_SPOILT))
             self.problems += problems
         elif START in present and END not in present and self._is_series():
             self._rows = self._rows.with_columns((pl.col(START) + self._step()).alias(END))
+            endless = self._kept().filter(pl.col(START).is_not_null(), pl.col(END).is_null())
+            message = "is needed, as the rows are not an hour or less apart. Add that column."
+            self.problems += name_rows(endless.head(1), END, message)
+            self._rows = self._rows.filter(pl.col(START).is_null() | pl.col(END).is_not_null())
 
     def _is_series(self) -> bool:
         """Rows that follow one another, unlike outages or bids that replace a standing one for a while."""

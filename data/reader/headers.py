@@ -20,6 +20,7 @@ _OTHER_NAMES = {
     HOUR.name: ("he", "hour_end", "opr_hr"),
 }
 _VAGUE_TIMES = ("time", "timestamp", "datetime", "hour", "start", "end")
+_STRAY_CELLS_LISTED = 5
 _TOTALS = ("total", "totals", "sum", "grandtotal")
 _HOUR_HEADING = re.compile(r"(?:he|hour[ _]?ending)[ _]?(\d\d?[*x]?)", re.IGNORECASE)
 
@@ -51,6 +52,8 @@ class Header:
         problems: list[Problem] = []
         for position, heading in enumerate(each.strip() for each in sheet.headings):
             name = self._names.get(squash(heading)) if not heading.startswith(("#", "_")) else None
+            if name in _OTHER_NAMES and name != heading and heading in (self._resources or ()):
+                name = None
             if name in named:
                 twice = Problem("is there twice. Delete or rename one.", sheet.file, sheet.header_row, name)
                 raise InputError([twice])
@@ -70,7 +73,7 @@ class Header:
         problems += [self._unknown(sheet, heading, not {"mw", "resource"} & set(named)) for heading in others.values()]
         if missing := list(self._missing(cells.columns)):
             message = f"has no column {', '.join(missing)}. The header needs {self._needed()}."
-            raise InputError([*problems, Problem(message, sheet.file, sheet.header_row)])
+            raise InputError([*(problems if named else ()), Problem(message, sheet.file, sheet.header_row)])
         return cells.drop(*others), problems
 
     def _is_units(self, row: dict[str, Any]) -> bool:
@@ -101,9 +104,9 @@ class Header:
             return cells, others
         same_type = len({cells.schema[at] for at in labels}) == 1
         parts = (
-            cells.select(pl.exclude(*labels), mw=pl.col(at) if same_type else pl.col(at).cast(pl.String))
-            .with_columns(pl.lit(label).alias(into), pl.lit(others[at], PLACE[HEADING]).alias(HEADING))
-            .drop_nulls("mw")
+            cells.select(pl.exclude(*labels), mw=pl.col(at) if same_type else pl.col(at).cast(pl.String)).with_columns(
+                pl.lit(label).alias(into), pl.lit(others[at], PLACE[HEADING]).alias(HEADING)
+            )
             for at, label in labels.items()
         )
         return pl.concat(parts), {at: name for at, name in others.items() if at not in labels}
@@ -135,7 +138,9 @@ def _unheaded(sheet: Sheet, position: int) -> Iterator[Problem]:
         numbers = cells.cast(pl.String).cast(pl.Int64, strict=False)
         if not numbers.has_nulls():
             return
-    yield from name_rows(sheet.cells.filter(cells.is_not_null()), None, partial(_stray_cell, sheet, position))
+    yield from name_rows(
+        sheet.cells.filter(cells.is_not_null()).head(_STRAY_CELLS_LISTED), None, partial(_stray_cell, sheet, position)
+    )
 
 
 def _stray_cell(sheet: Sheet, position: int, row: dict[str, Any]) -> str:

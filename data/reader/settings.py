@@ -16,7 +16,7 @@ from pydantic_core import ErrorDetails
 
 from data.checks.draft import shown, suggest
 from data.problems import InputError, Problem
-from data.reader.dates import UnreadableError
+from data.reader.dates import YEARS, UnreadableError
 from data.reader.spellings import as_toml, field_name, respell, section_of
 from data.reader.text import decode, squash
 from data.settings import Settings
@@ -126,6 +126,8 @@ def _respell(values: dict[str, Any]) -> list[tuple[Key, str]]:
             value, annotation = holder[key[-1]], model.model_fields[key[-1]].annotation
             try:
                 value = respell(value, annotation, files if isinstance(files, dict) else {})
+                if key == ("first_day",) and isinstance(value, date) and value.year not in YEARS:
+                    raise UnreadableError(f"is outside the years {YEARS[0]} to {YEARS[-1]}. Correct it.")
                 holder[key[-1]] = _zone(value) if key == ("timezone",) and isinstance(value, str) else value
             except UnreadableError as error:
                 refused.append((key, f'{".".join(key)} = "{shown(value)}" {error}'))
@@ -135,7 +137,10 @@ def _respell(values: dict[str, Any]) -> list[tuple[Key, str]]:
 def _zone(name: str) -> str:
     zones = _zones()
     if (known := zones.get(name.casefold().replace(" ", "_"))) is None:
-        cure = suggest(name, zones.values()) or f" Write an IANA name, such as {_EXAMPLES['timezone']}."
+        cure = (
+            suggest(name, (zone for zone in zones.values() if "/" in zone))
+            or f" Write an IANA name, such as {_EXAMPLES['timezone']}."
+        )
         raise UnreadableError(f"is not a time zone.{cure}")
     return known
 

@@ -79,6 +79,12 @@ def test_wide_form_takes_each_row_to_the_next(tmp_path):
     assert set(actuals["interval_end"] - actuals["interval_start"]) == {HOUR / 4}
 
 
+def test_a_blank_in_wide_form_is_a_gap(tmp_path):
+    text = "interval_start,city\n2026-03-02T00:00,5\n2026-03-02T00:30,NA\n2026-03-02T01:00,7\n"
+    ends = read(tmp_path, {"actuals.csv": text})["actuals"]["interval_end"].to_list()
+    assert ends == [utc("2026-03-02T08:30"), utc("2026-03-02T09:30")]
+
+
 def test_problems_in_wide_form_name_the_resource_s_column(tmp_path):
     problems = refusals(tmp_path, {"actuals.csv": "date,HE,city,farm,cty\n2026-03-02,1,x,-1,1\n"})
     assert [problem.split(":")[0].split()[-1] for problem in problems] == ["cty", "city", "farm"]
@@ -86,7 +92,7 @@ def test_problems_in_wide_form_name_the_resource_s_column(tmp_path):
 
 
 def test_a_column_for_each_hour(tmp_path):
-    assert starts(tmp_path, "resource,date,HE01,HE24\ncity,2026-03-02,5,6\n") == [
+    assert starts(tmp_path, "resource,date,HE01,HE24,HE25\ncity,2026-03-02,5,6,\n") == [
         utc("2026-03-02T08:00"),
         utc("2026-03-03T07:00"),
     ]
@@ -119,6 +125,7 @@ def test_hours_ending_cover_the_day_in_turn(tmp_path, day, hours, overrides, fir
         (by_hour("2026-03-02", range(24)), "The first hour of a day ends at 1"),
         (by_hour("2026-03-08", range(1, 25)), "not one of that day's 23 hours"),
         (by_hour("2026-03-02", [""]), "needs both a date and an hour_ending"),
+        ("interval_start,city\n2026-03-02,5\n2026-03-03,6\n", "column interval_end: is needed"),
         ("timestamp,city\n2026-03-02T01:00,5\n", "Say which time it is"),
     ],
 )
