@@ -6,8 +6,10 @@ A series is a number, a dict from hour to number (0 elsewhere), or a list that e
 import numpy as np
 import polars as pl
 
+from data.holidays import month_end
 from data.results import MemoryResults
-from solvers.money import settle_day
+from solvers.money import open_month
+from solvers.settlement import run_crr_balancing, run_month_close, run_settlement
 from tests.cases import DAY
 
 MARKETS = ("IFM", "FMM", "RTD")
@@ -90,11 +92,15 @@ class Cleared:
         self.award("IFM", resource, product, mw, price).award("FMM", resource, product, mw, 0)
         return self.award("RTD", resource, product, in_rtd.pop("rtd_mw", mw), 0, **in_rtd)
 
-    def settle(self, case=None):
+    def settle(self):
         """Settle, and check what must hold of every ledger."""
         tables = {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in self.tables.items()}
         self.results.write("markets", self.day, tables)
-        settle_day(case or self.case, self.day, self.results)
+        month = self.day.replace(day=1)
+        open_month(self.case, month, self.results)
+        for run in (run_settlement, run_crr_balancing):
+            self.results.write(run.__name__, self.day, run(self.case, self.day, self.results))
+        self.results.write("close", month_end(month), run_month_close(self.case, month, self.results))
         return Settled(self.results, self.day)
 
 

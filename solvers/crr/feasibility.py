@@ -41,6 +41,10 @@ class TermNetwork:
         self.capacity_mw = np.full((2, len(grid.monitors), 1 + len(self._ids)), np.inf)
         self.capacity_mw[:, :, 0] = lasting(ratings.forward), lasting(ratings.reverse)
         self.capacity_mw[:, : len(grid.lines), 1:] = lasting(ratings.emergency)[:, None]
+        for monitor, resource, coefficient in grid.resource_terms:
+            # A nomogram collects rent only on its flows, so what its resources could take of it is not released.
+            edges = case["resources"].filter(resource=resource).select("pmin_mw", "pmax_mw").fill_null(0).row(0)
+            self.capacity_mw[0, monitor, 0] -= max(0, *(coefficient * mw for mw in edges))
         self.capacity_mw[:, np.flatnonzero(~self.topology.in_service)] = np.inf
         steerable = self.topology.within_island & self.topology.in_service
         self.controls = grid.controlled[steerable[grid.controlled]]

@@ -7,7 +7,7 @@ import polars as pl
 
 from data.calendar import Intervals
 from data.case import Case
-from data.series import Floats, totals
+from data.series import Floats, indices, overlaps
 
 TICK_MINUTES = 5
 TICK_HOURS = TICK_MINUTES / 60
@@ -47,16 +47,32 @@ def ratio(top: Floats, bottom: Floats, otherwise: Floats | float = 0.0) -> Float
     return np.where(defined, top / np.where(defined, bottom, 1), otherwise)
 
 
-def laid(
-    rows: pl.DataFrame,
-    names: Sequence[str],
-    column: str,
-    ticks: Intervals,
-    otherwise: Floats | float = 0.0,
-    key: str = "resource",
-) -> Floats:
-    """A column by name and tick, with `otherwise` for whatever no row covers."""
-    total, covered = totals(rows, key, names, column, ticks)
-    return np.where(
-        covered > 1 - 1e-9, ratio(total, covered), total + otherwise * np.where(covered < 1, 1 - covered, 1)
-    )
+class Rows:
+    """A table's rows by name and tick. `rows["mw"]` is that column, 0 where there is no row."""
+
+    def __init__(self, frame: pl.DataFrame, names: Sequence[str], ticks: Intervals, key: str = "resource") -> None:
+        self.frame, self.ticks, self._shape = frame, ticks, (len(names), ticks.count)
+        self._columns: dict[str, Floats] = {}
+        if len(frame):
+            row, tick, share = overlaps(frame, ticks)
+            owner = indices(frame[key], names)[row]
+            known = owner >= 0
+            self._row, self._cell, self._share = row[known], (owner * ticks.count + tick)[known], share[known]
+
+    def __getitem__(self, column: str) -> Floats:
+        if column not in self._columns:
+            self._columns[column] = self.get(column, 0.0)
+        return self._columns[column]
+
+    def get(self, column: str, otherwise: Floats | float) -> Floats:
+        """The column, with `otherwise` for whatever no row, or a blank, covers."""
+        if self.frame.is_empty():
+            return np.zeros(self._shape) + otherwise
+        values = self.frame[column].to_numpy().astype(float)[self._row]
+        share = self._share * ~np.isnan(values)
+        total, covered = (
+            np.bincount(self._cell, each, self._shape[0] * self._shape[1]).reshape(self._shape)
+            for each in (np.nan_to_num(values, posinf=np.inf) * share, share)
+        )
+        whole = covered > 1 - 1e-9
+        return np.where(whole, ratio(total, covered), total + otherwise * np.where(whole, 1, 1 - covered))

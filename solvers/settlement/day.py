@@ -1,40 +1,21 @@
 """A cleared day as settlement reads it: arrays by resource and tick, with injection positive."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from data.calendar import Intervals
 from data.case import Case
 from data.results import Results
 from data.series import Flags, Floats, indices, numbers, within
 from solvers.settlement.baselines import measure_demand_response
-from solvers.settlement.clock import HOUR, TICK_MINUTES, averaged, laid, market_minutes
+from solvers.settlement.clock import HOUR, TICK_MINUTES, Rows, averaged, market_minutes
 from solvers.settlement.prices import Prices, region_members
 
 VIRTUAL = ("virtual_supply", "virtual_demand")
 DEMAND = ("load", "export")
-
-
-@dataclass
-class Rows:
-    """One market's rows of a result table. `rows["mw"]` is that column by resource and tick, 0 where there is none."""
-
-    frame: pl.DataFrame
-    names: list[str]
-    ticks: Intervals
-    _columns: dict[str, Floats] = field(default_factory=dict)
-
-    def __getitem__(self, column: str) -> Floats:
-        if column not in self._columns:
-            self._columns[column] = laid(self.frame, self.names, column, self.ticks)
-        return self._columns[column]
-
-    def get(self, column: str, otherwise: Floats | float) -> Floats:
-        return laid(self.frame, self.names, column, self.ticks, otherwise)
 
 
 class Day:
@@ -105,11 +86,11 @@ class Day:
     @cached_property
     def meter_mw(self) -> Floats:
         """Meters by revision, over demand response's measurement, over what RTD dispatched or load drew."""
-        meter = laid(self.baselines, self.names, "delivered_mw", self.ticks, self.rtd["mw"] + self.rtd["bias_mw"])
+        meter = Rows(self.baselines, self.names, self.ticks).get("delivered_mw", self.rtd["mw"] + self.rtd["bias_mw"])
         sign = np.where(self.is_kind(*DEMAND), -1, 1)
         rows = within(self.case["meters"], self.ticks).with_columns(pl.col("revision").fill_null(0))
         for revision in rows.sort("revision").partition_by("revision"):
-            meter = sign * laid(revision, self.names, "mw", self.ticks, sign * meter)
+            meter = sign * Rows(revision, self.names, self.ticks).get("mw", sign * meter)
         return meter
 
     @cached_property
@@ -143,7 +124,8 @@ class Day:
         rows = rows.filter(market=market, product=product)
         for region, members in self._regions.items():
             if region in rows["region"]:
-                price = np.where(members[:, None], laid(rows, [region], "price", self.ticks, price, "region"), price)
+                own = Rows(rows, [region], self.ticks, "region").get("price", price)
+                price = np.where(members[:, None], own, price)
         return price
 
 

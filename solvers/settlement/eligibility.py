@@ -6,9 +6,9 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from data.series import Flags, Floats, Ints, totals
-from solvers.settlement.clock import NOISE_MW, TICK_MINUTES, ratio
-from solvers.settlement.day import Day, Rows
+from data.series import Flags, Floats, Ints
+from solvers.settlement.clock import NOISE_MW, TICK_MINUTES, Rows, ratio
+from solvers.settlement.day import Day
 
 
 def _latest(flags: Flags) -> Ints:
@@ -93,5 +93,4 @@ def _recovers(day: Day) -> Flags:
 def _instructed(day: Day) -> Flags:
     """Under an exceptional dispatch, whose cost is the operator's even in self-committed hours."""
     rows = day.case["exceptional_dispatches"].with_columns(on=pl.lit(1.0))
-    covered: Floats = totals(rows, "resource", day.names, "on", day.ticks)[1]
-    return covered > 0
+    return Rows(rows, day.names, day.ticks)["on"] > 0

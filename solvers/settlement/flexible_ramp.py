@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from data.series import Floats
+from data.series import Floats, Ints
 from solvers.settlement.clock import HOUR, TICK_MINUTES, averaged, ratio
 from solvers.settlement.day import Day, Earnings
 from solvers.settlement.ledger import Charge, Ledger
@@ -26,15 +26,20 @@ def settle_flexible_ramp(day: Day, ledger: Ledger) -> Earnings:
         change = _changes({name: rows["mw"] for name, rows in markets.items()})
         used = (direction * day.uninstructed_mw).clip(0, markets["RTD"]["mw"])
         no_pay = Charge("flex_ramp_no_pay", TICK_MINUTES, product, "RTD")
-        collected = ledger.post(no_pay, day.resources, used, price["RTD"])
+        collected = _post(day, ledger, no_pay, used, price["RTD"])
         for name in names:
             charge = Charge("flex_ramp", day.minutes(name), product, name)
-            collected += ledger.post(charge, day.resources, -change[name], price[name])
+            collected += _post(day, ledger, charge, -change[name], price[name])
             spread[name] = spread[name] + direction * price[name]
         ledger.allocate(Charge("flex_ramp_cost", HOUR, product), collected, _causes(day, direction))
         earnings += capacity_earnings(markets, change | {"RTD": change["RTD"] - used}, price)
         deviation = deviation - direction * used
     return earnings + _settle_movement(day, ledger, {name: spread[name] for name in names[1:]}, deviation)
+
+
+def _post(day: Day, ledger: Ledger, charge: Charge, mw: Floats, price: Floats) -> Ints:
+    """Ramp is usually free, and rows at a price of 0 would be most of the ledger."""
+    return ledger.post(charge, day.resources, mw * (price != 0), price)
 
 
 def _changes(mw: dict[str, Floats]) -> dict[str, Floats]:
@@ -46,10 +51,10 @@ def _settle_movement(day: Day, ledger: Ledger, spread: dict[str, Floats], deviat
     """`deviation` is what the awards did not absorb. As far as it makes the move early, the payment is taken back."""
     moves = {name: day.rows("forecasted_movement", market=name)["mw"] * ~day.is_kind("load") for name in spread}
     early = deviation.clip(moves["RTD"].clip(max=0), moves["RTD"].clip(min=0))
-    collected = ledger.post(Charge("movement_no_pay", TICK_MINUTES, market="RTD"), day.resources, early, spread["RTD"])
+    collected = _post(day, ledger, Charge("movement_no_pay", TICK_MINUTES, market="RTD"), early, spread["RTD"])
     revenue = -early * spread["RTD"]
     for name, mw in _changes(moves).items():
-        collected += ledger.post(Charge("movement", day.minutes(name), market=name), day.resources, -mw, spread[name])
+        collected += _post(day, ledger, Charge("movement", day.minutes(name), market=name), -mw, spread[name])
         revenue += mw * spread[name]
     ledger.allocate(Charge("movement_cost", HOUR), collected)
     return Earnings(rt_revenue=revenue)

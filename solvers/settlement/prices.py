@@ -8,7 +8,7 @@ import polars as pl
 from data.calendar import Intervals
 from data.case import Case
 from data.series import Flags, Floats, indices, within
-from solvers.settlement.clock import averaged, laid, market_minutes
+from solvers.settlement.clock import Rows, averaged, market_minutes
 
 PARTS = ("lmp", "congestion", "loss")
 LMP, CONGESTION, LOSS = range(3)
@@ -26,15 +26,16 @@ class Prices:
         if rows.is_empty():
             raise RuntimeError(f"The day has no {market} prices to settle at.")
         locations = rows["location"].unique(maintain_order=True).to_list()
-        cleared = [laid(rows, locations, part, ticks, key="location") for part in PARTS]
+        laid = Rows(rows, locations, ticks, "location")
+        cleared = [laid[part] for part in PARTS]
         corrections = within(case["price_corrections"].filter(market=market), ticks)
         if corrections.is_empty():
             return cls(locations, np.array(cleared))
-        shares = _aggregate_shares(case, locations)
+        shares, corrected = _aggregate_shares(case, locations), Rows(corrections, locations, ticks, "location")
         parts = []
         for part, price in zip(PARTS, cleared, strict=True):
-            followed = price + shares @ (laid(corrections, locations, part, ticks, price, "location") - price)
-            parts.append(laid(corrections, locations, part, ticks, followed, "location"))
+            followed = price + shares @ (corrected.get(part, price) - price)
+            parts.append(corrected.get(part, followed))
         return cls(locations, averaged(np.array(parts), market_minutes(case, market)))
 
     def at(self, locations: pl.Series) -> Floats:

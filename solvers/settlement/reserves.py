@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from data.series import Floats
-from solvers.settlement.clock import HOUR, NOISE_MW, TICK_MINUTES, averaged, ratio
-from solvers.settlement.day import Day, Earnings, Rows
+from solvers.settlement.clock import HOUR, NOISE_MW, TICK_MINUTES, Rows, averaged, ratio
+from solvers.settlement.day import Day, Earnings
 from solvers.settlement.energy import trade_mw
 from solvers.settlement.ledger import Charge, Ledger
 

@@ -40,6 +40,7 @@ def _by_limit(case: Case, day: date, results: Results, payments: Payments) -> pl
     grid, intervals, close = Grid(case), case.intervals(day, market_minutes(case, "IFM")), case.day_ahead_close(day)
     in_service = grid.ratings(intervals, close).in_service
     derated = np.isfinite(lowest(known_outages(case, close), "element", grid.monitors, "available_mw", intervals))
+    binding = _on_the_network(grid, binding, results.read("schedules", day).filter(market="IFM"))
     injection = injections(grid, payments.rights).T @ payments.paid_mw
     rows = []
     for limit, t in zip(
@@ -56,9 +57,20 @@ def _by_limit(case: Case, day: date, results: Results, payments: Payments) -> pl
     return _TABLE.from_rows(rows)
 
 
+def _on_the_network(grid: Grid, binding: pl.DataFrame, schedules: pl.DataFrame) -> pl.DataFrame:
+    """A limit on resources themselves, as a connection's or a nomogram's term, is in no LMP and collects nothing."""
+    named = [(grid.monitors[monitor], resource, weight) for monitor, resource, weight in grid.resource_terms]
+    terms = pl.DataFrame(named, {"element": pl.String, "resource": pl.String, "weight": pl.Float64}, orient="row")
+    own = terms.join(schedules, on="resource").group_by("element", "interval_start").agg(own=pl.col("mw").dot("weight"))
+    rows = binding.filter(pl.col("element").is_in(grid.monitors)).join(
+        own, on=["element", "interval_start"], how="left"
+    )
+    return rows.with_columns(pl.col("flow_mw") - pl.col("own").fill_null(0))
+
+
 def _flow(grid: Grid, in_service: Flags, limit: dict, injection: Floats) -> float:
     """The rights' flow on a limit, in the direction in which it binds."""
-    if limit["element"] not in grid.monitors or not injection.any():
+    if not injection.any():
         return 0.0
     topology, monitor = grid.topology(in_service), grid.monitors.index(limit["element"])
     weights = grid.weights(monitor)
@@ -70,7 +82,7 @@ def _flow(grid: Grid, in_service: Flags, limit: dict, injection: Floats) -> floa
 
 def _cause(grid: Grid, in_service: Flags, derated: Flags, limit: dict, injection: Floats) -> str | None:
     """The limit's own derate, or else the line whose return would take most of the rights' flow off it."""
-    if limit["element"] in grid.monitors and derated[grid.monitors.index(limit["element"])]:
+    if derated[grid.monitors.index(limit["element"])]:
         return limit["element"]
     lines, now = np.arange(len(in_service)), _flow(grid, in_service, limit, injection)
     relief = {line: now - _flow(grid, in_service | (lines == line), limit, injection) for line in lines[~in_service]}
