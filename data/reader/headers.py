@@ -73,7 +73,9 @@ class Header:
         problems += [self._unknown(sheet, heading, not {"mw", "resource"} & set(named)) for heading in others.values()]
         if missing := list(self._missing(cells.columns)):
             message = f"has no column {', '.join(missing)}. The header needs {self._needed()}."
-            raise InputError([*(problems if named else ()), Problem(message, sheet.file, sheet.header_row)])
+            raise InputError(
+                [*(problems if named or "resource" in cells else ()), Problem(message, sheet.file, sheet.header_row)]
+            )
         return cells.drop(*others), problems
 
     def _is_units(self, row: dict[str, Any]) -> bool:
