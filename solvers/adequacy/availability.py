@@ -17,7 +17,8 @@ from solvers.cents import split, to_cents
 
 def _assessed(case: Case, intervals: Intervals) -> Floats:
     """The assessment hours in each interval."""
-    return in_hours(case, intervals, case.settings.adequacy.assessment_hours, days_a_week=5) * intervals.hours
+    assessed = in_hours(case, intervals, case.settings.adequacy.assessment_hours, days_a_week=5)
+    return np.where(assessed, intervals.hours, 0.0)
 
 
 def daily_availability(case: Case, day: date) -> pl.DataFrame:

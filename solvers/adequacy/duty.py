@@ -34,7 +34,8 @@ def _planned(case: Case, names: list[str], month: date, intervals: Intervals) ->
     rules, plans = case.settings.adequacy, pl.concat([supply(case, month), *_accepted(case, month)], how="diagonal")
 
     def held(column: str) -> Floats:
-        return np.bincount(indices(plans["resource"], names), plans[column].fill_null(0), len(names))[:, None] * 1.0
+        total = np.bincount(indices(plans["resource"], names), plans[column].fill_null(0), len(names))
+        return total.astype(np.float64)[:, None]
 
     flexible = (
         held("base") * in_hours(case, intervals, rules.base_hours)

@@ -57,7 +57,7 @@ def admit_nominations(case: Case, term: Term, rows: pl.DataFrame, share: float, 
         given = awards.filter(_in(period), process="allocation")
         room = {
             entity: (np.inf if np.isinf(load := eligible_load_mw(case, term, entity, period)) else share * load)
-            - given.filter(participant=entity)["mw"].sum()
+            - float(given.filter(participant=entity)["mw"].sum())
             for entity in rows["participant"].unique()
         }
         free = pl.col("participant").replace_strict(room, return_dtype=pl.Float64).clip(0)

@@ -30,7 +30,7 @@ def settle_bid_cost_recovery(day: Day, ledger: Ledger, earnings: Earnings) -> pl
 
 
 def _add(account: Account, counts: Flags, cost: Floats | float, revenue: Floats | float) -> None:
-    account["capacity_cost"] = counts * cost
+    account["capacity_cost"] = np.where(counts, cost, 0.0)
     account["revenue"] = account["revenue"] + counts * revenue
 
 
@@ -51,7 +51,12 @@ def _bid_curve(day: Day, market: str) -> Callable[[Floats], Floats]:
     cell = indices(steps["resource"], day.names)[step] * day.ticks.count + tick
     step, cell = step[cell >= 0], cell[cell >= 0]
     start, end, price = (steps[name].to_numpy()[step] for name in ("from_mw", "to_mw", "price"))
-    return lambda mw: np.bincount(cell, price * (mw.ravel()[cell].clip(start, end) - start), mw.size).reshape(mw.shape)
+
+    def area(mw: Floats) -> Floats:
+        cleared = mw.ravel()[cell].clip(start, end) - start
+        return np.bincount(cell, price * cleared, mw.size).astype(np.float64).reshape(mw.shape)
+
+    return area
 
 
 def _hourly(day: Day, market: str, column: str) -> Floats:
@@ -119,7 +124,7 @@ def _pay(day: Day, ledger: Ledger, market: str, account: Account) -> pl.DataFram
     rows = rows.with_columns(payment=(pl.sum_horizontal(_COSTS) - pl.col("revenue")).clip(0).round(2))
     payment = rows["payment"].to_numpy()
     charge = Charge(f"{market.lower()}_bid_cost_recovery")
-    collected = ledger.enter_once(charge, rows, -1.0 * (payment > 0), payment, to_cents(-payment[:, None])[:, 0])
+    collected = ledger.enter_once(charge, rows, -np.sign(payment), payment, to_cents(-payment[:, None])[:, 0])
     paid = payment[indices(units["resource"], rows["resource"].to_list())] > 0
     _fund(day, ledger, market, collected, _shortfall(account)[paid].sum(axis=0))
     counted = pl.any_horizontal(pl.col(pl.Float64).abs() >= 0.005)

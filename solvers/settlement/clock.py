@@ -71,7 +71,7 @@ class Rows:
         values = self.frame[column].to_numpy().astype(float)[self._row]
         share = self._share * ~np.isnan(values)
         total, covered = (
-            np.bincount(self._cell, each, self._shape[0] * self._shape[1]).reshape(self._shape)
+            np.bincount(self._cell, each, self._shape[0] * self._shape[1]).reshape(self._shape).astype(np.float64)
             for each in (np.nan_to_num(values, posinf=np.inf) * share, share)
         )
         whole = covered > 1 - 1e-9

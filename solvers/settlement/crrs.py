@@ -31,7 +31,10 @@ class Payments:
 def settle_crrs(case: Case, day: date, results: Results, prices: Prices, ledger: Ledger) -> Payments:
     minutes, awards = market_minutes(case, "IFM"), results.read("crr_awards", day.replace(day=1))
     intervals = case.intervals(day, minutes)
-    rights, notes = holdings(case, awards.sort("crr"), day)
+    # A request that won nothing is listed at 0 MW, so that a transfer of it is reported.
+    lost = results.read("crr_requests", day.replace(day=1)).filter(awarded_mw=0)
+    lost = lost.select("crr", "participant", "source", "sink", mw="awarded_mw")
+    rights, notes = holdings(case, pl.concat([awards, lost], how="diagonal").sort("crr"), day)
     hours = times_of_use(case, intervals)
     active = np.array([hours[name] for name in rights["time_of_use"]], dtype=bool).reshape(-1, intervals.count)
     spread = (prices.at(rights["sink"]) - prices.at(rights["source"]))[CONGESTION]

@@ -20,7 +20,7 @@ def _starts(on: Flags) -> Flags:
     return on & ~np.pad(on, ((0, 0), (1, 0)))[:, :-1]
 
 
-def _period_sums(on: Flags, values: Floats) -> Floats:
+def _period_sums(on: Flags, values: Floats | Flags) -> Floats:
     """The sum over each tick's commitment period, which runs from one start to the next."""
     period = np.cumsum(_starts(on), axis=1) + np.arange(len(on))[:, None] * (on.shape[1] + 1)
     return np.bincount(period.ravel(), values.ravel())[period].astype(np.float64)
@@ -28,12 +28,12 @@ def _period_sums(on: Flags, values: Floats) -> Floats:
 
 def in_commitment(on: Flags, flags: Flags) -> Flags:
     """Whether a flag is set at any time that the unit is on in each tick's commitment period."""
-    return _period_sums(on, (flags & on) * 1.0) > 0
+    return _period_sums(on, flags & on) > 0
 
 
 def over_commitment(on: Flags, cost: Floats) -> Floats:
     """Each commitment period's cost, spread evenly over its time on."""
-    return ratio(_period_sums(on, cost) * on, _period_sums(on, on * 1.0), cost)
+    return ratio(_period_sums(on, cost) * on, _period_sums(on, on), cost)
 
 
 def _self_committed(day: Day, today: Rows, yesterday: Rows) -> Flags:

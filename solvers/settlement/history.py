@@ -19,7 +19,7 @@ def record(results: Results, day: date, scope: str, ledger: pl.DataFrame) -> Tab
     version = int(versions.select(pl.max("version").fill_null(0)).item())
     if not version or not _amounts(history.filter(version=version)).equals(_amounts(ledger)):
         version += 1
-    label = {"scope": pl.lit(scope), "version": version, "is_current": True}
+    label = {"scope": pl.lit(scope), "version": pl.lit(version), "is_current": pl.lit(True)}
     summary = ledger.select(entries=pl.len(), charged=pl.col("amount").filter(pl.col("amount") > 0).sum())
     return {
         name: pl.concat(

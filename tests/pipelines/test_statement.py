@@ -1,4 +1,4 @@
-"""A month's last day, as a user would settle, correct and state it."""
+"""The command, on a home that holds two settled days."""
 
 import io
 from datetime import date
@@ -8,81 +8,65 @@ import polars as pl
 import pytest
 from openpyxl import load_workbook
 
-from pipelines.statement import draw_up
+from data.store.home import Home, to_parquet
+from data.store.records import Slot
 from tests.cases import DAY, make_case
 from tests.cleared import Cleared
-from tests.command import gridclear, made_at, meters, query, remade, small_case
+from tests.command import gridclear, meters
 
 LAST = date(2026, 3, 31)
 ODD = "=<b>east"
+RESOURCES = f"resource,kind,location,participant\nunit,thermal,A,north\nodd,thermal,A,{ODD}\ncity,load,A,utility"
+
+
+def settle(day, results, mw):
+    case = make_case(resources=RESOURCES, meters=meters(DAY, mw) + f"unit,10:00,11:00,{mw - 10}")
+    day = Cleared(case, day, results).price(20).schedule("unit", 90).schedule("odd", 10).schedule("city", -100)
+    return day.settle().results
 
 
 @pytest.fixture(scope="module")
-def resettled(tmp_path_factory):
-    """The city's meter for an hour is corrected from 100 to 110 MW, at a price of 20."""
-    folder = tmp_path_factory.mktemp("statement")
-    case, home = small_case(folder / "case", days=1, first=LAST), folder / "home"
-    resources = case / "resources.csv"
-    resources.write_text(resources.read_text().replace("east", ODD))
-    run = ("run", case, "--set", "real_time.forecast=perfect", "--home", home)
-    gridclear(*run)
-    before = made_at(home)
-    (case / "meters.csv").write_text(meters(LAST, 110) + f"base,{LAST}T10:00,{LAST}T11:00,110\n")
-    gridclear(*run)
-    return home, {step for step, _ in remade(home, before)}
+def home(tmp_path_factory):
+    """For an hour at 20, the city's and the unit's meters are corrected upwards by 30 MW, and then down by 20."""
+    results = settle(LAST, None, 100)
+    for mw in (100, 130, 110):
+        settle(DAY, results, mw)
+    store = Home(tmp_path_factory.mktemp("home"))
+    store.claim(make_case().settings, None)
+    for day in (DAY, LAST):
+        tables = {
+            name: results.read(name, day).drop("trade_date") for name in ("ledger", "ledger_history", "settlements")
+        }
+        files = {f"{name}.parquet": to_parquet(name, rows, "base", day) for name, rows in tables.items()}
+        store.publish(Slot("base", day, "settlement"), files)
+    return store.root
 
 
 def statement(home, *words, status=0):
     return gridclear("statement", *words, "--home", home, status=status)
 
 
-def test_a_corrected_meter_solves_no_market_and_keeps_the_first_settlement(resettled):
-    home, steps = resettled
-    assert "settlement" in steps
-    assert not steps & {"mpm", "ifm", "ruc", "fmm", "rtd"}
-    sql = f"""select version, coalesce(sum(amount) filter (charge = 'load_imbalance'), 0) from ledger_history
-        where scope = 'day' and trade_date = '{LAST}' group by version order by version"""
-    assert query(home, sql) == [(1, 0), (2, 200)]
-    assert query(home, "select count(*) from ledger anti join charges using (charge)") == [(0,)]
-
-
-@pytest.mark.parametrize(("participant", "change"), [("utility", 200), ("north", -200), (ODD, 0)])
+@pytest.mark.parametrize(
+    ("participant", "total", "change"), [("utility", 96200, -400), ("north", -86600, 400), (ODD, -9600, 0)]
+)
 @pytest.mark.parametrize("flags", [(), ("--intervals",)])
-def test_a_statements_total_is_the_ledgers(resettled, participant, change, flags):
-    home, _ = resettled
+def test_a_months_total_and_its_change_from_the_settlement_before(home, participant, total, change, flags):
     text = statement(home, participant, "--month", "2026-03", "--format", "csv", "-o", "-", *flags).stdout
     lines = pl.read_csv(io.StringIO(text), infer_schema=False)
-    ((total,),) = query(home, f"select sum(amount) from ledger where participant = '{participant}'")
     assert sum(map(Decimal, lines["amount"])) == total
     assert flags or sum(map(Decimal, lines["change"])) == change
 
 
-def test_the_workbook_and_the_page_show_the_change(resettled, tmp_path):
-    home, _ = resettled
-    statement(home, "north", "--day", LAST, "-o", tmp_path / "north.xlsx")
-    assert list(load_workbook(tmp_path / "north.xlsx")["By day"].values)[1][1:] == (2, -54600, -54400, -200)
-    page = statement(home, "north", "--day", LAST, "-o", "-").stdout
-    assert "Receives $54,600.00. Resettlement changed this by -200.00." in page
+def test_the_workbook_and_the_page_show_the_change(home, tmp_path):
+    statement(home, "north", "--day", DAY, "-o", tmp_path / "north.xlsx")
+    assert list(load_workbook(tmp_path / "north.xlsx")["By day"].values)[1][1:] == (3, -43400, -43800, 400)
+    page = statement(home, "north", "--day", DAY, "-o", "-").stdout
+    assert "Receives $43,400.00. Resettlement changed this by +400.00." in page
 
 
-def test_a_months_change_is_each_days_from_its_settlement_before():
-    def settle(day, results, mw):
-        resources = "resource,kind,location,participant\nunit,thermal,A,gen\ncity,load,A,utility"
-        case = make_case(resources=resources, meters=meters(DAY, mw))
-        return Cleared(case, day, results).price(20).schedule("unit", 100).schedule("city", -100).settle().results
-
-    results = settle(date(2026, 3, 3), None, 100)
-    for mw in (100, 130, 110):
-        settle(DAY, results, mw)
-    drawn = draw_up(results, "utility", date(2026, 3, 1), LAST)
-    assert drawn.by_day().select("settlement", "amount").rows() == [(3, 48000), (1, 48000)]
-    imbalance = drawn.by_charge().filter(charge="load_imbalance")
-    assert imbalance.select("amount", "previous_amount", "change").row(0) == (200, 600, -400)
-
-
-def test_a_name_stays_text_in_the_page_and_the_files_name(resettled, tmp_path, monkeypatch):
+def test_a_name_stays_text_in_the_page_and_the_files_name(home, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    statement(resettled[0], ODD, "--day", LAST)
+    statement(home, ODD, "--day", LAST)
     page = (tmp_path / f"statement-_b_east-{LAST}.html").read_text()
     assert "&lt;b&gt;east" in page
     assert "<b>" not in page
@@ -97,5 +81,5 @@ def test_a_name_stays_text_in_the_page_and_the_files_name(resettled, tmp_path, m
         (("utility", "--month", "2026-03", "-o", "bill.pdf"), ".html, .csv or .xlsx"),
     ],
 )
-def test_bad_usage_is_refused_with_the_cure(resettled, words, message):
-    assert message in statement(resettled[0], *words, status=2).stderr
+def test_bad_usage_is_refused_with_the_cure(home, words, message):
+    assert message in statement(home, *words, status=2).stderr

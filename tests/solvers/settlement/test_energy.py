@@ -94,6 +94,14 @@ def test_an_hourly_block_is_paid_the_hours_mean_price():
     assert day("fmm_energy") == {"trader": -1600}
 
 
+def test_a_quarter_hourly_day_ahead_market_settles_each_quarter():
+    day = Cleared(make_case({"day_ahead": {"interval_minutes": 15}}, resources=RESOURCES)).price([10, 20, 30, 40], 50)
+    day = day.schedule("unit", {0: [40, 40, 80, 80]}, {0: 80}).schedule("city", {0: [-40, -40, -80, -80]}, {0: -80})
+    day = day.settle()
+    assert day("da_energy") == {"gen": -1700, "utility": 1700}
+    assert (day("fmm_energy"), day("load_imbalance")) == ({"gen": -1000}, {"utility": 1000})
+
+
 def test_hourly_prices_take_away_the_reward_for_following_the_dispatch():
     # Hirst's effect: 60 MW in the half hour at 90 earn 2,700 by interval, and 30 MWh at the mean of 50 by the hour.
     for prices, earned in (("interval", 2700), ("hourly", 1500)):

@@ -62,6 +62,15 @@ def test_an_auction_is_paid_for_in_step_with_its_hours():
     assert day("crr_auction") == {"bank": 200, "crr_balancing": -200}
 
 
+def test_a_transfer_of_more_than_was_awarded_is_cut_and_reported():
+    bids = "month,participant,source,sink,to_mw,price\n2026-03,bank,A,B,150,9\n2026-03,fund,A,B,50,1"
+    name = "2026-03/monthly/buy/{0}/A/B/all,{0},buyer,120"
+    day = market(crr_bids=bids, crr_transfers="\n".join(["crr,seller,buyer,mw", *map(name.format, ("bank", "fund"))]))
+    day = day.settle()
+    assert day("crr") == {"buyer": -24000, "crr_balancing": 24000}
+    assert [note[:19] for note in day.table("notes")["message"]] == ['"bank" holds 100 MW', '"fund" holds 0 MW o']
+
+
 def test_instalments_add_up_to_the_whole():
     assert sum(instalment(np.array([1000.01]), day / 31, (day + 1) / 31)[0] for day in range(31)) == 100001
 
