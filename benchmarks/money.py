@@ -3,7 +3,7 @@
 import io
 import time
 from collections.abc import Callable, Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -83,13 +83,14 @@ def money(settle: bool) -> None:
 
 @click.command()
 @click.argument("home", type=click.Path(path_type=Path))
-@click.option("--month", type=click.DateTime(["%Y-%m"]), default="2026-04")
-def close(home: Path, month: Any) -> None:
+@click.option("--month", type=click.DateTime(["%Y-%m"]), default="2026-02")
+@click.option("--set", "overrides", multiple=True, help="section.key=value")
+def close(home: Path, month: datetime, overrides: tuple[str, ...]) -> None:
     """Backfill a demo month into HOME, or resume it, and check its books."""
     first = month.date()
-    cli.main(
-        ["backfill", "--from", str(first), "--to", str(month_end(first)), "--home", str(home)], standalone_mode=False
-    )
+    flags = [word for override in overrides for word in ("--set", override)]
+    span = ["--from", str(first), "--to", str(month_end(first))]
+    cli.main(["backfill", *span, "--home", str(home), *flags], standalone_mode=False)
     with duckdb.connect(home / "market.duckdb", read_only=True) as database:
         sql = "from ledger where scenario = 'base' and date_trunc('month', trade_date) = ?"
         ledger = database.sql(sql, params=[first]).pl()
