@@ -6,7 +6,7 @@ import numpy as np
 
 from data.series import Flags
 from solvers.model.families.terms import awards, entries, exits
-from solvers.model.fleet import Fleet
+from solvers.model.fleet import Fleet, whole_intervals
 from solvers.model.program import Program
 from solvers.model.run import FLEX_DOWN, FLEX_UP, OPERATING_UP, REG_DOWN, Run, System
 from solvers.model.template import Declaration
@@ -56,6 +56,30 @@ def declare(d: Declaration, system: System) -> None:
         allowed = (float(down[r]) * m.is_on[r, t - 1] if t else 0) - float(down[r] - stop_room[r]) * m.stops[r, t]
         return fall - allowed - float(fleet.span[r]) * exits(m, fleet, r, t) <= 0
 
+    _declare_trajectories(d, fleet)
+
+
+def _declare_trajectories(d: Declaration, fleet: Fleet) -> None:
+    """Implied where whole: output still climbs after a start, and falls before a stop (Pan and Guan, 2016)."""
+    lasts = whole_intervals(fleet.min_up, d.minutes)
+    plain = fleet.is_unit & _one_rate(fleet) & ~fleet.is_configuration & ~fleet.has_outages & (lasts > 1)
+    start_room, stop_room = fleet.start_room(d.minutes), fleet.stop_room(d.minutes)
+    up, down = fleet.ramp_up * d.minutes, fleet.ramp_down * d.minutes
+
+    def out_of_reach(r: int, room: float, ramp: float) -> list[float]:
+        return [short for i in range(min(lasts[r], d.count)) if (short := float(fleet.span[r] - room - i * ramp)) > 0]
+
+    @d.constraint(plain & (start_room + up < fleet.span))
+    def climb(m: Any, r: int, t: int) -> Any:
+        lacking = sum(mw * m.starts[r, t - i] for i, mw in enumerate(out_of_reach(r, start_room[r], up[r])[: t + 1]))
+        return m.above[r, t] + lacking - float(fleet.span[r]) * m.is_on[r, t] <= 0
+
+    @d.constraint(plain & (stop_room + down < fleet.span))
+    def descent(m: Any, r: int, t: int) -> Any:
+        ahead = out_of_reach(r, stop_room[r], down[r])[: d.count - t - 1]
+        lacking = sum(mw * m.stops[r, t + 1 + i] for i, mw in enumerate(ahead))
+        return m.above[r, t] + lacking - float(fleet.span[r]) * m.is_on[r, t] <= 0
+
 
 def load(p: Program, run: Run, bounds: Envelope) -> None:
     fleet, state, settings, minutes = run.system.fleet, run.state, run.system.settings, run.intervals.minutes
@@ -69,6 +93,9 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
         before = np.column_stack([fleet.span, run.available[:, :-1]])
         limited = (run.available < -fleet.pmin[:, None]) & (run.available < before)
         rise[two_way[:, None] & limited & (run.forced | ~fleet.is_storage[:, None])] = np.inf
+    undecided = (bounds.may_be_on & ~bounds.must_be_on).any(axis=1, keepdims=True)
+    for implied in ("climb", "descent"):
+        p.at_most(implied, np.where(undecided, 0, np.inf))
     p.at_most("ramp_up", rise)
     p.at_most("ramp_down", fall)
     if p.has("ramp_excess"):

@@ -51,6 +51,18 @@ def declare(d: Declaration, system: System) -> None:
     def response_up(m: Any, r: int, t: int) -> Any:
         return awards(m, system, r, OPERATING_UP, t) <= float(fleet.ramp_up[r] * settings.response_minutes)
 
+    @d.constraint(system.sells[:, OPERATING_UP].any(axis=1) & fleet.is_unit)
+    def response_on_line(m: Any, r: int, t: int) -> Any:
+        """Implied where a unit is wholly on or off, as is the next. They keep part of a unit from selling it all."""
+        waiting = m.off_line[r, t] if (r, t) in m.off_line else 0
+        return awards(m, system, r, OPERATING_UP, t) - waiting - m.is_on[r, t] <= 0
+
+    @d.constraint(
+        system.sells & fleet.is_unit[:, None] & ~np.outer(_starts_quickly(system), np.equal(_PRODUCTS, NON_SPIN))
+    )
+    def offer_on_line(m: Any, r: int, p: int, t: int) -> Any:
+        return awards(m, system, r, [p], t) - m.is_on[r, t] <= 0
+
     @d.constraint(system.sells[:, REG_DOWN] & np.isfinite(fleet.ramp_down))
     def response_down(m: Any, r: int, t: int) -> Any:
         return awards(m, system, r, [REG_DOWN], t) <= float(fleet.ramp_down[r] * settings.response_minutes)
@@ -103,6 +115,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
         ready &= (off >= fleet.min_down[:, None] - 1e-6) & (run.available >= fleet.pmin[:, None])
         p.bound("off_line", 0, np.where(ready, run.available, 0))
 
+    _load_on_line(p, run, bounds)
     spare = np.maximum(reserves.self_provided - reserves.requirement, 0)
     cascaded = np.einsum("pq,gqt->gpt", MEETS, reserves.requirement + spare) - spare
     p.at_least("requirement", np.where(required, cascaded, -np.inf))
@@ -117,3 +130,22 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.bound("forgone", 0, reserves.curve_mw)
     p.charge("forgone", reserves.curve_price)
     p.at_most("intertie_reserves", run.ratings.forward)
+
+
+def _load_on_line(p: Program, run: Run, bounds: Envelope) -> None:
+    """These rows matter only while a unit is undecided, and only where its room isn't the tighter limit."""
+    fleet, minutes = run.system.fleet, run.system.settings.reserves.response_minutes
+    undecided = bounds.may_be_on & ~bounds.must_be_on
+    most = p.upper[p.columns["bought"]] + run.reserves.held
+    most[:, REG_DOWN] = np.minimum(most[:, REG_DOWN], fleet.ramp_down[:, None] * minutes)
+    upward = np.minimum(most[:, OPERATING_UP].sum(axis=1), fleet.ramp_up[:, None] * minutes)
+    limit = np.repeat(bounds.headroom[:, None], most.shape[1], axis=1)
+    limit[:, OPERATING_UP] = np.minimum(bounds.headroom, upward)[:, None]
+    p.weigh("response_on_line", "is_on", -np.minimum(upward, 1e6))
+    p.at_most("response_on_line", np.where(undecided & (upward < bounds.headroom), 0, np.inf))
+    p.weigh("offer_on_line", "is_on", -np.minimum(most, 1e6))
+    p.at_most("offer_on_line", np.where(undecided[:, None] & (most < limit), 0, np.inf))
+    p.at_most(
+        "response_up",
+        np.where(undecided & ~p.columns["off_line"].astype(bool), np.inf, fleet.ramp_up[:, None] * minutes),
+    )
