@@ -14,8 +14,8 @@ TIMEZONE = "America/Los_Angeles"
 PEAKS_MW = {"north_load": 300, "valley_load": 650, "coast_load": 1150, "cape_load": 230}
 """On a usual summer day."""
 _PROFILES: dict[str, Profile] = {"solar": Weather.sun, "wind": Weather.wind, "hydro": Weather.river}
-_SELF_SCHEDULED_SHARE = 0.92
-_BID_SHARES = ((0.96, 250.0), (1.0, 30.0))
+_SELF_SCHEDULED_SHARE = 0.95
+_LOAD_BID_PRICE = 30.0
 """The coast's utility bids for the last of its load, and leaves it to real time when the day-ahead price is high."""
 _TRIPS = (("harbor_cc", 250.0), ("bay_cc", 180.0), ("airport_ct", 0.0), ("quarry_steam", 200.0), ("sea_cable", 0.0))
 _TRIP_CHANCE = 0.12
@@ -25,12 +25,9 @@ def daily_tables(resources: pl.DataFrame, first: date, last: date) -> dict[str, 
     hours = _span(first, last, 60)
     forecasts = _series(resources, hours, actual=False)
     coast = forecasts.filter(resource="coast_load").with_columns(market=pl.lit("DA"))
-    load_bids = (
-        coast.with_columns(to_mw=(pl.col("mw") * share).round(1), price=pl.lit(price)).drop("mw")
-        for share, price in _BID_SHARES
-    )
+    load_bid = coast.rename({"mw": "to_mw"}).with_columns(price=pl.lit(_LOAD_BID_PRICE))
     days = [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
-    bids = pl.concat([*load_bids, *_border_bids(hours)], how="diagonal")
+    bids = pl.concat([load_bid, *_border_bids(hours)], how="diagonal")
     return {
         "forecasts": forecasts,
         "actuals": _series(resources, _span(first, last, 5), actual=True),
