@@ -8,9 +8,6 @@ from solvers.audit.market import DOLLARS, DOWNWARD, UPWARD, Failures, Market
 from solvers.audit.moves import committable, moves_of, ramp_minutes, ramp_rates
 from solvers.audit.output import ramp_taken, self_scheduled
 
-MARGIN_MW = 0.1
-"""A resource this near to a limit counts as held by it."""
-
 
 def consistent(m: Market) -> Failures:
     if m.name == "RUC":
@@ -24,8 +21,8 @@ def consistent(m: Market) -> Failures:
     profit = m.sign[r, 0] * (lmp[r, t] - price)
     can_rise, can_fall = _freedom(m)
     forgone, lost = np.zeros((2, *m.mw.shape))
-    np.maximum.at(forgone, (r, t), profit * (can_rise[r, t] & (np.maximum(start, level) < end - MARGIN_MW)))
-    np.maximum.at(lost, (r, t), -profit * (can_fall[r, t] & (np.minimum(end, level) > start + MARGIN_MW)))
+    np.maximum.at(forgone, (r, t), profit * (can_rise[r, t] & (np.maximum(start, level) < end - m.margin[t])))
+    np.maximum.at(lost, (r, t), -profit * (can_fall[r, t] & (np.minimum(end, level) > start + m.margin[t])))
     tolerance = DOLLARS + 1e-5 * np.abs(lmp)
     yield from m.report(forgone, m.names, "is free to take a step that is {} a MWh in the money", tolerance)
     yield from m.report(lost, m.names, "is free to leave a step that is {} a MWh out of the money", tolerance)
@@ -40,9 +37,9 @@ def _freedom(m: Market) -> tuple[Flags, Flags]:
     tied = tied | ((m.is_kind("load") | is_reliability) & m.real_time) | (self_scheduled(m) < 0)
     free = ~tied & (m.on | ~committable(m))
     rises, falls = _ramp_freedom(m)
-    can_rise = free & rises & ~m.has("max_daily_mwh") & (m.level + m.holding(UPWARD) < m.available - MARGIN_MW)
+    can_rise = free & rises & ~m.has("max_daily_mwh") & (m.level + m.holding(UPWARD) < m.available - m.margin)
     floor = np.fmax(self_scheduled(m), m.least)
-    can_fall = free & falls & (m.level - m.holding(DOWNWARD) > floor + MARGIN_MW)
+    can_fall = free & falls & (m.level - m.holding(DOWNWARD) > floor + m.margin)
     return can_rise, can_fall
 
 
@@ -51,7 +48,7 @@ def _ramp_freedom(m: Market) -> tuple[Flags, Flags]:
     span = np.minimum(m.pmax - m.pmin, 1e9) + np.zeros_like(m.mw)
 
     def fits(low: Floats, high: Floats, rate: Floats) -> Flags:
-        return ramp_minutes(m, low, high + MARGIN_MW, rate) < m.intervals.minutes
+        return ramp_minutes(m, low, high + m.margin, rate) < m.intervals.minutes
 
     # Where the stored results don't show a neighbouring interval, it is taken to be as far away as it can be.
     was = moves.was_above if m.chained else np.full_like(m.mw, np.nan)
@@ -61,7 +58,7 @@ def _ramp_freedom(m: Market) -> tuple[Flags, Flags]:
     rises &= fits(np.nan_to_num(coming - next_falling).clip(0), m.above, down)
     falls &= fits(m.above, np.fmin(coming + next_rising, span), up)
     stop_limit = m.column("shutdown_mw", np.inf)
-    rises &= (coming > MARGIN_MW) | (m.level + m.holding(UPWARD) < stop_limit - MARGIN_MW)
+    rises &= (coming > m.margin) | (m.level + m.holding(UPWARD) < stop_limit - m.margin)
     return rises & (m.chained | ~m.has("startup_mw")), falls
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from scipy import sparse
 
 from data.series import Flags, Floats, indices, lowest, numbers
-from solvers.audit.market import OPERATING, Market
+from solvers.audit.market import OPERATING, Market, once
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Limits:
     in_service: Flags
 
 
+@once
 def limits_of(m: Market) -> Limits:
     case, lines = m.case, m.circuit.lines
     others = [

@@ -1,9 +1,10 @@
 """One market's stored results as arrays, by name and interval."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,7 @@ OPERATING = ("reg_up", "spin", "non_spin")
 UPWARD = (*OPERATING, "flex_up")
 DOWNWARD = ("reg_down", "flex_down")
 Failures = Iterator[str]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Market:
         self.intervals = case.intervals(day, {"FMM": 15, "RTD": 5}.get(name, case.settings.day_ahead.interval_minutes))
         self.last = np.arange(self.intervals.count) == self.intervals.count - 1
         self._tables: dict[str, pl.DataFrame] = {}
+        self.worked_out: dict[Callable, Any] = {}
         positions = self["schedules"].filter(pl.col("kind").str.starts_with("virtual"))
         virtual = positions.select("resource", "kind", "location").unique(maintain_order=True)
         self.resources = pl.concat([case["resources"], virtual], how="diagonal")
@@ -73,6 +76,8 @@ class Market:
 
     def array(self, rows: pl.DataFrame, key: str, names: Sequence[str], value: str, blank: float = 0) -> Floats:
         cells = np.full((len(names), self.intervals.count), blank, dtype=float)
+        if rows.is_empty():
+            return cells
         row, t = indices(rows[key], names), self.interval_of(rows)
         known = (row >= 0) & (t >= 0)
         cells[row[known], t[known]] = numbers(rows[value], blank)[known]
@@ -86,22 +91,25 @@ class Market:
 
     def column(self, name: str, blank: float | Floats = 0) -> Floats:
         """A column of `resources`, shaped to meet arrays by resource and interval."""
-        return numbers(self.resources[name], np.ravel(blank))[:, None]
+        values = self.resources[name].to_numpy().astype(float)[:, None]
+        return np.where(np.isnan(values), blank, values)
 
     def is_kind(self, *kinds: str) -> Flags:
-        return self.resources["kind"].is_in(kinds).to_numpy()[:, None]
+        return np.isin(self.resources["kind"].to_numpy(), kinds)[:, None]
 
     def has(self, column: str) -> Flags:
         return self.resources[column].is_not_null().to_numpy()[:, None]
 
     def is_in(self, table: str, column: str = "resource") -> Flags:
-        return (indices(self.resources["resource"], self.case[table][column].unique().to_list()) >= 0)[:, None]
+        listed = set(self.case[table][column].unique())
+        return np.array([name in listed for name in self.names])[:, None]
 
     def at_buses(self, by_resource: Floats | Flags) -> Floats:
         return self.circuit.spread[self.location].T @ by_resource
 
     def relaxed(self, kind: str, names: Sequence[str]) -> Floats:
-        return self.array(self["relaxations"].filter(pl.col("kind") == kind), "element", names, "mw")
+        rows = self["relaxations"]
+        return self.array(rows.filter(kind=kind) if len(rows) else rows, "element", names, "mw")
 
     def awards(self, *products: str, column: str = "mw") -> Floats:
         rows = self["reserve_awards"]
@@ -117,6 +125,9 @@ class Market:
 
     def left(self, names: Sequence[str]) -> Floats:
         """What the outages known to each interval's run leave of each element; infinite where there is none."""
+        least = np.full((len(names), self.intervals.count), np.inf)
+        if self.case["outages"].is_empty():
+            return least
         rows = within(self.case["outages"], self.intervals)
         row, t, _ = overlaps(rows, self.intervals)
         lead = self.settings.real_time.fmm_lead_minutes / 15 if self.name == "FMM" else 0
@@ -124,7 +135,6 @@ class Market:
         run = t - lead if self.real_time else close
         element = indices(rows["element"], names)[row]
         seen = (element >= 0) & ~(self.intervals.position(rows["known_at"])[row] > run + 1e-9)
-        least = np.full((len(names), self.intervals.count), np.inf)
         np.minimum.at(least, (element[seen], t[seen]), numbers(rows["available_mw"], 0)[row[seen]])
         return least
 
@@ -144,6 +154,19 @@ class Market:
         """The most of each resource, after outages and the weather."""
         weather = np.where(self.is_kind("ver"), self.forecast, np.inf)
         return np.fmin(np.minimum(self.pmax, self.left(self.names)), weather)
+
+    @cached_property
+    def margin(self) -> Floats:
+        """By interval: MW by which the pricing run's dispatch may differ from the schedule.
+
+        That run may relax everything by a hair, which adds up where prices reach the values at which it does.
+        """
+        pricing, lmp = self.settings.pricing, self.priced("lmp")
+        stressed = ((lmp >= pricing.flex) | (lmp <= pricing.price_floor + 1)).any(axis=0)
+        dear = self["binding_constraints"].filter(pl.col("shadow_price") >= pricing.flex)
+        for rows in (self["relaxations"], dear):
+            stressed |= np.isin(np.arange(len(stressed)), self.interval_of(rows))
+        return np.where(stressed | (stressed.any() and not self.real_time), 5.0, 0.25)
 
     @cached_property
     def least(self) -> Floats:
@@ -184,6 +207,18 @@ class Market:
     def failure(self, name: str, t: int, wrong: str, count: int = 1) -> str:
         when = describe(self.intervals.at(t), self.settings.timezone)
         return f'{self.name} at {when}: "{name}" {wrong}' + (f" (the worst of {count})." if count > 1 else ".")
+
+
+def once(work: Callable[[Market], T]) -> Callable[[Market], T]:
+    """For what several checks need of a market."""
+
+    @wraps(work)
+    def remembered(m: Market) -> T:
+        if work not in m.worked_out:
+            m.worked_out[work] = work(m)
+        return m.worked_out[work]
+
+    return remembered
 
 
 def earlier(values: Floats | Flags, first: Floats | Flags) -> Floats:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 from data.series import Flags, Floats
-from solvers.audit.market import MW, Market, earlier
+from solvers.audit.market import MW, Market, earlier, once
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,7 @@ class Moves:
     """An outage or the weather may have pushed it down."""
 
 
+@once
 def moves_of(m: Market) -> Moves:
     before = m.before
     free = np.isnan(before.mw)
@@ -50,6 +50,7 @@ def by_plant(m: Market, values: Floats | Flags) -> Floats:
     return summed
 
 
+@once
 def ramp_rates(m: Market) -> tuple[Floats, Floats]:
     """MW a minute, up and down, as `resources` has them."""
     up = np.where(m.is_kind("load"), np.inf, m.column("ramp_mw_per_minute", np.inf))
@@ -60,8 +61,8 @@ def ramp_minutes(m: Market, low: Floats, high: Floats, rate: Floats) -> Floats:
     """Minutes to ramp between two outputs above the minimum, through any bands; negative where `high` is lower."""
     rate = np.maximum(rate, 1e-9)
     minutes = (high - low) / rate
-    for (name,), bands in m.case["ramp_rates"].sort("to_mw").group_by(pl.col("resource")):
-        r = m.names.index(str(name))
+    for name in set(m.case["ramp_rates"]["resource"]):
+        r, bands = m.names.index(name), m.case["ramp_rates"].filter(resource=name).sort("to_mw")
         edges = np.concatenate([[-np.inf], bands["to_mw"].to_numpy() - m.pmin[r], [np.inf]])[:, None]
         rates = np.append(bands["ramp_mw_per_minute"].to_numpy(), rate[r])[:, None]
         crossed = np.clip(high[r], edges[:-1], edges[1:]) - np.clip(low[r], edges[:-1], edges[1:])

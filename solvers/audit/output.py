@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from data.series import Floats, in_force, resample
-from solvers.audit.market import DOWNWARD, MW, OPERATING, UPWARD, Failures, Market, earlier
+from solvers.audit.market import DOWNWARD, MW, OPERATING, UPWARD, Failures, Market, earlier, once
 from solvers.audit.moves import committable, moves_of, ramp_minutes, ramp_rates
 
 
@@ -43,6 +43,7 @@ def actuals_seen(m: Market) -> Failures:
         yield from m.report(gap, m.names, "was cleared on a value {} MW from its actual")
 
 
+@once
 def self_scheduled(m: Market) -> Floats:
     """The level that each resource asks for at any price, as far as it is available; NaN for none."""
     asked = in_force(m.case["self_schedules"], "resource", m.names, "mw", m.intervals, m.bids_of)

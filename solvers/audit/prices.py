@@ -8,10 +8,6 @@ from data.series import Floats, Ints, indices
 from solvers.audit.circuit import Wiring
 from solvers.audit.limits import Limits, limits_of
 from solvers.audit.market import DOLLARS, MW, Failures, Market
-from solvers.audit.network import FLOW_MW
-
-AT_LIMIT_MW = 0.1
-"""A limit that binds in the pricing run is this near to binding in the schedule."""
 
 
 def parts(m: Market) -> Failures:
@@ -83,7 +79,7 @@ def _binding(m: Market, limits: Limits, wiring: Wiring, times: Ints) -> Generato
             flow, limit = (weights * limits.flow[:count, when].T).sum(axis=1), limits.emergency[e, when]
         np.add.at(costs.T, when, weights * (way * shadow_price[own])[:, None])
         np.maximum.at(slack, (e, when), limit - way * flow)
-    yield from m.report(slack, limits.names, "has a shadow price, but is {} MW inside its limit", AT_LIMIT_MW + FLOW_MW)
+    yield from m.report(slack, limits.names, "has a shadow price, but is {} MW inside its limit", m.margin)
     return costs[:, times]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from data.catalogue.schema import RESERVE_PRODUCTS
-from data.series import Floats, in_force
+from data.series import Floats, in_force, within
 from solvers.audit.market import DOLLARS, DOWNWARD, MW, OPERATING, Failures, Market
 from solvers.audit.moves import committable, ramp_rates
 
@@ -33,7 +33,7 @@ def offers(m: Market) -> Failures:
         price = in_force(bids, "resource", m.names, "price", m.intervals, m.bids_of, uncovered_is_zero=False)
         if m.name != "RTD":
             over = np.maximum(over, bought - offered)
-            underpaid = np.fmax(underpaid, (price - m.awards(product, column="price")) * (bought > 0.1))
+            underpaid = np.fmax(underpaid, (price - m.awards(product, column="price")) * (bought > m.margin))
     yield from m.report(over, m.names, "sells {} MW more reserve than it offered")
     yield from m.report(underpaid, m.names, "is paid {} less for a reserve than it bid", DOLLARS)
 
@@ -52,11 +52,11 @@ def requirements(m: Market) -> Failures:
     """Each region has its reserves, better ones standing in, or the shortfall is reported."""
     if m.name in ("RUC", "RTD"):
         return
-    rows = m.case["reserve_requirements"].with_columns(pl.col("region").fill_null("system"))
+    rows = within(m.case["reserve_requirements"], m.intervals).with_columns(pl.col("region").fill_null("system"))
     regions = sorted({*rows["region"].unique(), *m["reserve_prices"]["region"].unique()})
     inside, settings = _membership(m, regions), m.settings.reserves
     balance = {}
-    for product in RESERVE_PRODUCTS:
+    for product in RESERVE_PRODUCTS if regions else ():
         own, labels = pl.col("product") == product, [f"{region}/{product}" for region in regions]
         needed = m.array(m["reserve_prices"].filter(own), "region", regions, "requirement_mw")
         listed = np.nan_to_num(in_force(rows.filter(own), "region", regions, "mw", m.intervals, m.bids_of))

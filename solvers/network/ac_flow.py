@@ -51,6 +51,7 @@ def _pandapower() -> Any:
 
 class PowerFlow:
     def __init__(self, island: Island) -> None:
+        self._latest: dict[bytes, tuple[Floats, Complex] | None] = {}
         self._library = library = _pandapower()
         self._net = net = library.create_empty_network(sn_mva=BASE_MVA)
         buses = library.create_buses(net, len(island.shunt_mvar), vn_kv=100)
@@ -79,6 +80,12 @@ class PowerFlow:
 
     def solve(self, given: Injections) -> tuple[Floats, Complex] | None:
         """Each bus's voltage and each branch's power at its fuller end, or None where there is no solution."""
+        key = b"".join(values.round(6).tobytes() for values in vars(given).values())
+        if key not in self._latest:
+            self._latest = {key: self._solve(given)}
+        return self._latest[key]
+
+    def _solve(self, given: Injections) -> tuple[Floats, Complex] | None:
         net, held = self._net, ~np.isnan(given.voltage_pu)
         if not held.any():
             return None
