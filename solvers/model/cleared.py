@@ -12,7 +12,7 @@ from solvers.model.families.energy import Ladder, idle_cost
 from solvers.model.limits import BASE_CASE
 from solvers.model.run import MEETS, OPERATING_UP
 
-_SEEN_MW = 1e-4
+_SEEN_MW = 1e-3
 _SEEN_PRICE = 1e-3
 
 

@@ -12,6 +12,7 @@ from solvers.model.program import Program
 
 _LARGE = 1e9
 _INTERIOR_POINT_ROWS = 150_000  # Beyond this a first solve is quicker by interior point than by simplex.
+_CHOOSE, _DEVEX = 0, 1
 _Status = highspy.HighsModelStatus
 
 
@@ -83,6 +84,8 @@ class Lp:
         rows = rows[:, self._live]
         rows.eliminate_zeros()
         self._highs = _new_highs()
+        # Primal simplex where a change leaves the last solution feasible, dual otherwise.
+        self._highs.setOptionValue("simplex_strategy", _CHOOSE)
         self._highs.passModel(
             len(self._live), len(live_rows), rows.nnz, int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMinimize), program.offset + (self.cost + self.nudge) @ self._fixed,
@@ -172,6 +175,22 @@ class Lp:
         self.x = self._whole(self._solution.col_value)
         return True
 
+    def basis(self) -> tuple[highspy.HighsBasis, int, int]:
+        return self._highs.getBasis(), len(self._live), len(self.row_lower)
+
+    def start_from(self, saved: tuple[highspy.HighsBasis, int, int]) -> None:
+        """Go back to an earlier basis. Columns added since are at 0 in it, and rows slack."""
+        basis, columns, rows = saved
+        if (columns, rows) != (len(self._live), len(self.row_lower)):
+            longer = highspy.HighsBasis()
+            longer.col_status = basis.col_status + [highspy.HighsBasisStatus.kLower] * (len(self._live) - columns)
+            longer.row_status = basis.row_status + [highspy.HighsBasisStatus.kBasic] * (len(self.row_lower) - rows)
+            longer.valid, longer.alien, basis = True, False, longer
+        # Steepest-edge weights would have to be worked out afresh, which costs more than they save.
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._highs.setBasis(basis)
+        self._stale = True
+
     def duals(self) -> Floats:
         """By row, with a 0 at the end for `row_place`'s -1."""
         if self._duals is None:
@@ -211,7 +230,9 @@ class Lp:
         if fixed is not None:
             highs.changeColsBounds(len(fixed[0]), self._place[fixed[0]], fixed[1], fixed[1])
         options = {"mip_rel_gap": gap, "time_limit": max(seconds, 1e-3), "objective_target": good_enough}
-        options |= {"mip_heuristic_run_feasibility_jump": False} | ({} if nodes is None else {"mip_max_nodes": nodes})
+        options |= {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False} | (
+            {} if nodes is None else {"mip_max_nodes": nodes}
+        )
         for name, value in options.items():
             highs.setOptionValue(name, value)
         if start is not None:

@@ -1,7 +1,8 @@
 """Finding a commitment within the gap asked for, against a true bound of the whole problem.
 
 The relaxation of a tight formulation is nearly whole, so the cheap ways come first: the relaxation itself, a
-commitment that is handed in, a small MILP over the units that the relaxation left undecided, then the whole MILP.
+commitment that is handed in, a branch and bound, a small MILP over the units that the relaxation left undecided, and
+only then the whole MILP.
 """
 
 import time
@@ -10,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from data.series import Floats, Ints
-from solvers.model.branching import WHOLE, branch
+from solvers.model.branching import WHOLE, Tree
 from solvers.model.dispatch import Dispatch
 from solvers.model.lp import SolverError
 
-_SHORT_INTERVALS = 20
-_SOLVES = 60
+_FEW_UNITS = 30  # With more undecided than this, each matters little, and HiGHS finds a commitment sooner.
+_SOLVES = 80
+_TREE_ROUNDS = 5
 _NEIGHBOURHOOD_NODES = 300
 _MOST_ROUNDS = 30
 
@@ -63,20 +65,24 @@ class _Search:
         guess = relaxed.copy()
         guess[columns] = dispatch.run.likely_on
         dispatch.fix(columns, guess)
-        others = np.setdiff1d(dispatch.binaries, columns)
-        found = branch(dispatch, others, -np.inf, self.good_enough, self.gap, _SOLVES // 3)[0]
+        tree = Tree(dispatch, np.setdiff1d(dispatch.binaries, columns), -np.inf, 0)
+        tree.cutoff = self.good_enough
+        found = tree.dive(_SOLVES // 4, self.deadline)
+        tree.release()
         if found is not None:
             self.attempt(found, whole_modes=True)
 
-    def branch(self) -> None:
-        for _ in range(3):
+    def grow(self, tree: Tree, *, dive: bool) -> None:
+        """Search until the gap is closed, or for a fixed number of solves, so that results don't depend on the clock."""
+        for _ in range(_TREE_ROUNDS):
             self.reopen()
-            size = self.dispatch.size
-            found, bound = branch(self.dispatch, self.dispatch.binaries, self.bound, self.cost, 0.9 * self.gap, _SOLVES)
-            self.bound = max(self.bound, bound)
+            tree.cutoff = self.cost
+            found = (tree.dive if dive else tree.prove)(_SOLVES, self.deadline)
+            self.bound = max(self.bound, tree.bound)
+            tree.release()
             if found is not None:
                 self.attempt(found, whole_modes=True)
-            if self.done or found is None or size == self.dispatch.size:
+            if self.done or found is None or (dive and self.best is not None):
                 return
 
     def reopen(self) -> None:
@@ -94,6 +100,7 @@ class _Search:
                 gap=self.gap / 5,
                 seconds=self.seconds_left,
                 fixed=(fixed, np.round(relaxed[fixed])),
+                start=self.best,
                 good_enough=self.good_enough,
                 nodes=_NEIGHBOURHOOD_NODES,
             )
@@ -104,6 +111,25 @@ class _Search:
             # Only limits that the MILP had not seen make another try worthwhile.
             if self.done or size == self.dispatch.size or self.cost - promised <= self.gap / 5 * abs(promised):
                 return
+
+    def improve(self, relaxed: Floats) -> None:
+        dispatch = self.dispatch
+        on = dispatch.program.columns["is_on"]
+        undecided = (np.abs(relaxed[on] - np.round(relaxed[on])) > WHOLE).any(axis=1)
+        tree = Tree(dispatch, dispatch.binaries, self.bound, 0.97 * self.gap) if undecided.sum() <= _FEW_UNITS else None
+        for dive in (True, False):
+            if tree is not None and not self.done:
+                self.grow(tree, dive=dive)
+        if self.done or not self.gap:
+            return
+        if self.best is not None:
+            undecided |= (np.abs(relaxed[on] - self.best[on]) > WHOLE).any(axis=1)
+        fixed = on[dispatch.run.system.fleet.by_plant(undecided, np.logical_or) == 0].ravel()
+        if len(fixed := fixed[self.lp.is_live(fixed)]):
+            self.neighbourhood(relaxed, fixed)
+        for dive in (False, True, False, False):
+            if tree is not None and not self.done:
+                self.grow(tree, dive=dive)
 
     def whole_problem(self) -> bool:
         """Returns whether time ran out."""
@@ -124,14 +150,6 @@ class _Search:
         return not self.done and self.seconds_left <= 0
 
 
-def _decided(dispatch: Dispatch, x: Floats) -> Ints:
-    """The commitment columns of the units that the relaxation has whole in every interval."""
-    columns, fleet = dispatch.program.columns["is_on"], dispatch.run.system.fleet
-    undecided = (np.abs(x[columns] - np.round(x[columns])) > WHOLE).any(axis=1)
-    decided = columns[fleet.by_plant(1.0 * undecided, np.maximum) == 0].ravel()
-    return decided[dispatch.lp.is_live(decided)]
-
-
 def search(dispatch: Dispatch) -> Found:
     """Leaves `dispatch` solved, with the best commitment fixed."""
     state, lp, run = _Search(dispatch), dispatch.lp, dispatch.run
@@ -145,10 +163,8 @@ def search(dispatch: Dispatch) -> Found:
         state.attempt(relaxed, whole_modes=False)
     elif run.likely_on is not None:
         state.try_guess(relaxed)
-    if not state.done and run.intervals.count <= _SHORT_INTERVALS:
-        state.branch()
-    if not state.done and state.gap > 0 and len(fixed := _decided(dispatch, relaxed)):
-        state.neighbourhood(relaxed, fixed)
+    if not state.done:
+        state.improve(relaxed)
     timed_out = not state.done and state.whole_problem()
     if state.best is None or not (state.holds_best or dispatch.complete(state.best, whole_modes=True)):
         raise SolverError(f"the {run.market} run at {run.run_at:%Y-%m-%d %H:%M} UTC found no commitment")
