@@ -1,0 +1,15 @@
+import click
+
+from benchmarks.money import close, money
+from benchmarks.months import months
+from benchmarks.pglib_opf import pglib_opf
+from benchmarks.pglib_uc import pglib_uc
+from benchmarks.plexos import plexos
+from benchmarks.speed import speed
+
+main = click.Group(
+    help="Each command prints Markdown tables.", commands=[pglib_uc, pglib_opf, plexos, months, speed, money, close]
+)
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""Commitment objectives against the known bounds of pglib-uc."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import polars as pl
+
+from benchmarks.common import chosen, of_market, print_table, public, verdict
+from data.importers import convert
+from solvers.chain import clear_day
+
+
+@click.command("pglib-uc")
+@click.argument("cases", nargs=-1)
+def pglib_uc(cases: tuple[str, ...]) -> None:
+    """IFM objectives beside the known bounds. CASES are parts of file names; default: all."""
+    print_table(_row(path) for path in chosen("pglib-uc", "*/*.json", cases))
+
+
+def _row(path: Path) -> dict[str, Any]:
+    name = f"{path.parent.name}/{path.name}"
+    bounds = pl.read_csv(public("pglib-uc/bounds.csv")).row(by_predicate=pl.col("case") == name, named=True)
+    case = convert("pglib-uc", path)[0]
+    day, gap = case.settings.first_day, case.settings.solver.mip_gap
+    results = clear_day(case, day, through="ifm")
+    solve = of_market(results, "solves", "IFM", day).row(0, named=True)
+    lowest, best = bounds["lower_bound"], bounds["best_known"]
+    # Our bound must also hold for the best solution that anyone knows.
+    inside = lowest - 0.01 <= solve["objective"] <= best / (1 - gap) and solve["bound"] <= best + 0.01
+    return {
+        "Case": name.removesuffix(".json"),
+        "Known lower bound": f"{lowest:,.2f}",
+        "Best known": f"{best:,.2f}",
+        "Objective": f"{solve['objective']:,.2f}",
+        "Proven gap": f"{solve['gap']:.2%}",
+        "Inside": "yes" if inside else "NO",
+        "Relaxations": len(of_market(results, "relaxations", "IFM", day)),
+        "Audit": verdict(case, day, results, "ifm"),
+        "Solver seconds": f"{results.read('solves', day)['seconds'].sum():.0f}",
+    }
