@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
+from threadpoolctl import ThreadpoolController
 
 from solvers.model.cleared import Cleared, Solve, read_outcome, read_relaxations
 from solvers.model.dispatch import Dispatch
@@ -63,6 +64,8 @@ def template_for(system: System, minutes: int, count: int) -> Template:
     return lengths[count]
 
 
+# The products here are small. Spare BLAS threads would only spin, and make sums depend on the number of cores.
+@ThreadpoolController().wrap(limits=1, user_api="blas")
 def clear(run: Run) -> Cleared:
     began = time.perf_counter()
     bounds = envelope(run)

@@ -84,10 +84,11 @@ class Dispatch:
     def respects_modes(self) -> bool:
         return not len(self.broken_modes())
 
-    def complete(self, x: Floats, *, whole_modes: bool) -> bool:
+    def complete(self, x: Floats, *, whole_modes: bool, keep_modes: bool = False) -> bool:
         """Dispatch the commitment in `x`. Modes are fixed only where they must be, so idle storage can set a price."""
         self.fix(self.commitments, x)
-        self.free(self.modes)
+        if not keep_modes:
+            self.free(self.modes)
         owner = self.program.template.owner_of_columns
         while self.lp.solve():
             if not len(broken := self.broken_modes()):

@@ -1,6 +1,7 @@
 """Limits on flows, which enter the model only when they come close to binding, and then stay."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,8 +33,7 @@ class Loadings:
         return self.loading - self.limit
 
 
-@dataclass(frozen=True)
-class Limit:
+class Limit(NamedTuple):
     monitor: int
     contingency: int
     interval: int
@@ -131,7 +131,7 @@ class Limits:
         if not limits:
             return
         settings, lines = self._run.system.settings, len(self._net.grid.lines)
-        monitor, lost, t, way = np.array([tuple(vars(limit).values()) for limit in limits]).T
+        monitor, lost, t, way = np.array(limits).T
         after = 1 * (lost != BASE_CASE)
         new = self._slack[after, monitor, t] == 0
         penalty = np.where(after, settings.penalties.contingency, settings.penalties.branch)[new]

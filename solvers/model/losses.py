@@ -11,9 +11,10 @@ from data.series import Flags, Floats
 from solvers.model.injections import Injections, NetworkRows
 from solvers.model.program import NUDGE
 
-_ROUGH = 5e-3  # Share of an interval's losses that a search, or an advisory interval, may be off by.
-_FINE = 2e-4
-_FINE_ROUNDS = 8
+# Shares of an interval's losses by which its tangents may fall short. Loss factors are then right to about the square
+# root of the share: 2% of the loss part of a price where it is binding.
+_ADVISORY, _SEARCH, _BINDING = 3e-2, 5e-3, 4e-4
+_ROUNDS = 8
 
 
 class Losses:
@@ -56,17 +57,21 @@ class Losses:
         true = self._of(flows)
         missing = true - x[net.loss]
         tolerance = net.run.system.settings.network.loss_tolerance_mw
-        binding = fine & (np.arange(true.shape[1]) < net.run.binding)
+        counts = np.arange(true.shape[1]) < net.run.binding
+        binding, off = fine & counts, np.abs(missing)
         switched = self._switch(missing < -tolerance / 2, x)
-        close = np.where(binding, _FINE * true + tolerance / 50, _ROUGH * true + tolerance)
-        again = ((np.abs(missing) > close) & (round_number < _FINE_ROUNDS)) | (
-            np.abs(missing) > 0.02 * true + tolerance
+        share = np.where(binding, _BINDING, np.where(counts & (net.run.binding > 1), _SEARCH, _ADVISORY))
+        again = off > (share if round_number < _ROUNDS else _ADVISORY) * true + np.where(
+            binding, tolerance / 50, tolerance
         )
-        again = (again & (round_number < 3 * _FINE_ROUNDS)) | switched
+        again = (again & (round_number < 3 * _ROUNDS)) | switched
+        if again.any() and round_number < _ROUNDS:
+            # Since there is another round anyway, the look-ahead may as well improve.
+            again |= off > _SEARCH * true + tolerance
         if again.any():
             lp.set_bounds(self._lift[again], 0, 0)
             self._add_tangents(again, flows)
-        lifted = ~again & binding & (np.abs(missing) > tolerance / 2)
+        lifted = ~again & binding & (off > tolerance / 2)
         if lifted.any():
             amount = (x[self._lift] + missing)[lifted]
             lp.set_bounds(self._lift[lifted], amount, amount)

@@ -44,7 +44,7 @@ def _propagate(matrix: sparse.csr_array, program: Program) -> Flags:
     """Fix the columns of rows that can be met in only one way. Returns the rows that can still bind."""
     lower, upper = program.lower, program.upper
     positive = sparse.csr_array((np.maximum(matrix.data, 0), matrix.indices, matrix.indptr), shape=matrix.shape)
-    negative = sparse.csr_array((np.minimum(matrix.data, 0), matrix.indices, matrix.indptr), shape=matrix.shape)
+    negative = sparse.csr_array((matrix.data - positive.data, matrix.indices, matrix.indptr), shape=matrix.shape)
     for last_pass in (False, False, False, True):
         capped = np.minimum(upper, _LARGE)
         least, most = positive @ lower + negative @ capped, positive @ capped + negative @ lower
@@ -66,7 +66,7 @@ class Lp:
         self.program = program
         self.matrix = program.sealed()
         live_rows = np.flatnonzero(_propagate(self.matrix, program))
-        self.lower, self.upper = program.lower.copy(), program.upper.copy()
+        self.lower, self.upper = program.lower, program.upper
         self.cost, self.nudge, self.price = program.cost, program.nudge, program.price
         self.interval = program.template.interval_of_columns
         self._live = np.flatnonzero(self.upper > self.lower)
@@ -95,6 +95,8 @@ class Lp:
         )  # fmt: skip
         self._solved, self._stale = False, True
         self._duals: Floats | None = None
+        self._count = len(self.lower)
+        self._make_room(1000)
         self.x = self._fixed
 
     def is_live(self, columns: Ints) -> Flags:
@@ -104,16 +106,28 @@ class Lp:
         """Columns from 0 to `upper`, shaped as `interval`. A `price` makes them relaxations."""
         count = interval.size
         upper, cost, price = (_like(interval, value).ravel() for value in (upper, cost, price))
-        columns, zeros = len(self.lower) + np.arange(count), np.zeros(count)
+        columns, zeros = self._count + np.arange(count), np.zeros(count)
+        self._count += count
+        if self._count > len(self.lower):
+            self._make_room(2 * count + 1000)
         none = np.zeros(0, dtype=np.int32)
         self._highs.addCols(count, cost, zeros, upper, 0, zeros.astype(np.int32), none, zeros[:0])
-        self._place = np.append(self._place, len(self._live) + np.arange(count, dtype=np.int32))
-        self._live, self.interval = np.append(self._live, columns), np.append(self.interval, interval)
-        self.lower, self.upper = np.append(self.lower, zeros), np.append(self.upper, upper)
-        self.cost, self.nudge = np.append(self.cost, cost), np.append(self.nudge, zeros)
-        self.price, self._fixed = np.append(self.price, price), np.append(self._fixed, zeros)
+        self._place[columns] = len(self._live) + np.arange(count)
+        self._live = np.append(self._live, columns)
+        self.interval[columns], self.upper[columns] = interval.ravel(), upper
+        self.cost[columns], self.price[columns] = cost, price
         self._stale = True
         return columns.reshape(interval.shape)
+
+    def _make_room(self, count: int) -> None:
+        """Columns to come, fixed at 0 until they are added."""
+        for name in ("lower", "upper", "cost", "nudge", "_fixed", "interval", "price", "_place"):
+            values = getattr(self, name)
+            setattr(
+                self,
+                name,
+                np.append(values, np.full(count, {"price": np.nan, "_place": -1}.get(name, 0), values.dtype)),
+            )
 
     def add_rows(self, columns: Ints, weights: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """Rows given as equally long lists of columns and weights; column 0 pads them."""
@@ -135,8 +149,13 @@ class Lp:
         lower, upper = _like(columns, lower), _like(columns, upper)
         changed = self.is_live(columns) & ((lower != self.lower[columns]) | (upper != self.upper[columns]))
         if len(columns := columns[changed]):
-            self.lower[columns], self.upper[columns], self._stale = lower[changed], upper[changed], True
-            self._highs.changeColsBounds(len(columns), self._place[columns], lower[changed], upper[changed])
+            lower, upper = lower[changed], upper[changed]
+            # Closing in on the last solution leaves it the best. Its duals wait for the pricing run.
+            at = self.x[columns] if not self._stale else np.nan
+            closes_in = (lower >= self.lower[columns]) & (upper <= self.upper[columns])
+            self._stale |= not np.all(closes_in & (at >= lower - 1e-9) & (at <= upper + 1e-9))
+            self.lower[columns], self.upper[columns] = lower, upper
+            self._highs.changeColsBounds(len(columns), self._place[columns], lower, upper)
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
         """Change what HiGHS minimises; `cost` and `objective` keep to the scheduling run's."""
@@ -204,7 +223,7 @@ class Lp:
 
     def objective(self, x: Floats) -> float:
         """With the nudges, so that it compares with bounds."""
-        return float((self.cost + self.nudge)[: len(x)] @ x + self.program.offset)
+        return float(self.cost[: len(x)] @ x + self.nudge[: len(x)] @ x + self.program.offset)
 
     def broken_rows(self, x: Floats) -> Flags:
         """Among the program's own."""

@@ -53,8 +53,8 @@ class _Search:
         """A cost that is within the gap of the bound, with a margin for the final dispatch."""
         return self.bound + 0.97 * self.gap * abs(self.bound)
 
-    def attempt(self, x: Floats, *, whole_modes: bool) -> None:
-        feasible = self.dispatch.complete(x, whole_modes=whole_modes)
+    def attempt(self, x: Floats, *, whole_modes: bool = True, keep_modes: bool = False) -> None:
+        feasible = self.dispatch.complete(x, whole_modes=whole_modes, keep_modes=keep_modes)
         self.holds_best = feasible and self.lp.objective(self.lp.x) < self.cost
         if self.holds_best:
             self.best, self.cost = self.lp.x, self.lp.objective(self.lp.x)
@@ -70,10 +70,10 @@ class _Search:
         found = tree.dive(_SOLVES // 4, self.deadline)
         tree.release()
         if found is not None:
-            self.attempt(found, whole_modes=True)
+            self.attempt(found, keep_modes=True)
 
     def grow(self, tree: Tree, *, dive: bool) -> None:
-        """Search until the gap is closed, or for a fixed number of solves, so that results don't depend on the clock."""
+        """Search until the gap is closed, or for a set number of solves, so that no result hangs on the clock."""
         for _ in range(_TREE_ROUNDS):
             self.reopen()
             tree.cutoff = self.cost
@@ -81,7 +81,7 @@ class _Search:
             self.bound = max(self.bound, tree.bound)
             tree.release()
             if found is not None:
-                self.attempt(found, whole_modes=True)
+                self.attempt(found, keep_modes=True)
             if self.done or found is None or (dive and self.best is not None):
                 return
 
@@ -107,7 +107,7 @@ class _Search:
             if found.x is None:
                 return
             promised = self.lp.objective(found.x)
-            self.attempt(found.x, whole_modes=True)
+            self.attempt(found.x)
             # Only limits that the MILP had not seen make another try worthwhile.
             if self.done or size == self.dispatch.size or self.cost - promised <= self.gap / 5 * abs(promised):
                 return
@@ -142,7 +142,7 @@ class _Search:
             found = self.lp.solve_mip(self.dispatch.binaries, gap=gap, seconds=seconds, start=self.best)
             self.bound = max(self.bound, found.bound)
             if found.x is not None and not (self.done and self.lp.objective(found.x) >= self.cost):
-                self.attempt(found.x, whole_modes=True)
+                self.attempt(found.x)
             if self.done or (self.best is not None and (first or found.timed_out)):
                 break
             if size == self.dispatch.size and not found.timed_out:

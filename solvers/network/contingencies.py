@@ -82,8 +82,9 @@ class Contingencies:
         """A line's flow after a contingency, as weights on the flows before it."""
         place = self._place[contingency]
         span = slice(self._first[place], self._first[place] + self._sizes[place])
+        factors = self._rows[line] if line in self._rows else self._factors(np.array([line]))[0]
         weights = np.zeros(len(self._topology.in_service))
-        weights[self._lost[span]] = self._factors(np.array([line]))[0, span]
+        weights[self._lost[span]] = factors[span]
         weights[line] += 1
         return weights
 
