@@ -10,11 +10,11 @@ from solvers.markets import curves as stairs
 from solvers.markets.bids import Bids
 from solvers.markets.instructions import SLOTS, Instructions
 from solvers.markets.mitigation import Assessment, mitigate, screen
+from solvers.markets.records import Record
 from solvers.markets.releases import account_for_releases
 from solvers.markets.reserve_inputs import FLEX, by_rule, make_reserves
 from solvers.markets.rolling import Rolling
 from solvers.markets.system import offered_mw
-from solvers.markets.tables import Record
 from solvers.model.clear import clear
 from solvers.model.cleared import Cleared, Solve
 from solvers.model.run import NON_SPIN, REG_DOWN, REG_UP, SPIN, Commitment, Run, State
@@ -33,6 +33,7 @@ class Fmm:
         self.assessments: list[Assessment] = []
         self.unpriced = np.zeros((self.fleet.size, 1), dtype=bool)
         self._flows = inputs.day_ahead.flows.copy()
+        self._loss_points: Floats | None = None
         self._planned_run = self._planned_runs()
         self._run_served = np.zeros(self.fleet.size, dtype=np.int64)
 
@@ -110,6 +111,7 @@ class Fmm:
             run,
             binding=int(market != "STUC"),
             likely_flows=self._flows[:, span],
+            loss_points=self._loss_points,
             likely_on=orders.quarterly_plan[:, span],
         )
 
@@ -159,6 +161,7 @@ class Fmm:
     def _decide(self, run: Run, quarter: int, cleared: Cleared) -> Cleared:
         on = np.repeat(cleared.outcome.on, SLOTS, axis=1)
         self.orders.decide(run.market, ~run.commitment.kept & self.fleet.is_unit, SLOTS * quarter, on)
+        self._loss_points = cleared.loss_points
         self._flows[:, quarter : quarter + run.intervals.count] = cleared.outcome.flows
         return cleared
 

@@ -7,11 +7,10 @@ import numpy as np
 from data.series import Flags
 from solvers.markets import curves as stairs
 from solvers.markets.instructions import SLOTS, Instructions
+from solvers.markets.records import Record
 from solvers.markets.releases import account_for_releases
 from solvers.markets.reserve_inputs import FLEX, make_reserves, release_terms
 from solvers.markets.rolling import Rolling
-from solvers.markets.system import covered
-from solvers.markets.tables import Record
 from solvers.model.clear import clear
 from solvers.model.cleared import Cleared
 from solvers.model.run import NON_SPIN, SPIN, Commitment, Run, State
@@ -29,7 +28,7 @@ class Rtd:
         self.states: list[State] = []
         self.records: list[Record] = []
         self._flows = inputs.day_ahead.flows.copy()
-        self._in_contingency = covered(self.case["contingency_dispatches"], inputs.intervals)
+        self._loss_points: np.ndarray | None = None
 
     def run(self, slot: int) -> None:
         run = self._build(slot)
@@ -38,6 +37,7 @@ class Rtd:
             run = self._build(slot)
             cleared = clear(run)
         outcome, now = cleared.outcome, slice(slot, slot + 1)
+        self._loss_points = cleared.loss_points
         self._flows[:, slot : slot + run.intervals.count + 1] = np.pad(outcome.flows, ((0, 0), (0, 1)), mode="edge")
         before, last = self.orders.awards[..., now], self.orders.contingency_only[..., now]
         self.records.append(account_for_releases(self.inputs, slot, run, cleared, before, last))
@@ -55,7 +55,7 @@ class Rtd:
         held[:, FLEX] = 0
         reserves = make_reserves(inputs.system, inputs.reserves, span, held)
         penalty, price = release_terms(settings, orders.contingency_only[..., span])
-        if self._in_contingency[slot]:
+        if inputs.in_contingency[slot]:
             # Released, these compete on their energy bids. A token penalty keeps what isn't needed on the books.
             penalty[:, [SPIN, NON_SPIN]], price[:, [SPIN, NON_SPIN]] = 1e-3, 0
         flexible = np.isin(np.arange(held.shape[1]), FLEX)[:, None]
@@ -73,7 +73,7 @@ class Rtd:
             "RTD", inputs.own.at(slot), span, self.state, forecast, offers, commitment, reserves, orders.plan
         )
         held *= ~is_out(fleet, run.available)[:, None] & (run.available > 0)[:, None]
-        return replace(run, likely_flows=self._flows[:, span])
+        return replace(run, likely_flows=self._flows[:, span], loss_points=self._loss_points)
 
     def _call_off_line_reserve(self, slot: int, run: Run, cleared: Cleared) -> bool:
         """Start units that hold non_spin while off, cheapest first, to cover load that would be shed."""

@@ -86,7 +86,7 @@ def clear(run: Run) -> Cleared:
     gap = (objective - bound) / max(abs(objective), 1)
     status = "time_limit" if found.timed_out else "optimal"
     solve = Solve(run.market, run.run_at, status, objective, bound, gap, time.perf_counter() - began)
-    return Cleared(solve, outcome, bindings, relaxations)
+    return Cleared(solve, outcome, bindings, relaxations, dispatch.losses.touching(lp.duals()))
 
 
 def _add_commitment_limits(dispatch: Dispatch) -> None:

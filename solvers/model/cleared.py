@@ -83,6 +83,8 @@ class Cleared:
     outcome: Outcome
     bindings: list[Binding]
     relaxations: list[Relaxation]
+    loss_points: Floats | None
+    """For the next run."""
 
 
 def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) -> tuple[Outcome, list[Binding]]:

@@ -31,7 +31,7 @@ class Dispatch:
         self.flows = np.zeros(run.ratings.in_service.shape)
         if run.likely_flows is not None:
             self.limits.seed(run.likely_flows * run.ratings.in_service)
-            self.losses.seed(run.likely_flows * run.ratings.in_service)
+            self.losses.seed(run.likely_flows * run.ratings.in_service, run.loss_points)
 
     def _live(self, names: tuple[str, ...]) -> Ints:
         columns = np.concatenate([self.program.columns[name].ravel() for name in names])

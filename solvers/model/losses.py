@@ -12,9 +12,11 @@ from solvers.model.injections import Injections, NetworkRows
 from solvers.model.program import NUDGE
 
 # Shares of an interval's losses by which its tangents may fall short. Loss factors are then right to about the square
-# root of the share: 2% of the loss part of a price where it is binding.
-_ADVISORY, _SEARCH, _BINDING = 3e-2, 5e-3, 4e-4
+# root of the share. One marginal unit reaches the tightest at once; only several close in cost go on to the others.
+_ADVISORY, _SEARCH = 3e-2, 5e-3
+_BINDING_BY_ROUND = (1e-4, 1e-4, 4e-4, 1e-3, 2e-3)
 _ROUNDS = 8
+_POINTS = 5
 
 
 class Losses:
@@ -28,6 +30,7 @@ class Losses:
         if not self._modelled:
             return
         self._cell = self._rows = np.zeros(0, dtype=np.int64)
+        self._points: list[Floats] = []
         self._newest = np.zeros(self.exact.shape, dtype=np.int64)
         self._switches = np.zeros(self.exact.shape, dtype=np.int64)
         self._line_island = injections.island[injections.grid.from_bus]
@@ -40,9 +43,20 @@ class Losses:
         lost = self._net.grid.loss_per_mw2[:, None] * flows**2
         return np.array([(lost * (self._line_island == island)).sum(axis=0) for island in range(len(self.exact))])
 
-    def seed(self, flows: Floats) -> None:
+    def seed(self, flows: Floats, points: Floats | None) -> None:
+        """Start from tangents at these flows, and in every interval at each of the `points` (point × line)."""
         if self._modelled:
             self._add_tangents(self._net.exists, flows)
+            for point in () if points is None else points:
+                self._add_tangents(self._net.exists, point[:, None] * self._net.run.ratings.in_service)
+
+    def touching(self, duals: Floats) -> Floats | None:
+        """The flows whose tangents hold the first interval in place. They will be near the next run's, too."""
+        if not self._modelled:
+            return None
+        weight = np.abs(duals[self._rows]) * (self._cell % self.exact.shape[1] == 0)
+        chosen = np.argsort(-weight, kind="stable")[: min(np.count_nonzero(weight), _POINTS)]
+        return np.vstack(self._points)[chosen] if len(chosen) > 1 else None
 
     def drop_lifts(self) -> None:
         """Leave only true tangents, before a new search."""
@@ -60,7 +74,11 @@ class Losses:
         counts = np.arange(true.shape[1]) < net.run.binding
         binding, off = fine & counts, np.abs(missing)
         switched = self._switch(missing < -tolerance / 2, x)
-        share = np.where(binding, _BINDING, np.where(counts & (net.run.binding > 1), _SEARCH, _ADVISORY))
+        share = np.where(
+            binding,
+            _BINDING_BY_ROUND[min(round_number, len(_BINDING_BY_ROUND) - 1)],
+            np.where(counts & (net.run.binding > 1), _SEARCH, _ADVISORY),
+        )
         again = off > (share if round_number < _ROUNDS else _ADVISORY) * true + np.where(
             binding, tolerance / 50, tolerance
         )
@@ -102,5 +120,6 @@ class Losses:
         by_bus = -net.shift_factors(t, slope)
         part = net.add_rows(t, by_bus, -slope, own, np.tile([1.0, -1.0], (len(t), 1)), bound, upper)
         self.parts.append(part)
+        self._points.append(flows[:, t].T)
         self._newest[cells] = part.rows
         self._cell, self._rows = np.append(self._cell, np.flatnonzero(cells)), np.append(self._rows, part.rows)

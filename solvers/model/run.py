@@ -178,5 +178,7 @@ class Run:
     limits: tuple[CommitmentLimit, ...] = ()
     likely_flows: Floats | None = field(default=None, compare=False)
     """A guess that saves rounds: limits and losses are first stated around it."""
+    loss_points: Floats | None = field(default=None, compare=False)
+    """More flows (point × line) to state losses around."""
     likely_on: Flags | None = field(default=None, compare=False)
     """A commitment to try first."""
