@@ -28,10 +28,12 @@ def _spec(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
     # A month in progress builds on days that have not come yet.
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
         mapping = dg.TimeWindowPartitionMapping(allow_nonexistent_upstream_partitions=True)
+    # A daily step runs the monthly ones that it needs. Were they named, the UI would warn that they have not run.
+    after = [name for name in step.after if step.monthly or not STEPS[name].monthly]
     return dg.AssetSpec(
         step.name,
         description=step.description,
-        deps=[dg.AssetDep(name, partition_mapping=mapping if step.monthly else None) for name in step.after],
+        deps=[dg.AssetDep(name, partition_mapping=mapping if step.monthly else None) for name in after],
         group_name=_GROUPS.get(step.sight, step.sight),
         metadata=reporting.definition_metadata(step),
         partitions_def=partitions,

@@ -107,7 +107,8 @@ _CHAIN = (
     ),
     Step(
         "settlement",
-        "The day's charges and payments, adding up to 0: a row for each party, charge and interval.",
+        "The day's charges and payments, adding up to 0: a row for each party, charge and interval. "
+        "It first brings the month's CRR rounds and backstop up to date.",
         "solvers.settlement:run_settlement",
         "settlement",
         "settlement",

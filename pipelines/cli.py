@@ -16,6 +16,7 @@ COMMANDS = {
     "status": ("pipelines.commands.status:status", "Show which days are done, stale, failed or missing."),
     "ui": ("pipelines.commands.ui:ui", "Start the Dagster web UI, with its schedules and sensor."),
     "sql": ("pipelines.commands.sql:sql", "Query the results."),
+    "explain": ("pipelines.commands.explain:explain", "Say why a price is what it is, or why a resource ran."),
     "export": ("pipelines.commands.export:export", "Write a result table or prices to a file."),
     "statement": ("pipelines.commands.statement:statement", "Write a participant's statement."),
     "check": ("pipelines.commands.cases:check", "List every problem in a case, without solving."),
@@ -24,6 +25,9 @@ COMMANDS = {
     "worker": ("pipelines.commands.worker:worker", "Take runs from a cluster's queue."),
 }
 """Each command's place and its line in the help. Only the one that is used gets imported."""
+
+_SERVERS = {"psycopg2": "PostgreSQL", "redis": "Redis", "kombu": "Redis", "botocore": "The bucket"}
+"""By the library whose errors tell of them."""
 
 
 class _Commands(click.Group):
@@ -69,6 +73,8 @@ def _system_failure(error: BaseException | None) -> str | None:
             return "the disk is full or failing. Stored results are intact: make room, then run the command again."
         if isinstance(error, OSError):
             return str(error)
+        if server := _SERVERS.get(type(error).__module__.partition(".")[0]):
+            return f"{server} can't be used: {error}"
         error = error.__cause__ or error.__context__
     return None
 

@@ -1,6 +1,7 @@
 """The Dagster instance of a home, which keeps its run history."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -52,6 +53,9 @@ def _require_cluster() -> None:
         problems.append(Problem("A cluster needs Gridclear installed with its `cluster` extra."))
     if problems:
         raise InputError(problems)
+    # Dagster brings psycopg2, which SQLAlchemy no longer takes for granted.
+    url = os.environ["GRIDCLEAR_POSTGRES_URL"]
+    os.environ["GRIDCLEAR_POSTGRES_URL"] = re.sub(r"^postgres(ql)?://", "postgresql+psycopg2://", url)
 
 
 @contextmanager

@@ -4,6 +4,8 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+import dagster as dg
+
 from assets import freshness
 from assets.execution import Progress
 from assets.steps import STAGES, STEPS, Step, through
@@ -75,10 +77,16 @@ class Launcher:
     def __exit__(self, *_: object) -> None:
         self._instance.dispose()
 
+    def _execute(self, *arguments: Any, **options: Any) -> dg.ExecuteInProcessResult:
+        try:
+            return self._job.execute_in_process(*arguments, **options)
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
+
     def run(self, day: date, stage: str, **options: Any) -> list[str]:
         """Returns the daily steps that were current, and kept."""
         config = jobs.run_config(through=stage, **options)
-        result = self._job.execute_in_process(
+        result = self._execute(
             config | {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             self._instance,
             partition_key=str(day),

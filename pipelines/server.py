@@ -1,4 +1,4 @@
-"""The Dagster web server and daemon, started and stopped together."""
+"""The Dagster code server, web server and daemon, started and stopped together."""
 
 import json
 import os
@@ -7,10 +7,9 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NoReturn
 
 from assets.study import Study
 from data.problems import InputError, Problem, RunError
@@ -26,39 +25,43 @@ _PATIENCE = {"DAGSTER_GRPC_TIMEOUT_SECONDS": "600"}
 """The sensor reads the whole case, which for a large one can outlast Dagster's minute."""
 
 
-def serve(study: Study, port: int | None, cluster: bool, say: Callable[[str], None]) -> NoReturn:
-    port = _free_port(port)
+def serve(study: Study, port: int | None, cluster: bool, say: Callable[[str], None]) -> None:
+    port = _free_port([port] if port else _PORTS)
     study.open()
     if study.home.is_locked("ui"):
         raise RunError(f"`gridclear ui` is already running for {study.home.root}.")
     open_instance(study.home, cluster).dispose()
-    folder = dagster_home(study.home, cluster)
-    location = {"python_module": {"module_name": "pipelines.definitions", "location_name": LOCATION}}
+    folder, environment = dagster_home(study.home, cluster), _PATIENCE | os.environ | to_environment(study, cluster)
+    # One code server for both. Left to itself, the daemon would start a new one, and read the case, every minute.
+    code_port = _free_port([0])
+    location = {"grpc_server": {"host": HOST, "port": code_port, "location_name": LOCATION}}
     atomic.replace_file(folder / "workspace.yaml", json.dumps({"load_from": [location]}).encode())
-    commands = {
-        "webserver": ["dagster_webserver", "--host", HOST, "--port", str(port)],
-        "daemon": ["dagster._daemon", "run"],
-    }
-    with study.home.lock("ui"), ExitStack() as running:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        environment = _PATIENCE | os.environ | to_environment(study, cluster)
-        processes = {
-            name: running.enter_context(_started(command, folder, folder / f"{name}.log", environment))
-            for name, command in commands.items()
-        }
-        say(f"Starting. The logs are in {folder}.")
-        announced = False
-        try:
-            while True:
-                for name, process in processes.items():
-                    if process.poll() is not None:
-                        raise RunError(f"Dagster's {name} has stopped. See {folder / name}.log.")
-                if not announced and (announced := _answers(port)):
-                    say(f"{study.settings.name} is at http://{HOST}:{port}. Ctrl-C stops it.")
-                time.sleep(0.3)
-        except KeyboardInterrupt:
-            say("Stopping.")
-    sys.exit(0)
+    code = ["--host", HOST, "--port", str(code_port), "--module-name", "pipelines.definitions"]
+    workspace = ["--workspace", "workspace.yaml"]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    say(f"Starting. The logs are in {folder}.")
+    with study.home.lock("ui"), ExitStack() as running, suppress(KeyboardInterrupt):
+        processes: dict[Path, subprocess.Popen] = {}
+
+        def start(name: str, *command: str) -> None:
+            log = folder / f"{name}.log"
+            processes[log] = running.enter_context(_started(command, log, environment))
+
+        start("code", "dagster", "code-server", "start", *code, "--location-name", LOCATION)
+        _watch(processes, until=lambda: _answers(code_port))
+        start("webserver", "dagster_webserver", "--host", HOST, "--port", str(port), *workspace)
+        start("daemon", "dagster._daemon", "run", *workspace)
+        _watch(processes, until=lambda: _answers(port))
+        say(f"{study.settings.name} is at http://{HOST}:{port}. Ctrl-C stops it.")
+        _watch(processes, until=lambda: False)
+
+
+def _watch(processes: dict[Path, subprocess.Popen], until: Callable[[], bool]) -> None:
+    while not until():
+        for log, process in processes.items():
+            if process.poll() is not None:
+                raise RunError(f"A part of Dagster has stopped. See {log}.")
+        time.sleep(0.3)
 
 
 def _answers(port: int) -> bool:
@@ -66,24 +69,24 @@ def _answers(port: int) -> bool:
         return probe.connect_ex((HOST, port)) == 0
 
 
-def _free_port(wanted: int | None) -> int:
-    for port in [wanted] if wanted else _PORTS:
+def _free_port(ports: Sequence[int]) -> int:
+    for port in ports:
         with socket.socket() as probe:
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
                 probe.bind((HOST, port))
             except OSError:
                 continue
-        return port
-    raise InputError([Problem(f"{wanted or _PORTS[0]} is in use. Choose another.", "--port")])
+            return probe.getsockname()[1]
+    raise InputError([Problem(f"{ports[0]} is in use. Choose another.", "--port")])
 
 
 @contextmanager
-def _started(command: list[str], folder: Path, log: Path, environment: dict[str, str]) -> Iterator[subprocess.Popen]:
+def _started(command: Sequence[str], log: Path, environment: dict[str, str]) -> Iterator[subprocess.Popen]:
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, "-m", *command, "--workspace", "workspace.yaml"],
-            cwd=folder,
+            [sys.executable, "-m", *command],
+            cwd=log.parent,
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=output,

@@ -1,6 +1,7 @@
 """The real command, and a small case to give it."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -38,6 +39,8 @@ def spawn(*words, log, **environment):
             stderr=subprocess.STDOUT,
             env=os.environ | environment,
             start_new_session=True,
+            # A shell's background job inherits Ctrl-C as ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
 

@@ -142,7 +142,7 @@ def connect(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
         copy = Path(scratch) / _FILE
         shutil.copyfile(home.root / _FILE, copy)
         with duckdb.connect(copy, read_only=True, config=_OFFLINE) as database:
-            database.execute(f"SET TimeZone = {literal(timezone)}")
+            database.execute(f"SET GLOBAL TimeZone = {literal(timezone)}")
             yield database
 
 

@@ -13,5 +13,210 @@ class View:
     """May use the result tables and the views before it. Keep to SQL that DuckDB 1.x can read."""
 
 
-READY_VIEWS: tuple[View, ...] = ()
+HOURS = "((epoch(interval_end) - epoch(interval_start)) / 3600)"
+_DAY = {"scenario": "The scenario.", "trade_date": "The trading day."}
+_MARKET = {"market": "IFM, FMM or RTD. Each covers the whole day, so choose one before adding up."}
+_OWNED = {"resource": "The resource.", "participant": "Its participant."}
+_LOCATION = {"location": "A bus or an aggregate.", "location_type": "`bus`, `lap` or `hub`."}
+_CLEARED = "market IN ('IFM', 'FMM', 'RTD')"
+
+
+def _paid(condition: str) -> str:
+    return f"-coalesce(sum(amount) FILTER ({condition}), 0)"
+
+
+_PRICE_SPREADS = View(
+    "price_spreads",
+    "Day-ahead against real-time prices, by location and day-ahead interval, once real time has run.",
+    {
+        **_DAY,
+        "interval_start": "Start of the day-ahead interval.",
+        "interval_end": "Its end, not included.",
+        **_LOCATION,
+        "ifm_lmp": "The day-ahead price. [$/MWh]",
+        "fmm_lmp": "The mean 15-minute price. [$/MWh]",
+        "rtd_lmp": "The mean 5-minute price. [$/MWh]",
+        "fmm_spread": "`ifm_lmp` less `fmm_lmp`: what virtual supply earns. [$/MWh]",
+        "rtd_spread": "`ifm_lmp` less `rtd_lmp`. [$/MWh]",
+    },
+    """
+    SELECT scenario, trade_date, da.interval_start, da.interval_end, location, da.location_type, da.lmp AS ifm_lmp,
+        avg(rt.lmp) FILTER (rt.market = 'FMM') AS fmm_lmp, avg(rt.lmp) FILTER (rt.market = 'RTD') AS rtd_lmp,
+        da.lmp - avg(rt.lmp) FILTER (rt.market = 'FMM') AS fmm_spread,
+        da.lmp - avg(rt.lmp) FILTER (rt.market = 'RTD') AS rtd_spread
+    FROM lmp da JOIN lmp rt USING (scenario, trade_date, location)
+    WHERE da.market = 'IFM' AND rt.market IN ('FMM', 'RTD')
+        AND rt.interval_start >= da.interval_start AND rt.interval_start < da.interval_end
+    GROUP BY scenario, trade_date, da.interval_start, da.interval_end, location, da.location_type, da.lmp
+    """,
+)
+
+_PRICE_VOLATILITY = View(
+    "price_volatility",
+    "How much each location's price moved in a day.",
+    {
+        **_DAY,
+        **_MARKET,
+        **_LOCATION,
+        "mean_lmp": "The mean over the day's intervals. [$/MWh]",
+        "lowest_lmp": "The lowest. [$/MWh]",
+        "highest_lmp": "The highest. [$/MWh]",
+        "stddev_lmp": "The population standard deviation. [$/MWh]",
+        "mean_move": "The mean size of the change from one interval to the next. [$/MWh]",
+        "largest_move": "The largest such change. [$/MWh]",
+        "negative_hours": "Time with a price below 0. [h]",
+    },
+    f"""
+    SELECT scenario, trade_date, market, location, location_type, avg(lmp) AS mean_lmp, min(lmp) AS lowest_lmp,
+        max(lmp) AS highest_lmp, stddev_pop(lmp) AS stddev_lmp, avg(move) AS mean_move, max(move) AS largest_move,
+        coalesce(sum({HOURS}) FILTER (lmp <= -0.005), 0) AS negative_hours
+    FROM (
+        SELECT *,
+            abs(lmp - lag(lmp) OVER (PARTITION BY scenario, trade_date, market, location ORDER BY interval_start)) move
+        FROM lmp WHERE {_CLEARED}
+    )
+    GROUP BY ALL
+    """,
+)
+
+_RESOURCE_PROFITS = View(
+    "resource_profits",
+    "What each resource and virtual position was paid on a settled day, against its bids. Load is left out.",
+    {
+        **_DAY,
+        **_OWNED,
+        "resource": "The resource. A combined-cycle plant has a row of its own for its bid cost recovery.",
+        "kind": "Its kind; NULL for a plant.",
+        "mwh": "Its net injection in RTD. [MWh]",
+        "day_ahead_revenue": "For day-ahead energy. Positive: it is paid. [$]",
+        "real_time_revenue": "For real-time energy, less deviation penalties. [$]",
+        "reserve_revenue": "For reserves, flexible ramp and RUC capacity, less no-pay. [$]",
+        "uplift_revenue": "Bid cost recovery and RMR payments. [$]",
+        "adequacy_revenue": "Backstop payments and availability incentives. [$]",
+        "revenue": "All five together. [$]",
+        "day_ahead_cost": "Starts, minimum load and energy of its IFM schedule, as bid. [$]",
+        "as_bid_cost": "The same of its RTD dispatch. Self-schedules and fixed hourly blocks count as free. [$]",
+        "profit": "`revenue` less `as_bid_cost`. [$]",
+    },
+    f"""
+    WITH paid AS (
+        SELECT scenario, trade_date, resource, participant,
+            {_paid("family = 'Day-ahead energy'")} AS day_ahead_revenue,
+            {_paid("family = 'Real-time energy'")} AS real_time_revenue,
+            {_paid("family IN ('Reserves', 'Flexible ramp', 'RUC')")} AS reserve_revenue,
+            {_paid("family = 'Uplift'")} AS uplift_revenue,
+            {_paid("family = 'Resource adequacy'")} AS adequacy_revenue,
+            -sum(amount) AS revenue
+        FROM ledger JOIN charges USING (charge)
+        WHERE resource IS NOT NULL AND family NOT IN ('CRRs', 'Trades')
+        GROUP BY ALL
+    ), ran AS (
+        SELECT scenario, trade_date, resource, participant, kind,
+            sum(mw * {HOURS}) FILTER (market = 'RTD') AS mwh,
+            sum(start_cost + min_load_cost + energy_cost) FILTER (market = 'IFM')::DECIMAL(18, 2) AS planned,
+            sum(start_cost + min_load_cost + energy_cost) FILTER (market = 'RTD')::DECIMAL(18, 2) AS cost
+        FROM schedules SEMI JOIN settlements USING (scenario, trade_date)
+        GROUP BY ALL
+    )
+    SELECT scenario, trade_date, resource, participant, kind, coalesce(mwh, 0) AS mwh, coalesce(COLUMNS('revenue'), 0),
+        coalesce(planned, 0) AS day_ahead_cost, coalesce(cost, 0) AS as_bid_cost,
+        coalesce(revenue, 0) - coalesce(cost, 0) AS profit
+    FROM ran FULL JOIN paid USING (scenario, trade_date, resource, participant)
+    WHERE kind IS DISTINCT FROM 'load'
+    """,
+)
+
+_CONGESTION_COSTS = View(
+    "congestion_costs",
+    "How long each limit bound in a day, and what that was worth.",
+    {
+        **_DAY,
+        **_MARKET,
+        "element": "The branch, interface, nomogram or connection.",
+        "contingency": "NULL in the base case.",
+        "hours": "Time with a shadow price. [h]",
+        "mean_shadow_price": "The mean over that time. [$/MWh]",
+        "highest_shadow_price": "The highest. [$/MWh]",
+        "congestion_cost": "Shadow price × flow × hours. In the IFM, a branch's congestion revenue. [$]",
+    },
+    f"""
+    SELECT scenario, trade_date, market, element, contingency, sum({HOURS}) AS hours,
+        avg(shadow_price) AS mean_shadow_price, max(shadow_price) AS highest_shadow_price,
+        sum(shadow_price * direction * flow_mw * {HOURS}) AS congestion_cost
+    FROM binding_constraints WHERE {_CLEARED}
+    GROUP BY ALL
+    """,
+)
+
+_UPLIFT = View(
+    "uplift",
+    "Payments outside the market's prices, by the resource that received them.",
+    {
+        **_DAY,
+        **_OWNED,
+        "resource": "The resource, or the combined-cycle plant.",
+        "day_ahead": "Day-ahead bid cost recovery. Positive: it is paid. [$]",
+        "real_time": "RUC and real-time bid cost recovery. [$]",
+        "rmr": "Under a reliability-must-run contract. [$]",
+        "total": "All three together. [$]",
+    },
+    f"""
+    SELECT scenario, trade_date, resource, participant, {_paid("charge = 'da_bid_cost_recovery'")} AS day_ahead,
+        {_paid("charge = 'rt_bid_cost_recovery'")} AS real_time, {_paid("charge = 'rmr'")} AS rmr, -sum(amount) AS total
+    FROM ledger WHERE charge IN ('da_bid_cost_recovery', 'rt_bid_cost_recovery', 'rmr')
+    GROUP BY ALL
+    """,
+)
+
+_CURTAILMENT = View(
+    "curtailment",
+    "The VER energy that was there, and not scheduled.",
+    {
+        **_DAY,
+        **_MARKET,
+        **_OWNED,
+        "fuel": "Its technology, where the case gives one.",
+        "available_mwh": "The market's forecast, after outages; in RTD, the actual value. [MWh]",
+        "scheduled_mwh": "What was scheduled. [MWh]",
+        "curtailed_mwh": "The rest, whether it was out of the money, held as reserve or not offered. [MWh]",
+        "curtailed_share": "Its share of `available_mwh`; NULL where nothing was available.",
+    },
+    f"""
+    SELECT *, curtailed_mwh / nullif(available_mwh, 0) AS curtailed_share FROM (
+        SELECT scenario, trade_date, market, resource, participant, fuel, sum(available_mw * {HOURS}) AS available_mwh,
+            sum(mw * {HOURS}) AS scheduled_mwh, sum(greatest(available_mw - mw, 0) * {HOURS}) AS curtailed_mwh
+        FROM schedules WHERE kind = 'ver' AND {_CLEARED}
+        GROUP BY ALL
+    )
+    """,
+)
+
+_EMISSIONS = View(
+    "emissions",
+    "CO2 from the schedules of the resources that have a `co2_tonnes_per_mwh`.",
+    {
+        **_DAY,
+        **_MARKET,
+        **_OWNED,
+        "fuel": "Its fuel, where the case gives one.",
+        "mwh": "What it generated. [MWh]",
+        "co2_tonnes": "That, times its rate. [t]",
+    },
+    f"""
+    SELECT scenario, trade_date, market, resource, participant, fuel, sum(greatest(mw, 0) * {HOURS}) AS mwh,
+        sum(co2_tonnes) AS co2_tonnes
+    FROM schedules WHERE co2_tonnes IS NOT NULL AND {_CLEARED}
+    GROUP BY ALL
+    """,
+)
+
+READY_VIEWS = (
+    _PRICE_SPREADS,
+    _PRICE_VOLATILITY,
+    _RESOURCE_PROFITS,
+    _CONGESTION_COSTS,
+    _UPLIFT,
+    _CURTAILMENT,
+    _EMISSIONS,
+)
 """Answers to the usual questions."""

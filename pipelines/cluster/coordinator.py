@@ -1,6 +1,7 @@
 """Sends a backfill's days to the workers: each block's in order, and the blocks side by side."""
 
 import time
+import warnings
 from collections import deque
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -127,7 +128,10 @@ class Coordinator:
             asset_selection=keys,
             job_code_origin=recipe.get_python_origin(),
         )
-        self._instance.launch_run(run.run_id, workspace=None)  # type: ignore[arg-type]
+        with warnings.catch_warnings():
+            # The launcher declares its Celery task anew for each run.
+            warnings.filterwarnings("ignore", "(?s).*Every task must have a unique name")
+            self._instance.launch_run(run.run_id, workspace=None)  # type: ignore[arg-type]
         task.run_id, task.tries, task.absences = run.run_id, task.tries + 1, 0
 
     def _failure(self, task: Task, run: dg.DagsterRun) -> str | None:

@@ -13,6 +13,7 @@ from pipelines.commands.options import home_option, url_option
 
 if TYPE_CHECKING:
     import duckdb
+    import pyarrow
 
 _COPY = {"csv": "FORMAT csv", "json": "FORMAT json, ARRAY true", "parquet": "FORMAT parquet"}
 _TABLES = """
@@ -81,37 +82,33 @@ def _keep_to(session: "duckdb.DuckDBPyConnection", scenario: str, query: str) ->
 def _write(session: "duckdb.DuckDBPyConnection", query: str, form: str, path: Path) -> None:
     from data.store.database import literal
 
+    # Through Arrow, as any statement can give that, and few can be wrapped in a COPY.
     path.write_bytes(b"")
-    rows = session.sql(query)
-    if rows is None:
+    if (answer := session.sql(query)) is None:
         return
-    if form == "table":
-        path.write_text(_table(rows), encoding="utf-8")
-    else:
-        rows.create_view("answer")
-        session.execute(f"COPY answer TO {literal(str(path))} ({_COPY[form]}, USE_TMP_FILE false)")
+    rows = answer.to_arrow_reader()
+    with session.cursor() as writer:
+        writer.register("answer", rows)
+        if form == "table":
+            path.write_text(_table(writer, rows.schema), encoding="utf-8")
+        else:
+            writer.execute(f"COPY answer TO {literal(str(path))} ({_COPY[form]}, USE_TMP_FILE false)")
 
 
-def _table(rows: "duckdb.DuckDBPyRelation") -> str:
-    numeric = [re.match(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?$|DOUBLE$|FLOAT$|DECIMAL", str(t)) for t in rows.types]
-    cells = [
-        f"round(#{number}, 4)::VARCHAR" if str(kind) == "DOUBLE" else f"#{number}::VARCHAR"
-        for number, kind in enumerate(rows.types, 1)
-    ]
-    values = rows.limit(_SHOWN_ROWS + 1).project(", ".join(cells)).fetchall()
+def _table(writer: "duckdb.DuckDBPyConnection", schema: "pyarrow.Schema") -> str:
+    from pyarrow import types
+
+    cells = [f"round(#{n}, 4)" if types.is_floating(kind) else f"#{n}" for n, kind in enumerate(schema.types, 1)]
+    texts = ", ".join(f"coalesce({cell}::VARCHAR, 'NULL')" for cell in cells)
+    rows = writer.execute(f"SELECT {texts} FROM answer LIMIT {_SHOWN_ROWS + 1}").fetchall()
     lines = [
-        list(rows.columns),
-        *([re.sub(r"[\x00-\x1f]", " ", "NULL" if v is None else v) for v in row] for row in values),
+        schema.names,
+        *([re.sub(r"[\x00-\x09\x0b-\x1f]", " ", cell) for cell in row] for row in rows[:_SHOWN_ROWS]),
     ]
-    shown = lines[: _SHOWN_ROWS + 1]
-    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
-    shown.insert(1, ["-" * width for width in widths])
-    text = [
-        "  ".join(
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, width, right in zip(line, widths, numeric, strict=True)
-        ).rstrip()
-        for line in shown
-    ]
-    more = [f"The first {_SHOWN_ROWS} rows. --format csv gives them all."] * (len(values) > _SHOWN_ROWS)
+    widths = [max(len(cell.partition("\n")[0]) for cell in column) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    numeric = (types.is_integer, types.is_floating, types.is_decimal)
+    pads = [str.rjust if any(test(kind) for test in numeric) else str.ljust for kind in schema.types]
+    text = ["  ".join(pad(*cell) for pad, *cell in zip(pads, line, widths, strict=True)).rstrip() for line in lines]
+    more = [f"The first {_SHOWN_ROWS} rows. --format csv gives them all."] * (len(rows) > _SHOWN_ROWS)
     return "\n".join([*text, *more, ""])

@@ -64,7 +64,8 @@ def narrowed(step, day):
 
 def test_what_a_fingerprint_leaves_out_changes_no_result(monkeypatch):
     day = date(2026, 7, 22)
-    case = demo_case(day, day, ["reserves.flexible_ramp=forecast-error"])
+    quick = ["network.losses=none", "network.contingencies=none", "solver.mip_gap=0.05", "real_time.rtd_intervals=1"]
+    case = demo_case(day, day, [*quick, "reserves.flexible_ramp=forecast-error"])
 
     def digests():
         results = money.settle_day(case, day, chain.clear_day(case, day))

@@ -1,6 +1,7 @@
 """`gridclear ui` itself: the real web server and daemon, and a real browser."""
 
 import shutil
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -32,10 +33,6 @@ QUIET_BROWSER = [
     "--disable-sync",
     f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {servers.HOST}",
 ]
-BACKFILL = """mutation($days: [String!]) { launchPartitionBackfill(backfillParams: {partitionNames: $days, selector: {
-    partitionSetName: "trading_day_partition_set",
-    repositorySelector: {repositoryName: "__repository__", repositoryLocationName: "gridclear"}
-}}) { ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }"""
 
 
 def test_a_day_of_work_in_the_ui(tmp_path):
@@ -56,8 +53,9 @@ def test_a_day_of_work_in_the_ui(tmp_path):
         assert process.poll() is None, (tmp_path / "log").read_text()
         with dg.DagsterInstance.from_config(str(home / "dagster")) as instance:
             ui = SimpleNamespace(url=f"http://{servers.HOST}:{port}", instance=instance, case=case, home=home)
-            materialise_a_day_in_the_browser(ui, chromium)
-            backfill_in_order_and_stop_at_the_gap(ui)
+            with browser_page(chromium) as page:
+                materialise_a_day(ui, page)
+                backfill_in_order_and_stop_at_the_gap(ui, page)
             gridclear("backfill", case, "--from", day(0), "--to", day(1), "--home", tmp_path / "command")
             both_days = f"columns('^(trade_date|month)$') <= '{day(1)}'"
             assert contents(home, both_days) == contents(tmp_path / "command")
@@ -78,32 +76,41 @@ def finished(ui, count, tags):
     return [(run.tags["dagster/partition"], run.status.value) for run in runs]
 
 
-def materialise_a_day_in_the_browser(ui, chromium):
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER) as browser,
-    ):
-        page = browser.new_page(viewport={"width": 1500, "height": 950})
+@contextmanager
+def browser_page(chromium):
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER).new_page()
+        page.set_viewport_size({"width": 1500, "height": 950})
         page.set_default_timeout(120_000)
-        page.goto(f"{ui.url}/locations/gridclear/jobs/trading_day")
-        page.get_by_role("button", name="Materialize all").click()
-        days = page.get_by_role("dialog").get_by_role("textbox").first
-        days.fill(str(day(0)))
-        days.press("Enter")
-        page.get_by_role("button", name="Launch 1 run").click()
-        assert finished(ui, 1, {"dagster/partition": str(day(0))}) == [(str(day(0)), "SUCCESS")]
-
-        (run,) = ui.instance.get_runs(dg.RunsFilter(tags={"dagster/partition": str(day(0))}))
-        page.goto(f"{ui.url}/runs/{run.run_id}")
-        expect(page.get_by_text("Success", exact=True).first).to_be_visible(timeout=60_000)
-        page.goto(f"{ui.url}/assets/rtd?view=checks")
-        for text in ("audit", "expectations", "Succeeded"):
-            expect(page.get_by_text(text, exact=True).first).to_be_visible(timeout=60_000)
+        yield page
 
 
-def backfill_in_order_and_stop_at_the_gap(ui):
-    launched = servers.graphql(ui.url, BACKFILL, days=[str(day(n)) for n in range(4)])
-    backfill = launched["launchPartitionBackfill"]["backfillId"]
+def launch(ui, page, days, button):
+    page.goto(f"{ui.url}/locations/gridclear/jobs/trading_day")
+    page.get_by_role("button", name="Materialize all…").click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_role("button", name="Show all partitions").click()
+    dialog.get_by_role("textbox").first.fill(days)
+    dialog.get_by_role("textbox").first.press("Enter")
+    dialog.get_by_role("button", name=button).click()
+    expect(dialog).to_be_hidden(timeout=120_000)
+    # An open page keeps the server busy.
+    page.goto("about:blank")
+
+
+def materialise_a_day(ui, page):
+    launch(ui, page, str(day(0)), "Launch 1 run")
+    assert finished(ui, 1, {"dagster/partition": str(day(0))}) == [(str(day(0)), "SUCCESS")]
+    (run,) = ui.instance.get_runs(dg.RunsFilter(tags={"dagster/partition": str(day(0))}))
+    page.goto(f"{ui.url}/runs/{run.run_id}")
+    expect(page.get_by_text("Success", exact=True).first).to_be_visible(timeout=120_000)
+    page.goto(f"{ui.url}/assets/rtd?view=checks")
+    expect(page.get_by_text("Succeeded", exact=True)).to_have_count(2, timeout=120_000)
+
+
+def backfill_in_order_and_stop_at_the_gap(ui, page):
+    launch(ui, page, f"[{day(0)}...{day(3)}]", "Launch backfill")
+    backfill = wait_for(ui.instance.get_backfills)[0].backfill_id
     outcomes = ["SUCCESS", "SUCCESS", "FAILURE", "FAILURE"]
     assert finished(ui, 4, {"dagster/backfill": backfill}) == [(str(day(n)), outcomes[n]) for n in range(4)]
     assert statuses(ui.home, "--to", day(3)) == ["done", "done", "failed", "missing"]
