@@ -102,7 +102,7 @@ def _add_self_schedules(draft: Draft, name: str, least: Pair) -> None:
     if REAL_TIME not in steps or steps[REAL_TIME].equals(steps[DAY_AHEAD]):
         steps = {"both": steps[DAY_AHEAD]} if steps else {}
     for run, values in steps.items():
-        draft.extend("self_schedules", values.filter(pl.col("mw") > 0), resource=name, market=MARKETS.get(run))
+        draft.extend("self_schedules", values, resource=name, market=MARKETS.get(run))
 
 
 def _add_derates(draft: Draft, unit: Row, most: Pair) -> None:
