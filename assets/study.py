@@ -87,13 +87,12 @@ class Study:
         if self.folder is None:
             return date.max, date.max
         case, zone = self.case(self.settings.first_day), ZoneInfo(self.settings.timezone)
-        forecasts, actuals = (case[name].select("interval_end").max().item() for name in ("forecasts", "actuals"))
-        before = self.settings.first_day - timedelta(days=1)
-        first, second = (
-            end.astimezone(zone).date() - timedelta(days=1) if end else before
-            for end in (forecasts, actuals or forecasts)
-        )
-        return first, second
+        ends = {name: case[name].select("interval_end").max().item() for name in ("forecasts", "actuals")}
+        last = {name: end.astimezone(zone).date() - timedelta(days=1) for name, end in ends.items() if end}
+        # With no forecasts, tomorrow's is built from the actuals up to yesterday.
+        built = last["actuals"] + timedelta(days=2) if "actuals" in last else case.settings.first_day
+        forecasts = last.get("forecasts", built)
+        return forecasts, last.get("actuals", forecasts)
 
     def with_overrides(self, overrides: list[str]) -> "Study":
         return self if tuple(overrides) == self.overrides else replace(self, overrides=tuple(overrides))

@@ -86,6 +86,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    # The matrices here are small or sparse, and idle BLAS threads spin on the cores that other runs need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         cli()
     except SystemExit as done:

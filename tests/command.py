@@ -71,7 +71,7 @@ def contents(home, where="true"):
     """Every result table, solve times aside."""
     with duckdb.connect(home / "market.duckdb", read_only=True) as database:
         return {
-            name: database.execute(f"select columns(c -> c != 'seconds') from {name} where {where} order by all")
+            name: database.sql(f"select columns(lambda c: c != 'seconds') from {name} where {where} order by all")
             .pl()
             .write_csv()
             for name in RESULT_TABLES
