@@ -97,7 +97,7 @@ class Tree:
         first, second = (_Node(node.bound, node.ranges | {choice: side}, node.basis) for side in sides)
         alive = [first] if self._solve(first, node) else []
         cheap = alive and first.bound - node.bound <= self._gap / 20 * abs(node.bound)
-        if (cheap and not both) or (self._found is not None and self._gap) or self._solve(second, node):
+        if (cheap and not both) or self._found is not None or self._solve(second, node):
             alive.append(second)
         alive.sort(key=lambda child: (child.split is None, child.bound))
         for other in alive[1:]:

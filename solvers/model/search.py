@@ -18,6 +18,7 @@ from solvers.model.lp import SolverError
 _FEW_UNITS = 30  # With more undecided than this, each matters little, and HiGHS finds a commitment sooner.
 _SOLVES = 80
 _TREE_ROUNDS = 5
+_PROGRESS = 0.85
 _NEIGHBOURHOOD_NODES = 300
 _MOST_ROUNDS = 30
 
@@ -41,8 +42,13 @@ class _Search:
         self.noise = 1e-5 if dispatch.injections.grid.loss_per_mw2.any() else 1e-9
 
     @property
+    def excess(self) -> float:
+        """How far the best commitment is outside the gap asked for."""
+        return self.cost - self.bound - max(self.gap, self.noise) * abs(self.cost) - 1e-6
+
+    @property
     def done(self) -> bool:
-        return self.best is not None and self.cost - self.bound <= max(self.gap, self.noise) * abs(self.cost) + 1e-6
+        return self.best is not None and self.excess <= 0
 
     @property
     def seconds_left(self) -> float:
@@ -127,9 +133,14 @@ class _Search:
         fixed = on[dispatch.run.system.fleet.by_plant(undecided, np.logical_or) == 0].ravel()
         if len(fixed := fixed[self.lp.is_live(fixed)]):
             self.neighbourhood(relaxed, fixed)
-        for dive in (False, True, False, False):
-            if tree is not None and not self.done:
-                self.grow(tree, dive=dive)
+        while tree is not None and self.best is not None and not self.done:
+            excess = self.excess
+            for dive in (False, True, False):
+                if not self.done:
+                    self.grow(tree, dive=dive)
+            # Where branching has stopped paying, it takes HiGHS's cutting planes.
+            if self.excess > _PROGRESS * excess:
+                break
 
     def whole_problem(self) -> bool:
         """Returns whether time ran out."""
