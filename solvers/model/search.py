@@ -142,6 +142,24 @@ class _Search:
             if self.excess > _PROGRESS * excess:
                 break
 
+    def avoid_relaxations(self, relaxed: Floats) -> None:
+        """A gap can hide a little shortage, and so a price at the cap. Search on until it is gone or shown to pay."""
+        asked = self.gap
+        for _ in range(_TREE_ROUNDS):
+            if self.best is None or (extra := self._penalties(self.best) - self._penalties(relaxed)) < 1:
+                break
+            self.gap, cost = min(asked, extra / 2 / max(abs(self.cost), 1)), self.cost
+            if not self.done:
+                self.improve(relaxed)
+            if self.cost >= cost:
+                break
+        self.gap = asked
+
+    def _penalties(self, x: Floats) -> float:
+        """What `x` pays, up to a constant, for the relaxations that are dearer than any price."""
+        dear = np.isfinite(self.lp.price) & (np.abs(self.lp.cost) > self.dispatch.run.system.settings.pricing.price_cap)
+        return float((self.lp.cost * dear)[: len(x)] @ x)
+
     def whole_problem(self) -> bool:
         """Returns whether time ran out."""
         for _ in range(_MOST_ROUNDS):
@@ -151,7 +169,8 @@ class _Search:
             first = self.best is None and self.seconds_left <= 0
             gap, seconds = (np.inf, np.inf) if first else (0.97 * self.gap, self.seconds_left)
             found = self.lp.solve_mip(self.dispatch.binaries, gap=gap, seconds=seconds, start=self.best)
-            self.bound = max(self.bound, found.bound)
+            if found.x is not None or found.timed_out:
+                self.bound = max(self.bound, found.bound)
             if found.x is not None and not (self.done and self.lp.objective(found.x) >= self.cost):
                 self.attempt(found.x)
             if self.done or (self.best is not None and (first or found.timed_out)):
@@ -177,6 +196,7 @@ def search(dispatch: Dispatch) -> Found:
     if not state.done:
         state.improve(relaxed)
     timed_out = not state.done and state.whole_problem()
+    state.avoid_relaxations(relaxed)
     if state.best is None or not (state.holds_best or dispatch.complete(state.best, whole_modes=True)):
         raise SolverError(f"the {run.market} run at {run.run_at:%Y-%m-%d %H:%M} UTC found no commitment")
     return Found(state.bound, timed_out)
