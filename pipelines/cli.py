@@ -16,6 +16,7 @@ COMMANDS = {
     "status": ("pipelines.commands.status:status", "Show which days are done, stale, failed or missing."),
     "ui": ("pipelines.commands.ui:ui", "Start the Dagster web UI, with its schedules and sensor."),
     "sql": ("pipelines.commands.sql:sql", "Query the results."),
+    "report": ("pipelines.commands.report:report", "Write an HTML report of a day or a range of days."),
     "explain": ("pipelines.commands.explain:explain", "Say why a price is what it is, or why a resource ran."),
     "export": ("pipelines.commands.export:export", "Write a result table or prices to a file."),
     "statement": ("pipelines.commands.statement:statement", "Write a participant's statement."),
@@ -94,6 +95,9 @@ def main() -> None:
         # Everything is stored by now, and Python would take a second to dismantle Dagster and Pyomo.
         if "dagster" not in sys.modules:
             raise
+        from assets.expectations.client import stop_validator
+
+        stop_validator()
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(int(done.code or 0))

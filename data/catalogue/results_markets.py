@@ -82,6 +82,8 @@ TABLES = (
             Column("start_cost", "number", "As-bid cost of a start, stop or transition in the interval.", "$"),
             Column("min_load_cost", "number", "As-bid minimum-load or pumping cost over the interval.", "$"),
             Column("energy_cost", "number", "As-bid cost of the steps cleared; negative for demand.", "$"),
+            Column("fuel", "text", "Its fuel or technology, where the case gives one.", optional=True),
+            Column("co2_tonnes", "number", "Emitted over the interval, where the case gives a rate.", "t", True),
         ),
         key=(*_AT, "resource"),
     ),

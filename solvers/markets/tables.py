@@ -1,8 +1,6 @@
-"""Result tables from the binding intervals of runs, and arrays from stored tables."""
+"""Result tables from the binding intervals of runs."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
-from datetime import date
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,79 +9,14 @@ import polars as pl
 from data.calendar import Intervals
 from data.catalogue import RESULT_TABLES
 from data.catalogue.schema import RESERVE_PRODUCTS
-from data.results import Results, Tables
-from data.series import Flags, Floats, indices
-from solvers.model.cleared import Binding, Cleared, Outcome, Relaxation, Solve
-from solvers.model.run import MEETS, Run, System
+from data.results import Tables
+from data.series import Flags, Floats
+from solvers.markets.records import Record
+from solvers.model.cleared import Outcome
+from solvers.model.run import MEETS, System
 
 _DIGITS = 6
 _HELD_MW = 1e-5
-
-
-@dataclass(frozen=True)
-class Context:
-    """What a run was given that its tables show. The last axis of every array is the interval."""
-
-    available: Floats
-    next_mw: Floats
-    self_mw: Floats
-    self_committed: Flags
-    bias: Floats
-    requirement: Floats
-    bid_price: Floats
-    self_provided: Floats
-    contingency_only: Flags
-    yielded: Floats
-    deployed: Floats
-
-
-@dataclass(frozen=True)
-class Record:
-    outcome: Outcome
-    context: Context
-    bindings: list[Binding]
-    relaxations: list[Relaxation]
-    solves: list[Solve]
-
-
-def _each_array(parts: Sequence[Any], change: Any) -> Any:
-    return type(parts[0])(*(change([getattr(part, field.name) for part in parts]) for field in fields(parts[0])))
-
-
-def record(run: Run, cleared: Cleared, **known: np.ndarray) -> Record:
-    """The binding intervals of a run. `known` gives the parts of `Context` that the run itself doesn't."""
-    by_resource, by_product = np.zeros(run.available.shape), np.zeros(run.reserves.held.shape)
-    context = Context(
-        available=run.available,
-        next_mw=np.pad(cleared.outcome.mw[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan),
-        self_mw=by_resource + np.nan,
-        self_committed=by_resource > 0,
-        bias=by_resource,
-        requirement=run.reserves.requirement,
-        bid_price=run.reserves.price,
-        self_provided=by_product,
-        contingency_only=by_product > 0,
-        yielded=by_product,
-        deployed=by_product,
-    )
-    outcome, context = (
-        _each_array([part], lambda arrays: arrays[0][..., : run.binding].copy())
-        for part in (cleared.outcome, replace(context, **known))
-    )
-    bindings = [replace(item, shift_factors=None) for item in cleared.bindings if item.interval < run.binding]
-    relaxations = [item for item in cleared.relaxations if item.interval < run.binding]
-    return Record(outcome, context, bindings, relaxations, [cleared.solve])
-
-
-def join(records: Sequence[Record]) -> Record:
-    """Records of one interval each, as one."""
-    return Record(
-        _each_array([item.outcome for item in records], lambda arrays: np.concatenate(arrays, axis=-1)),
-        _each_array([item.context for item in records], lambda arrays: np.concatenate(arrays, axis=-1)),
-        [replace(binding, interval=t) for t, item in enumerate(records) for binding in item.bindings],
-        [replace(relaxation, interval=t) for t, item in enumerate(records) for relaxation in item.relaxations],
-        [solve for item in records for solve in item.solves],
-    )
 
 
 def tidy(values: Floats) -> pl.Series:
@@ -156,7 +89,7 @@ def _schedules(market: str, system: System, intervals: Intervals, record: Record
     return cells(
         intervals,
         present,
-        {name: fleet.table[name] for name in ("resource", "kind", "participant", "location")},
+        {name: fleet.table[name] for name in ("resource", "kind", "participant", "location", "fuel")},
         mw=outcome.mw,
         committed=outcome.on & (context.available > 0),
         soc_mwh=np.where(fleet.is_storage[:, None], outcome.soc, np.nan),
@@ -168,6 +101,7 @@ def _schedules(market: str, system: System, intervals: Intervals, record: Record
         start_cost=outcome.start_cost,
         min_load_cost=outcome.min_load_cost,
         energy_cost=outcome.energy_cost,
+        co2_tonnes=fleet.table["co2_tonnes_per_mwh"].to_numpy()[:, None] * outcome.mw.clip(min=0) * intervals.hours,
     )
 
 
@@ -205,30 +139,3 @@ def _reserves(system: System, intervals: Intervals, record: Record) -> Tables:
         intervals, present, {"region": system.regions}, requirement_mw=context.requirement, price=outcome.region_price
     )
     return {"reserve_awards": awards, "reserve_prices": prices}
-
-
-class Stored:
-    """One market's rows of a result table, as arrays by name, (product,) and interval."""
-
-    def __init__(
-        self, results: Results, day: date, table: str, market: str | None, names: list[str], intervals: Intervals
-    ) -> None:
-        rows = results.read(table, day)
-        rows = rows if market is None else rows.filter(market=market)
-        if rows.is_empty() and table == "schedules":
-            raise RuntimeError(f"{day} has no {market} results. Run that step first.")
-        owner = indices(rows["branch" if table == "flows" else "resource"], names)
-        self._rows = rows = rows.filter(pl.Series(owner >= 0))
-        products = [indices(rows["product"], RESERVE_PRODUCTS)] if "product" in rows.columns else []
-        self._cells = (
-            owner[owner >= 0],
-            *products,
-            np.round(intervals.position(rows["interval_start"])).astype(np.int64),
-        )
-        self._shape = (len(names), *(len(RESERVE_PRODUCTS) for _ in products), intervals.count)
-
-    def __getitem__(self, column: str) -> Floats:
-        """0 where there is no row."""
-        values = np.zeros(self._shape)
-        values[self._cells] = self._rows[column].cast(pl.Float64).fill_null(0).to_numpy()
-        return values

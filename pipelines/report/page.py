@@ -1,0 +1,72 @@
+"""The report's page."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from importlib.resources import files
+from typing import Any
+
+import polars as pl
+from jinja2 import Environment, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from data.case import Case
+from data.store.views import HOURS
+from pipelines.report import markets, money
+from pipelines.report.network import network
+from pipelines.report.period import Period
+
+_TABLE_ROWS = 20
+_LOAD_PRICE = """
+    SELECT sum(mw * lmp) / nullif(sum(mw), 0) FROM schedules JOIN lmp USING (market, interval_start, location)
+    WHERE kind = 'load' AND market = '{}'
+"""
+
+
+def page(period: Period, name: str, case: Case | None, warnings: list[str]) -> str:
+    sections = {
+        "Prices": markets.prices(period),
+        "Dispatch": markets.dispatch(period),
+        "Network": network(period, case),
+        "Reserves": markets.reserves(period),
+        "Forecast errors": markets.forecast_errors(period),
+        "Mitigation": markets.mitigation(period),
+        "Money": money.money_flows(period),
+        "CRR funding": money.crr_funding(period),
+        "Resource adequacy": money.adequacy(period),
+        "Relaxations and notes": markets.exceptions(period),
+    }
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["cell"] = _cell
+    environment.tests["table"] = lambda content: isinstance(content, pl.DataFrame)
+    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
+        name=name,
+        period=period,
+        warnings=warnings,
+        figures=list(_key_figures(period)),
+        sections={title: list(panels) for title, panels in sections.items()},
+        table_rows=_TABLE_ROWS,
+        plotly=get_plotlyjs(),
+    )
+
+
+def _key_figures(period: Period) -> Iterator[tuple[str, str]]:
+    """Quantities are RTD's only where every day has them, so that no figure covers some of the days."""
+    days = dict(period("SELECT market, count(DISTINCT trade_date) FROM solves GROUP BY ALL").iter_rows())
+    market = "RTD" if days.get("RTD", 0) >= days.get("IFM", 0) else "IFM"
+    own = f"WHERE market = '{market}'"
+    for label, query, form in (
+        (f"Load, {market}", f"SELECT -sum(mw * {HOURS}) FROM schedules {own} AND kind = 'load'", "{:,.0f} MWh"),
+        ("Load's price, IFM", _LOAD_PRICE.format("IFM"), "${:,.2f}"),
+        ("Load's price, RTD", _LOAD_PRICE.format("RTD"), "${:,.2f}"),
+        ("Congestion revenue", "SELECT sum(congestion_revenue) FROM crr_balancing", "${:,.0f}"),
+        ("Uplift", "SELECT sum(total) FROM uplift", "${:,.0f}"),
+        (f"Curtailed, {market}", f"SELECT sum(curtailed_mwh) FROM curtailment {own}", "{:,.0f} MWh"),
+        (f"CO₂, {market}", f"SELECT sum(co2_tonnes) FROM emissions {own}", "{:,.0f} t"),
+        ("Load not served", f"SELECT sum(mw * {HOURS}) FROM relaxations {own} AND kind = 'shortage'", "{:,.1f} MWh"),
+    ):
+        if (value := period.value(query)) is not None:
+            yield label, form.format(value).replace("$-", "-$")
+
+
+def _cell(value: Any) -> str:
+    return f"{value:,.2f}" if isinstance(value, float | Decimal) else "" if value is None else str(value)

@@ -1,0 +1,53 @@
+"""The days that a report covers, and queries over them."""
+
+from datetime import date, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import duckdb
+import polars as pl
+
+from data.calendar import day_end, day_start
+from data.store.database import literal
+
+_FINE_DAYS, _HOURLY_DAYS = 7, 92
+
+
+class Period:
+    """In its queries, every view holds only the scenario's rows of these days, or of their months."""
+
+    def __init__(self, session: duckdb.DuckDBPyConnection, scenario: str, first: date, last: date, zone: str) -> None:
+        self._session, self.scenario, self.first, self.last = session, scenario, first, last
+        self.day_count = (last - first).days + 1
+        views = "SELECT database_name, table_name, column_name FROM duckdb_columns() WHERE NOT internal"
+        own = "table_name IN (SELECT view_name FROM duckdb_views() WHERE comment IS NOT NULL)"
+        for database, view, column in session.sql(
+            f"{views} AND {own} AND column_name IN ('trade_date', 'month')"
+        ).fetchall():
+            start = first if column == "trade_date" else first.replace(day=1)
+            rows = f"scenario = {literal(scenario)} AND {column} BETWEEN '{start}' AND '{last}'"
+            session.execute(f'CREATE TEMP VIEW "{view}" AS FROM "{database}".main."{view}" WHERE {rows}')
+        self._define_clock(zone)
+
+    def _define_clock(self, zone: str) -> None:
+        """`clock(t)` places an instant on the charts. Their axis keeps one UTC offset, so that no hour comes twice."""
+        start, end = (at.astimezone(ZoneInfo(zone)) for at in (day_start(self.first, zone), day_end(self.last, zone)))
+        step = 300 if self.day_count <= _FINE_DAYS else 3600 if self.day_count <= _HOURLY_DAYS else 86400
+        offset = start.utcoffset() or timedelta()
+        seconds = f"floor((epoch(t) + {offset.total_seconds()}) / {step}) * {step}"
+        self._session.execute(f"CREATE TEMP MACRO clock(t) AS make_timestamp(({seconds})::BIGINT * 1000000)")
+        self.step = timedelta(seconds=step)
+        means = {300: "", 3600: ", as hourly means", 86400: ", as daily means"}[step]
+        self.clock_note = f"Charts are in {zone if start.utcoffset() == end.utcoffset() else f'UTC{start:%z}'}{means}."
+
+    def __call__(self, query: str) -> pl.DataFrame:
+        return pl.DataFrame(self._session.sql(query).to_arrow_reader().read_all())
+
+    def value(self, query: str) -> Any:
+        return self(query).item()
+
+    def markets(self) -> list[str]:
+        """Of IFM and RTD, those that have results."""
+        return self("SELECT DISTINCT market FROM solves WHERE market IN ('IFM', 'RTD') ORDER BY ALL")[
+            "market"
+        ].to_list()

@@ -1,0 +1,117 @@
+"""One market's stored day, as arrays by resource and interval."""
+
+from datetime import date, datetime
+from difflib import get_close_matches
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from data.calendar import Intervals
+from data.case import Case
+from data.problems import InputError, Problem
+from data.results import Results
+from data.series import Flags, Floats, indices, numbers, overlaps, totals
+
+MW = 0.005
+"""Levels this close are the same."""
+DOLLARS = 0.01
+"""Prices this close are the same."""
+UPWARD, DOWNWARD = ("reg_up", "spin", "non_spin", "flex_up"), ("reg_down", "flex_down")
+_BUYERS = ("load", "export", "virtual_demand")
+
+
+def require_known(what: str, name: str, known: list[str]) -> None:
+    if name not in known:
+        near = get_close_matches(name, known, 3, 0.5)
+        hint = f"Did you mean {' or '.join(near)}?" if near else f"The results have {', '.join(known[:8])}"
+        more = "" if near else " and more." if len(known) > 8 else "."
+        raise InputError([Problem(f'There is no {what} "{name}". {hint}{more}')])
+
+
+class MarketDay:
+    """A *level* is MW as a bid counts them: positive for demand too."""
+
+    def __init__(self, case: Case, day: date, results: Results, market: str) -> None:
+        self.case, self.day, self.results, self.name = case, day, results, market
+        self.real_time = market in ("FMM", "RTD")
+        self._tables: dict[str, pl.DataFrame] = {}
+        schedules = self["schedules"]
+        if schedules.is_empty():
+            raise ValueError(f"{day} has no {market} results")
+        start, end = schedules.select(pl.min("interval_start"), pl.min("interval_end")).row(0)
+        count = schedules["interval_start"].n_unique()
+        self.intervals = Intervals(start, int((end - start).total_seconds()) // 60, count)
+        labels = schedules.select("resource", "kind", "participant", "location").unique(maintain_order=True)
+        described = case["resources"].drop("kind", "participant", "location")
+        self.resources = labels.join(described, on="resource", how="left", maintain_order="left")
+        self.names: list[str] = labels["resource"].to_list()
+        self.sign = np.where(self.is_kind(*_BUYERS), -1.0, 1.0)
+        self.mw = self.array(schedules, "mw")
+        self.level = self.sign * self.mw
+        self.on = self.array(schedules, "committed") > 0
+        self.available = self.array(schedules, "available_mw", np.inf)
+        self.self_level = self.sign * self.array(schedules, "self_scheduled_mw", np.nan)
+        self.pmin = self.column("pmin_mw")
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        """This market's rows. RTD clears on FMM's bids."""
+        if table not in self._tables:
+            rows = self.results.read(table, self.day)
+            market = "FMM" if self.real_time and table.endswith(("_bids", "bid_validations")) else self.name
+            self._tables[table] = rows.filter(market=market) if "market" in rows.columns else rows
+        return self._tables[table]
+
+    def during(self, table: str, t: int) -> pl.DataFrame:
+        start = self.intervals.at(t)
+        return self[table].filter(pl.col("interval_start") <= start, pl.col("interval_end") > start)
+
+    def interval_at(self, instant: datetime) -> int:
+        return int((instant - self.intervals.start).total_seconds() // (60 * self.intervals.minutes))
+
+    def array(self, rows: pl.DataFrame, value: str, blank: float = 0) -> Floats:
+        """The sum of a column over each resource's rows in each interval."""
+        total, covered = totals(rows, "resource", self.names, value, self.intervals)
+        return np.where(covered > 0, total, blank)
+
+    def column(self, name: str, blank: float = 0) -> Floats:
+        return numbers(self.resources[name], blank)[:, None]
+
+    def is_kind(self, *kinds: str) -> Flags:
+        return self.resources["kind"].is_in(kinds).to_numpy()[:, None]
+
+    def awards(self, products: tuple[str, ...]) -> Floats:
+        return self.array(self["reserve_awards"].filter(pl.col("product").is_in(products)), "mw")
+
+    @cached_property
+    def lmp(self) -> Floats:
+        located = self.resources.select("resource", "location")
+        return self.array(self["lmp"].join(located, on="location"), "lmp")
+
+    @cached_property
+    def own_terms(self) -> pl.DataFrame:
+        """Binding limits that count a resource's own injection, a row for each such resource, with its `weight`."""
+        terms = [
+            self.resources.select("resource", element="connection", weight=pl.lit(1.0)),
+            self.case["nomogram_terms"].select(resource="element", element="nomogram", weight="coefficient"),
+        ]
+        rows = self["binding_constraints"].join(pl.concat(terms), on="element")
+        return rows.with_columns(pl.col("weight") * pl.col("direction"))
+
+    @cached_property
+    def steps(self) -> pl.DataFrame:
+        """A row for each bid step in each interval `t`, with its resource's place `r`."""
+        bids = self["effective_bids"]
+        row, t, _ = overlaps(bids, self.intervals)
+        r = indices(bids["resource"], self.names)[row]
+        rows = bids[row].select("from_mw", "to_mw", "price", r=r, t=t).filter(pl.col("r") >= 0)
+        rows = pl.concat([rows, self._standing_offers(rows)])
+        return rows.filter(pl.col("to_mw") > pl.col("from_mw")).sort("to_mw")
+
+    def _standing_offers(self, bids: pl.DataFrame) -> pl.DataFrame:
+        """VER without a bid offers all that it has at 0, as does storage that has no self-schedule either."""
+        offers = self.is_kind("ver") | (self.is_kind("storage", "pumped_storage") & np.isnan(self.self_level))
+        offers[bids["r"].to_numpy(), bids["t"].to_numpy()] = False
+        r, t = np.nonzero(offers)
+        ends = {"from_mw": self.pmin[r, 0], "to_mw": self.column("pmax_mw", np.inf)[r, 0]}
+        return pl.DataFrame({**ends, "price": np.zeros(len(r)), "r": r, "t": t})

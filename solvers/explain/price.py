@@ -1,0 +1,126 @@
+"""One LMP, taken apart twice: by constraint, and by the bids behind it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import polars as pl
+
+from data.case import Case
+from data.results import Results
+from solvers.explain.market import DOLLARS, MW, MarketDay, require_known
+from solvers.explain.network import Network
+from solvers.explain.setters import Setter, price_setters
+from solvers.explain.standing import Standing
+
+_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Constraint:
+    element: str
+    contingency: str | None
+    flow_mw: float
+    limit_mw: float
+    shadow_price: float
+    shift_factor: float
+    """Flow in the binding direction, per MW injected at the location and withdrawn by its island's load."""
+    contribution: float
+
+
+@dataclass(frozen=True)
+class PriceExplanation:
+    market: str
+    location: str
+    interval_start: datetime
+    interval_end: datetime
+    lmp: float
+    energy: float
+    loss: float
+    constraints: list[Constraint]
+    unexplained: float
+    """The LMP less energy, loss and the constraints' contributions."""
+    setters: list[Setter]
+    effects: dict[str, float]
+    """The setters' effects, weighted by their shares. With `unattributed` they add up to the LMP."""
+    notes: list[str]
+
+
+def explain_price(
+    case: Case, day: date, results: Results, market: str, location: str, at: datetime
+) -> PriceExplanation:
+    m = MarketDay(case, day, results, market)
+    t = m.interval_at(at)
+    prices = m.during("lmp", t)
+    require_known("location", location, prices["location"].to_list())
+    price, network = prices.filter(location=location).row(0, named=True), Network(m, t)
+    factors = network.at(location, network.by_bus).tolist()
+    constraints = sorted(map(_constraint, network.limits, factors), key=lambda each: -abs(each.contribution))
+    setters = [] if market == "RUC" else price_setters(Standing(m), network, t, location)
+    return PriceExplanation(
+        **{name: price[name] for name in ("interval_start", "interval_end", "lmp", "energy", "loss")},
+        market=market,
+        location=location,
+        constraints=constraints,
+        unexplained=price["congestion"] - sum(each.contribution for each in constraints),
+        setters=setters,
+        effects=_effects(setters, price["lmp"]),
+        notes=[*_mitigation(m, t, location), *_reserves(m, t, setters), *_other_limits(m, t, network), *_ruc(m, t)],
+    )
+
+
+def _constraint(limit: dict[str, Any], factor: float) -> Constraint:
+    stored = {name: limit[name] for name in ("element", "contingency", "flow_mw", "limit_mw", "shadow_price")}
+    return Constraint(**stored, shift_factor=factor, contribution=-factor * limit["shadow_price"])
+
+
+def _effects(setters: list[Setter], lmp: float) -> dict[str, float]:
+    effects: dict[str, float] = defaultdict(float)
+    for setter in setters:
+        for name, dollars in setter.effects.items():
+            effects[name] += setter.share_mw * dollars
+    return {**effects, "unattributed": lmp - sum(effects.values())}
+
+
+def _listed(texts: list[str]) -> str:
+    return ", ".join(texts[:_NAMED]) + (f" and {len(texts) - _NAMED} more" if len(texts) > _NAMED else "")
+
+
+def _mitigation(m: MarketDay, t: int, location: str) -> Iterator[str]:
+    cuts = m.during("mitigated_bids", t).sort(pl.col("price") - pl.col("submitted_price"), "resource")
+    deepest = cuts.unique("resource", keep="first", maintain_order=True).select("resource", "submitted_price", "price")
+    if deepest.is_empty():
+        return
+    yield f"Mitigation cut {_listed([f'{name} from {bid:,.2f} to {cut:,.2f}' for name, bid, cut in deepest.rows()])}."
+    if m.name == "IFM":
+        before = m.results.read("lmp", m.day).filter(market="MPM", location=location, interval_start=m.intervals.at(t))
+        yield from (f"Before mitigation, in the MPM, this price was {lmp:,.2f}." for lmp in before["lmp"])
+
+
+def _reserves(m: MarketDay, t: int, setters: list[Setter]) -> Iterator[str]:
+    for setter in setters:
+        if "reserves" in setter.effects:
+            awards = m.during("reserve_awards", t).filter(pl.col("mw") > MW, resource=setter.name)
+            held = [f"{row['mw']:,.1f} MW of {row['product']} at {row['price']:,.2f}" for row in awards.to_dicts()]
+            yield f"{setter.name} holds {_listed(held)}."
+
+
+def _other_limits(m: MarketDay, t: int, network: Network) -> Iterator[str]:
+    for limit in network.other_limits:
+        yield (
+            f"{limit['element']} is at its limit of {limit['limit_mw']:,.1f} MW, with a shadow price of "
+            f"{limit['shadow_price']:,.2f} that has no part of its own in an LMP."
+        )
+    for (kind,), rows in m.during("relaxations", t).group_by("kind", maintain_order=True):
+        texts = [f"{element} by {mw:,.1f} MW" for element, mw in rows.select("element", "mw").rows()]
+        yield f"Relaxed ({str(kind).replace('_', ' ')}): {_listed(texts)}."
+
+
+def _ruc(m: MarketDay, t: int) -> Iterator[str]:
+    if m.name == "RUC":
+        at_bid = (pl.col("price") - pl.col("bid_price")).abs() <= DOLLARS
+        awards = m.during("ruc_awards", t).filter(at_bid, pl.col("mw") > MW).select("resource", "bid_price")
+        names = _listed([f"{name} at {bid:,.2f}" for name, bid in awards.rows()])
+        yield f"This is a price of capacity. Awards whose RUC bid equals their price: {names or 'none'}."
