@@ -70,11 +70,10 @@ class Dispatch:
         storage.round_modes(x, self.program, self.run)
         bands.round_modes(x, self.program, self.run)
         x[0] = 0
-        if not (rows := lp.broken_rows(x)).any():
+        if not len(touched := lp.in_broken_rows(x)):
             lp.x = x
             return fractional[:0]
         owner = self.program.template.owner_of_columns
-        touched = lp.matrix.indices[np.repeat(rows, np.diff(lp.matrix.indptr))]
         to_blame = fractional[np.isin(owner[fractional], owner[touched])]
         for suspects in (to_blame[np.isin(lp.interval[to_blame], lp.interval[touched])], to_blame):
             if len(suspects):

@@ -45,7 +45,7 @@ class Limits:
 
     def __init__(self, injections: Injections) -> None:
         self._net, self._lp, self._run = injections, injections.lp, injections.run
-        grid, system = injections.grid, injections.run.system
+        grid, system, ratings = injections.grid, injections.run.system, injections.run.ratings
         self.parts: list[NetworkRows] = []
         self.stated: dict[Limit, int] = {}
         """The row of each limit in the model."""
@@ -53,6 +53,9 @@ class Limits:
         self._by_resource = np.zeros((len(grid.sums), system.fleet.size))
         for monitor, resource, coefficient in grid.resource_terms:
             self._by_resource[monitor - len(grid.lines), system.fleet.names.index(resource)] = coefficient
+        self._monitored = any(
+            np.isfinite(limits).any() for limits in (ratings.forward, ratings.reverse, ratings.emergency)
+        )
         self._importers = np.flatnonzero(system.intertie >= 0)
         columns = self._lp.program.columns
         self._awards = np.hstack([columns[name][self._importers][:, OPERATING_UP] for name in ("bought", "held")])
@@ -78,10 +81,13 @@ class Limits:
         return Loadings(*map(np.concatenate, zip(*found, strict=True)))
 
     def seed(self, flows: Floats) -> None:
-        self._add(self._new(self.loadings(None, flows, self._run.system.settings.network.activation_loading)))
+        if self._monitored:
+            self._add(self._new(self.loadings(None, flows, self._run.system.settings.network.activation_loading)))
 
     def update(self, x: Floats, flows: Floats) -> bool:
         """Add the limits near these flows if any is broken. False once none is."""
+        if not self._monitored:
+            return False
         over = self.loadings(x, flows, 1)
         if not len(over.monitor) or not self._new(over[self._beyond_slack(over, x)]):
             return False

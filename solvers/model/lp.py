@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from data.series import Flags, Floats, Ints
 from solvers.model.program import Program
+from solvers.model.reduction import reduce
 
-_LARGE = 1e9
 _INTERIOR_POINT_ROWS = 150_000  # Beyond this a first solve is quicker by interior point than by simplex.
 _CHOOSE, _DEVEX = 0, 1
 _Status = highspy.HighsModelStatus
@@ -40,57 +39,32 @@ def _new_highs() -> highspy.Highs:
     return highs
 
 
-def _propagate(matrix: sparse.csr_array, program: Program) -> Flags:
-    """Fix the columns of rows that can be met in only one way. Returns the rows that can still bind."""
-    lower, upper = program.lower, program.upper
-    positive = sparse.csr_array((np.maximum(matrix.data, 0), matrix.indices, matrix.indptr), shape=matrix.shape)
-    negative = sparse.csr_array((matrix.data - positive.data, matrix.indices, matrix.indptr), shape=matrix.shape)
-    for last_pass in (False, False, False, True):
-        capped = np.minimum(upper, _LARGE)
-        least, most = positive @ lower + negative @ capped, positive @ capped + negative @ lower
-        loose = most - least > 1e-9
-        low, high = loose & (least >= program.row_upper - 1e-9), loose & (most <= program.row_lower + 1e-9)
-        if last_pass or not (low.any() or high.any()):
-            break
-        to_lower = (low @ positive - high @ negative) > 0
-        to_upper = ((high @ positive - low @ negative) > 0) & ~to_lower
-        upper[to_lower], lower[to_upper] = lower[to_lower], upper[to_upper]
-    margin = np.where(loose, 1e-9, 1e-6)
-    return (most > program.row_upper + margin) | (least < program.row_lower - margin)
-
-
 class Lp:
     """Columns keep the program's numbers, and added ones follow them. Rows are known by their place in HiGHS."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.matrix = program.sealed()
-        live_rows = np.flatnonzero(_propagate(self.matrix, program))
+        program.seal()
+        reduced = reduce(program)
         self.lower, self.upper = program.lower, program.upper
         self.cost, self.nudge, self.price = program.cost, program.nudge, program.price
         self.interval = program.template.interval_of_columns
         self._live = np.flatnonzero(self.upper > self.lower)
         self._place = np.full(len(self.lower), -1, dtype=np.int32)
         self._place[self._live] = np.arange(len(self._live))
-        self.row_place = np.full(self.matrix.shape[0], -1, dtype=np.int32)
-        self.row_place[live_rows] = np.arange(len(live_rows))
+        self.row_place = np.full(len(program.row_lower), -1, dtype=np.int32)
+        self.row_place[reduced.rows] = np.arange(len(reduced.rows))
         self._fixed = np.where(self._place < 0, self.lower, 0)
-        rows = self.matrix[live_rows]
-        constant = rows @ self._fixed
-        self.row_lower, self.row_upper = (
-            program.row_lower[live_rows] - constant,
-            program.row_upper[live_rows] - constant,
-        )
-        rows = rows[:, self._live]
-        rows.eliminate_zeros()
+        self.row_lower, self.row_upper = reduced.lower, reduced.upper
+        row_starts = np.searchsorted(reduced.entry_rows, reduced.rows)
         self._highs = _new_highs()
         # Primal simplex where a change leaves the last solution feasible, dual otherwise.
         self._highs.setOptionValue("simplex_strategy", _CHOOSE)
         self._highs.passModel(
-            len(self._live), len(live_rows), rows.nnz, int(highspy.MatrixFormat.kRowwise),
+            len(self._live), len(reduced.rows), len(reduced.entry_rows), int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMinimize), program.offset + (self.cost + self.nudge) @ self._fixed,
             (self.cost + self.nudge)[self._live], self.lower[self._live], self.upper[self._live],
-            self.row_lower, self.row_upper, rows.indptr, rows.indices, rows.data,
+            self.row_lower, self.row_upper, row_starts, self._place[reduced.entry_columns], reduced.entry_values,
             np.zeros(len(self._live), dtype=np.int32),
         )  # fmt: skip
         self._solved, self._stale = False, True
@@ -225,10 +199,12 @@ class Lp:
         """With the nudges, so that it compares with bounds."""
         return float(self.cost[: len(x)] @ x + self.nudge[: len(x)] @ x + self.program.offset)
 
-    def broken_rows(self, x: Floats) -> Flags:
-        """Among the program's own."""
-        activity = self.matrix @ x[: self.matrix.shape[1]]
-        return (activity < self.program.row_lower - 1e-6) | (activity > self.program.row_upper + 1e-6)
+    def in_broken_rows(self, x: Floats) -> Ints:
+        """The columns of those of the program's own rows that `x` breaks."""
+        program = self.program
+        row, column, value = program.entries()
+        activity = np.bincount(row, value * x[column], len(program.row_lower))
+        return column[((activity < program.row_lower - 1e-6) | (activity > program.row_upper + 1e-6))[row]]
 
     def solve_mip(
         self,

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from data.series import Ints
+from data.series import Floats, Ints
 from solvers.model.template import Template
 
 NUDGE = 1e-5
@@ -73,9 +72,11 @@ class Program:
         self.price[self.columns[variable]] = price
         self.relaxables.append(Relaxable([kind] * len(elements), elements, self.columns[variable]))
 
-    def sealed(self) -> sparse.csr_array:
-        """The matrix, once the spare row and column are cleared of what fell on them."""
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """Each coefficient's row, column and value, in the order of the rows."""
+        return self.template.row_of_entries, self.template.column_of_entries, self.coefficients[:-1]
+
+    def seal(self) -> None:
+        """Clear the spare row and column of what fell on them."""
         self.lower[0] = self.upper[0] = self.cost[0] = self.nudge[0] = 0
         self.price[0], self.row_lower[0], self.row_upper[0] = np.nan, -np.inf, np.inf
-        pattern = self.template.matrix
-        return sparse.csr_array((self.coefficients[:-1], pattern.indices, pattern.indptr), shape=pattern.shape)

@@ -66,12 +66,20 @@ class Template:
     def cells(self, key: str, rows: Ints, columns: Ints) -> Ints:
         """Where these coefficients are in `matrix.data`; one past its end for those that aren't there."""
         if key not in self._cells:
-            height, width = self.matrix.shape
-            stored = np.repeat(np.arange(height), np.diff(self.matrix.indptr)) * width + self.matrix.indices
+            width = self.matrix.shape[1]
+            stored = self.row_of_entries * width + self.column_of_entries
             wanted = rows.astype(np.int64) * width + columns
             found = np.searchsorted(stored, wanted)
             self._cells[key] = np.where(np.append(stored, -1)[found] == wanted, found, len(stored))
         return self._cells[key]
+
+    @cached_property
+    def row_of_entries(self) -> Ints:
+        return np.repeat(np.arange(self.matrix.shape[0]), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def column_of_entries(self) -> Ints:
+        return self.matrix.indices.astype(np.int64)
 
     @cached_property
     def interval_of_columns(self) -> Ints:
