@@ -2,11 +2,12 @@
 
 import textwrap
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
 from assets.figures import HOURS, key_figures
+from assets.freshness import change
 from assets.steps import STEPS, through
 from assets.study import Study
 from data.catalogue import RESULT_TABLES
@@ -50,6 +51,7 @@ def of_day(study: Study, day: date, stage: str, seconds: float, kept: list[str])
         "RA": _adequacy(results),
         "Notes": iter(dict.fromkeys(results["notes"]["message"])),
         "Kept": iter([f"{', '.join(kept)}: nothing that they depend on has changed"] if kept else []),
+        "Stale": _stale(study, day, stage),
         "Checks": _checks(study, [day], stage),
     }
     lines += [line for title, texts in sections.items() for line in _section(title, texts)]
@@ -74,6 +76,7 @@ def of_backfill(study: Study, days: list[date], stage: str, ran: int, seconds: f
             [f"adds up to 0.00 on {totals.count(0)} of {_count(len(days), 'day')}"] * ("settlement" in results.steps)
         ),
         "Notes": iter(dict.fromkeys(_Through(study, days[0], days[0], stage)["notes"]["message"])),
+        "Stale": _stale(study, days[-1], stage),
         "Checks": _checks(study, days, stage),
     }
     lines = [line for title, texts in sections.items() for line in _section(title, texts)]
@@ -205,6 +208,17 @@ def _adequacy(results: _Through) -> Iterator[str]:
     if positions.height:
         short = positions.filter(pl.col("deficiency_mw") > 0).select("participant", "deficiency_mw", "requirement")
         yield _first([f"{name} is {mw:,.0f} MW short ({need})" for name, mw, need in short.rows()]) or "no one is short"
+
+
+def _stale(study: Study, day: date, stage: str) -> Iterator[str]:
+    """Stored results that a query would mix with the new ones."""
+    daily = [step for step in STEPS.values() if not step.monthly]
+    for on, steps in ((day, [s for s in daily if s not in through(stage)]), (day + timedelta(days=1), daily)):
+        for step in steps:
+            record = study.home.record(study.slot(step, on))
+            if record and change(study, step, on, record):
+                yield f"{on}, from {step.name} on, was made from other inputs. `gridclear status` has more."
+                break
 
 
 def _checks(study: Study, days: list[date], stage: str) -> Iterator[str]:

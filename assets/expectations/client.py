@@ -50,7 +50,6 @@ class Validator:
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | quiet, start_new_session=True
         )
-        atexit.register(self.close)
 
     def submit(self, name: str, batches: list[Batch]) -> Callable[[], Verdict]:
         """Start on a suite. The function returned waits for the verdict."""
@@ -94,3 +93,9 @@ def validator() -> Validator:
     if _running is None or _running.owner != os.getpid() or _running.process.poll() is not None:
         _running = Validator()
     return _running
+
+
+@atexit.register
+def stop_validator() -> None:
+    if _running:
+        _running.close()

@@ -30,8 +30,8 @@ def status(study: "Study", first: date | None, last: date | None, through: str) 
     if study.mirror:
         study.mirror.restore(study.home)
     study.home.manifest()
-    study.home.check_case(study.settings)
     database.refresh(study.home)
+    study.home.check_case(study.settings)
     survey = Survey(study, as_recorded=not study.overrides)
     known = [day for day in (first, last) if day] + survey.days
     days = steps.days(first or min(known), last or max(known)) if known else []

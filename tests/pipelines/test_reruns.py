@@ -51,7 +51,8 @@ def test_rerunning_a_day_makes_the_days_after_it_stale(copied):
     case, home = copied
     (case / "forecasts" / f"{day(0)}.csv").write_text(load_rows(day(0), evening_mw=150))
     assert statuses(home) == ["stale", "stale"]
-    gridclear("run", case, "--day", day(0), "--through", "ruc", "--home", home)
+    summary = gridclear("run", case, "--day", day(0), "--through", "ruc", "--home", home).stdout
+    assert f"{day(0)}, from fmm on, was made from other inputs" in summary
     assert statuses(home, "--through", "ruc") == ["done", "stale"]
     assert f"ruc {day(0)} has changed" in gridclear("status", "--home", home).stdout
     backfill(case, home, 1, "--through", "ruc")
