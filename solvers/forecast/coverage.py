@@ -33,7 +33,7 @@ def check_day(case: Case, day: date, real_time: bool, kinds: tuple[str, ...] = (
 
 def _gaps(case: Case, values: Floats, intervals: Intervals) -> list[tuple[int, str]]:
     gaps = []
-    for index in np.flatnonzero(np.isnan(values).any(axis=1)):
+    for index in np.flatnonzero(np.isnan(values).any(axis=1)).tolist():
         missing = np.append(np.isnan(values[index]), False)
         first = int(missing.argmax())
         start, end = (intervals.at(t) for t in (first, first + int(missing[first:].argmin())))

@@ -19,6 +19,11 @@ def day_ahead_horizon(case: Case, day: date, market: str) -> Intervals:
     return own.part(0, own.count + hours * 60 // own.minutes)
 
 
+def real_time_horizon(case: Case, day: date, minutes: int) -> Intervals:
+    own = case.intervals(day, minutes)
+    return own.part(0, own.count + LOOKAHEAD_HOURS * 60 // minutes)
+
+
 def fmm_run_at(case: Case, binding_start: datetime) -> datetime:
     return binding_start - timedelta(minutes=case.settings.real_time.fmm_lead_minutes)
 

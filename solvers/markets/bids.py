@@ -135,9 +135,9 @@ def make_offers(
     settings: Settings, fleet: Fleet, curves: Curves, self_mw: Floats, priority: Floats | float = 0
 ) -> Offers:
     penalties, pricing = settings.penalties, settings.pricing
-    base = np.where(
-        fleet.is_load, penalties.shortage, np.where(fleet.sign < 0, penalties.emergency, penalties.self_schedule)
-    )
+    # However low the floor is set, a bid at it gives way before a self-schedule.
+    supply = max(penalties.self_schedule, penalties.self_schedule_step - pricing.price_floor)
+    base = np.where(fleet.is_load, penalties.shortage, np.where(fleet.sign < 0, penalties.emergency, supply))
     price = np.where(fleet.sign < 0, pricing.price_cap, -pricing.price_floor)
     # A self-schedule to charge holds the resource there; giving it up is a last resort.
     charging = self_mw < 0

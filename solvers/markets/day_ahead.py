@@ -8,14 +8,15 @@ import numpy as np
 from data.case import Case
 from data.results import Results, Tables
 from data.series import Flags, Floats
+from solvers.forecast.stored import StoredForecasts
 from solvers.forecast.timetable import day_ahead_horizon
-from solvers.forecast.vintages import StoredForecasts
 from solvers.markets import curves as stairs
 from solvers.markets import system as parts
 from solvers.markets.bids import make_offers, read_bids, read_self_schedules, virtual_positions, with_standing_offers
+from solvers.markets.records import record
 from solvers.markets.reserve_inputs import by_rule, make_reserves, read_reserves
 from solvers.markets.states import start_of_day
-from solvers.markets.tables import market_tables, record
+from solvers.markets.tables import market_tables
 from solvers.model.clear import clear, digest
 from solvers.model.cleared import Cleared
 from solvers.model.fleet import Fleet

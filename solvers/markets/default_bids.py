@@ -9,7 +9,7 @@ from data.calendar import Intervals
 from data.case import Case
 from data.catalogue import CASE_TABLES
 from data.results import Results
-from data.series import Floats, in_force, indices
+from data.series import Flags, Floats, in_force, indices
 from solvers.markets.curves import choose, has_bid, one_step, read_curves
 from solvers.model.fleet import Fleet
 from solvers.model.run import Curves
@@ -83,10 +83,10 @@ class _Past:
     def _mitigated(self) -> pl.DataFrame:
         return self._read("mitigated_bids").select("resource", "interval_start", cut=True).unique()
 
-    def often_mitigated(self) -> Floats:
+    def often_mitigated(self) -> Flags:
         hours = self._running().join(self._mitigated(), on=["resource", "interval_start"], how="left")
         shares = hours.group_by("resource").agg(value=pl.col("cut").fill_null(False).mean())
-        return 1.0 * (self._by_resource(shares) > self._case.settings.mitigation.frequent_share)
+        return self._by_resource(shares) > self._case.settings.mitigation.frequent_share
 
     def accepted_bids(self, intervals: Intervals, fuel: Floats) -> Curves:
         """Each step's mean price where it cleared unmitigated, moved with the price of fuel."""

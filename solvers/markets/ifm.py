@@ -12,7 +12,7 @@ from solvers.markets import curves as stairs
 from solvers.markets.bids import bid_rows, with_standing_offers
 from solvers.markets.day_ahead import DayAhead, clear_once
 from solvers.markets.states import state_rows
-from solvers.markets.tables import Stored
+from solvers.markets.stored import Stored
 from solvers.model.run import Curves
 from solvers.network.ac import with_ac_check
 

@@ -139,7 +139,7 @@ def _overloaded(run: Run, flows: Floats) -> Flags:
     """The intervals in which these flows break a limit. A nomogram on outputs is taken to be broken."""
     grid, ratings = run.system.grid, run.ratings
     base = np.vstack([flows, grid.sums @ flows])
-    broken = ((base > ratings.forward + _MOVED_MW) | (-base > ratings.reverse + _MOVED_MW)).any(axis=0)
+    broken = np.maximum(base - ratings.forward, -base - ratings.reverse).max(axis=0, initial=0) > _MOVED_MW
     for t in np.flatnonzero(~broken) if grid.contingency_names else ():
         contingencies = grid.contingencies(grid.topology(ratings.in_service[:, t]))
         broken[t] = len(contingencies.above(flows[:, [t]], ratings.emergency[:, [t]] + _MOVED_MW)[0]) > 0

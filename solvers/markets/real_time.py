@@ -12,17 +12,19 @@ from data.catalogue import RESULT_TABLES
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.results import Results, Tables
 from solvers.forecast.coverage import check_day
-from solvers.forecast.timetable import fmm_run_at
+from solvers.forecast.timetable import fmm_run_at, real_time_horizon
 from solvers.markets import system as parts
 from solvers.markets.bids import Bids, bid_rows, read_bids, read_self_schedules, with_standing_offers
 from solvers.markets.fmm import Fmm
 from solvers.markets.instructions import SLOTS, Instructions
 from solvers.markets.mitigation import mitigated_rows, unpriced_notes
+from solvers.markets.records import Record, join
 from solvers.markets.reserve_inputs import FLEX, read_reserves
-from solvers.markets.rolling import Rolling, horizon
+from solvers.markets.rolling import Rolling
 from solvers.markets.rtd import Rtd
 from solvers.markets.states import start_of_day, state_rows
-from solvers.markets.tables import Record, Stored, cells, join, listed, market_tables, note_rows
+from solvers.markets.stored import Stored
+from solvers.markets.tables import cells, listed, market_tables, note_rows
 from solvers.model.fleet import Fleet
 from solvers.model.run import Curves
 from solvers.network.ac import with_real_time_ac_check
@@ -66,7 +68,7 @@ def run_real_time(case: Case, day: date, results: Results, progress: Progress | 
 
 
 def _prepare(case: Case, day: date, results: Results) -> tuple[Fmm, Rtd, str | None]:
-    fleet, quarters, slots = Fleet(case), horizon(case, day, 15), horizon(case, day, 5)
+    fleet, quarters, slots = Fleet(case), real_time_horizon(case, day, 15), real_time_horizon(case, day, 5)
     bids: Bids = read_bids(case, day, results, fleet, quarters, "RT")
     curves = with_standing_offers(bids.curves, read_self_schedules(case, day, fleet, quarters, "RT")[0], fleet)
     flexible = parts.flexible_mw(curves, fleet)

@@ -6,9 +6,9 @@ import numpy as np
 
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.series import Flags, Floats
+from solvers.markets.records import Record, record
 from solvers.markets.reserve_inputs import FLEX
 from solvers.markets.rolling import Rolling
-from solvers.markets.tables import Record, record
 from solvers.model.cleared import Cleared, Relaxation
 from solvers.model.run import OPERATING_UP, REG_DOWN, Run
 
@@ -25,11 +25,14 @@ def account_for_releases(
     released[released < _SEEN_MW] = 0
     deployed = np.zeros(released.shape)
     if released.any():
-        energy = np.maximum(outcome.above[:, 0] + np.minimum(fleet.pmin, 0), 0)
+        lmp = inputs.system.spread @ outcome.lmp[:, 0]
+        scarce = (lmp >= run.system.settings.pricing.non_spin) | inputs.in_contingency[index]
+        # A derated unit that is only too slow to get out of its award's room was not called on.
+        called = (run.available[:, 0] >= fleet.pmax) | scarce
+        energy = np.maximum(outcome.above[:, 0] + np.minimum(fleet.pmin, 0), 0) * called
         for product in reversed(OPERATING_UP):
             deployed[:, product] = np.minimum(released[:, product], energy)
             energy = energy - deployed[:, product]
-        lmp = inputs.system.spread @ outcome.lmp[:, 0]
         deployed[:, REG_DOWN] = (
             released[:, REG_DOWN] * (lmp <= run.system.settings.pricing.price_floor + 0.01) * outcome.on[:, 0]
         )

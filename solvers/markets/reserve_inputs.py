@@ -11,7 +11,7 @@ from data.case import Case
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.series import Flags, Floats, in_force, within
 from data.settings import Settings
-from solvers.forecast.series import Series
+from solvers.markets.flexible_ramp import error_curves
 from solvers.model.families.reserves import CURVE_STEPS, penalties, pricing_values
 from solvers.model.fleet import Fleet
 from solvers.model.run import FLEX_DOWN, FLEX_UP, NON_SPIN, SPIN, Reserves, System
@@ -59,7 +59,7 @@ class ReserveInputs:
 
     def sells(self) -> Flags:
         """Those with an offer of a product that some requirement could take, or who provide it themselves."""
-        needed = (self.requirement > 0).any(axis=(0, 2))
+        needed = np.asarray((self.requirement > 0).any(axis=(0, 2)))
         needed[:NON_SPIN] = [needed[: NON_SPIN + 1].any(), needed[SPIN : NON_SPIN + 1].any()]
         return ((self.offered > 0).any(axis=2) & needed) | (self.self_provided > 0).any(axis=2)
 
@@ -71,7 +71,7 @@ def read_reserves(
     settings, column = case.settings.reserves, "DA" if market == "DA" else "RT"
     bids = case["reserve_bids"].with_columns(pl.col("contingency_only").fill_null(False))
     offered = _by_product(bids, "resource", fleet.names, "mw", intervals, column)
-    by_default = flexible * fleet.is_kind(*_DISPATCHABLE)[:, None]
+    by_default = np.where(fleet.is_kind(*_DISPATCHABLE)[:, None], flexible, 0)
     offered[:, FLEX] = np.minimum(
         np.where(np.isnan(offered[:, FLEX]), by_default[:, None], offered[:, FLEX]), flexible[:, None]
     )
@@ -85,7 +85,7 @@ def read_reserves(
     curve_mw, curve_price = np.zeros((2, len(RESERVE_PRODUCTS), CURVE_STEPS, intervals.count))
     notes: tuple[str, ...] = ()
     if settings.flexible_ramp == "forecast-error":
-        if (curves := _error_curves(case, day, intervals, market)) is None:
+        if (curves := error_curves(case, day, intervals, market)) is None:
             notes = (
                 "There are no past forecast errors to size flexible ramp from, so the table's requirement stands.",
             )
@@ -109,40 +109,6 @@ def read_reserves(
     )
 
 
-def _error_curves(case: Case, day: date, intervals: Intervals, market: str) -> tuple[Floats, Floats] | None:
-    """Demand curves by direction, step and interval, from net-load errors within an hour of the same time of day.
-
-    A step is worth the chance that it is needed, times the price cap upwards or the floor downwards.
-    """
-    settings, series = case.settings, Series(case, day, "load", "ver")
-    hours = case.intervals(day, 60)
-    # The last whole day that had ended when the day-ahead market closed is the one before yesterday.
-    past = hours.part(-24 * (settings.reserves.error_days + 1), 24 * settings.reserves.error_days)
-    error = (series.actual(past) - series.smooth(past)) * np.where(series.is_load, 1, -1)[:, None]
-    error = error[series.has_actuals].sum(axis=0) if series.has_actuals.any() else np.full(error.shape[1], np.nan)
-    if market != "DA":
-        # Persistence has seen the error so far, so what is left is its change since.
-        lag = 1 + (int(np.ceil(settings.real_time.fmm_lead_minutes / 5)) if market == "FMM" else 0)
-        error = error - np.concatenate([np.full(lag, np.nan), error[:-lag]])
-    samples = error.reshape(-1, intervals.minutes // 5).mean(axis=1).reshape(settings.reserves.error_days, 24, -1)
-    if np.isnan(samples).all():
-        return None
-    mw, price = np.zeros((2, len(FLEX), CURVE_STEPS, 24))
-    worth = (settings.pricing.price_cap, -settings.pricing.price_floor)
-    for hour in range(24):
-        near = samples[:, np.arange(hour - 1, hour + 2) % 24].ravel()
-        for way, errors in enumerate((near[np.isfinite(near)], -near[np.isfinite(near)])):
-            if len(errors):
-                edges = np.linspace(0, max(np.quantile(errors, settings.reserves.error_quantile), 0), CURVE_STEPS + 1)
-                chance = (errors[:, None] > (edges[:-1] + edges[1:]) / 2).mean(axis=0)
-                mw[way, :, hour], price[way, :, hour] = (
-                    np.diff(edges),
-                    np.minimum(chance * worth[way], settings.pricing.flex),
-                )
-    hour_of = np.arange(intervals.count) * intervals.minutes // 60 % 24
-    return mw[:, :, hour_of], price[:, :, hour_of]
-
-
 def by_rule(settings: Settings, fleet: Fleet, load: Floats, hydro: Floats, capacity: Floats) -> Floats:
     """Spin and non_spin by interval: shares of load, or the largest unit or import on offer if that is more."""
     rule = settings.reserves
@@ -163,7 +129,7 @@ def make_reserves(system: System, inputs: ReserveInputs, span: slice, held: Floa
         release_price=np.zeros(held.shape),
         requirement=inputs.requirement[..., span].copy(),
         maximum=inputs.maximum[..., span],
-        self_provided=np.tensordot(system.in_region, np.minimum(provided, held), 1),
+        self_provided=np.tensordot(system.in_region.astype(float), np.minimum(provided, held), 1),
         curve_mw=inputs.curve_mw[..., span],
         curve_price=inputs.curve_price[..., span],
     )

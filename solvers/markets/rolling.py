@@ -6,49 +6,21 @@ from datetime import date, datetime
 
 import numpy as np
 
-from data.calendar import Intervals
 from data.case import Case
 from data.results import Results
 from data.series import Flags, Floats, lowest
-from solvers.forecast.timetable import LOOKAHEAD_HOURS
-from solvers.forecast.vintages import StoredForecasts
+from solvers.forecast.stored import StoredForecasts
+from solvers.forecast.timetable import real_time_horizon
 from solvers.markets import curves as stairs
 from solvers.markets import system as parts
 from solvers.markets.bids import make_offers, read_self_schedules
+from solvers.markets.day_ahead_results import DayAheadResults
+from solvers.markets.load_bias import LoadBias
 from solvers.markets.reserve_inputs import ReserveInputs
-from solvers.markets.tables import Stored
 from solvers.model.run import Commitment, Curves, EnergyLimits, Offers, Reserves, Run, State, System
 from solvers.network.grid import Ratings
 
 _OPERATOR_PRIORITY = 11  # Above any self-schedule's.
-
-
-def horizon(case: Case, day: date, minutes: int) -> Intervals:
-    own = case.intervals(day, minutes)
-    return own.part(0, own.count + LOOKAHEAD_HOURS * 60 // minutes)
-
-
-class DayAheadResults:
-    """The day-ahead market's results on a real-time grid. Past midnight the last interval's hold."""
-
-    def __init__(self, case: Case, day: date, results: Results, system: System, minutes: int) -> None:
-        own, names = case.intervals(day, case.settings.day_ahead.interval_minutes), system.fleet.names
-        ends = (np.arange(horizon(case, day, minutes).count) + 1) * minutes
-        source = np.minimum((ends - 1) // own.minutes, own.count - 1)
-        ifm = Stored(results, day, "schedules", "IFM", names, own)
-        awards = Stored(results, day, "reserve_awards", "IFM", names, own)
-        self.level = system.fleet.sign[:, None] * ifm["mw"][:, source]
-        self.ifm_on = ifm["committed"][:, source] > 0
-        self.start_cost = ifm["start_cost"][:, source]
-        self.on = Stored(results, day, "schedules", "RUC", names, own)["committed"][:, source] > 0
-        self.awards, self.self_provided = awards["mw"][..., source], awards["self_provided_mw"][..., source]
-        self.contingency_only = awards["contingency_only"][..., source] > 0
-        self.flows = Stored(results, day, "flows", "IFM", system.grid.lines, own)["mw"][:, source]
-        gain = np.where(ifm["mw"] < 0, system.fleet.efficiency[:, None], 1) * -ifm["mw"] * own.hours
-        self.first_soc = (ifm["soc_mwh"] - gain)[:, 0]
-        share_left = 1 - np.minimum(ends / own.minutes - source, 1)
-        self.soc = ifm["soc_mwh"][:, source] - gain[:, source] * share_left
-        """At each interval's end, on a straight line within the day-ahead interval."""
 
 
 class Rolling:
@@ -66,7 +38,7 @@ class Rolling:
     ) -> None:
         self.case, self.day, self.system, self.fleet, self.reserves = case, day, system, system.fleet, reserves
         fleet, minutes = system.fleet, 15 if market == "FMM" else 5
-        self.own, self.intervals = case.intervals(day, minutes), horizon(case, day, minutes)
+        self.own, self.intervals = case.intervals(day, minutes), real_time_horizon(case, day, minutes)
         self.forecasts = StoredForecasts(
             results, day, market, fleet.names, fleet.is_load | fleet.is_ver, self.intervals
         )
@@ -76,7 +48,8 @@ class Rolling:
         self.self_committed = fleet.must_run[:, None] | (self.self_mw > 0)
         self.self_committed |= self.day_ahead.ifm_on & self.day_ahead.self_provided.any(axis=1)
         self._bids_itself = np.repeat(stairs.has_bid(bids), 15 // minutes, axis=1)
-        self.bias = parts.LoadBias(case, system, self.intervals, market)
+        self.bias = LoadBias(case, system, self.intervals, market)
+        self.in_contingency = parts.covered(case["contingency_dispatches"], self.intervals) & (market == "RTD")
         orders = case["exceptional_dispatches"]
         self.ordered_min = -lowest(
             orders.with_columns(-orders["min_mw"]), "resource", fleet.names, "min_mw", self.intervals

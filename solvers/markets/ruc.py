@@ -14,16 +14,19 @@ from solvers.forecast.timetable import FMM_INTERVALS
 from solvers.markets import curves as stairs
 from solvers.markets.bids import make_offers
 from solvers.markets.day_ahead import DayAhead
+from solvers.markets.load_bias import LoadBias
 from solvers.markets.reserve_inputs import make_reserves
 from solvers.markets.states import state_rows
-from solvers.markets.system import RUC_KINDS, LoadBias
-from solvers.markets.tables import Stored, cells
+from solvers.markets.stored import Stored
+from solvers.markets.system import RUC_KINDS
+from solvers.markets.tables import cells
 from solvers.model.clear import clear
 from solvers.model.cleared import Outcome
 from solvers.model.fleet import Fleet
 from solvers.model.run import UPWARD, CommitmentLimit, Curves, Offers, Run
 
 _AWARD_MW = 1e-3
+_LOWERING = 0.01  # $/MWh: enough to keep a schedule, too little to sway the choice of what to start.
 
 
 def can_wait(case: Case, fleet: Fleet) -> Flags:
@@ -48,6 +51,8 @@ class _Ruc:
         self.rmr_mw = Stored(results, day, "rmr_requirements", None, names, self.horizon)["mw"]
         flows = Stored(results, day, "flows", "IFM", market.system.grid.lines, market.own)["mw"]
         self.ifm_flows = flows[:, np.arange(self.horizon.count) % market.own.count]
+        prices = Stored(results, day, "lmp", "IFM", market.system.grid.locations, self.horizon)["lmp"]
+        self.ifm_price = prices[market.system.location]
         self.bias = LoadBias(case, market.system, self.horizon, "RUC").share(market.forecast, slice(None))
         self.bid_mw, self.bid_price = (
             in_force(case["ruc_bids"], "resource", names, value, self.horizon, uncovered_is_zero=value == "mw")
@@ -64,10 +69,8 @@ class _Ruc:
         kept[fleet.is_virtual] = np.nan
         start = np.fmax(kept, fleet.pmin[:, None])
         ra_end = np.maximum(start, market.bids.duty - self.awards[:, UPWARD[:-1]].sum(axis=1))
-        by_default = fleet.is_kind("thermal", "hydro")[:, None] | ~self.today
-        offered = np.where(
-            np.isnan(self.bid_mw), np.where(by_default, stairs.top(market.curves), np.nan), start + self.bid_mw
-        )
+        by_default, top = fleet.is_kind("thermal", "hydro")[:, None] | ~self.today, stairs.top(market.curves)
+        offered = np.where(np.isnan(self.bid_mw), np.where(by_default, top, np.nan), np.fmin(ra_end + self.bid_mw, top))
         steps = Curves(
             np.stack([ra_end, np.fmax(ra_end, offered)], axis=1),
             np.stack([np.zeros(kept.shape), np.nan_to_num(self.bid_price)], axis=1),
@@ -77,7 +80,19 @@ class _Ruc:
         sells = fleet.is_kind(*RUC_KINDS) & (fleet.table["program"].fill_null("proxy") == "proxy").to_numpy()
         offers = make_offers(self.case.settings, fleet, stairs.choose(sells[:, None], steps, others), kept)
         # Lowering a schedule that can't be absorbed is no reason to pay, or charge, for capacity.
-        return replace(offers, cut_price=offers.cut_price * (fleet.sign < 0)[:, None])
+        price = offers.cut_price * (fleet.sign < 0)[:, None]
+        return replace(offers, cut_penalty=np.fmin(offers.cut_penalty, self._lowering_cost()), cut_price=price)
+
+    def _lowering_cost(self) -> Floats:
+        """What it costs to make room for the minimum of a unit that RUC starts; NaN where a schedule is firm.
+
+        Limited energy is firm, or RUC would move it to other hours. A negative IFM price is what room is worth.
+        """
+        market, fleet = self.market, self.fleet
+        gives_way = (fleet.sign > 0) & (fleet.pmin >= 0) & np.isinf(fleet.max_daily_mwh)
+        last = fleet.is_ver[:, None] | (market.self_mw > 0)
+        cost = _LOWERING * (1 + last) + np.maximum(-self.ifm_price, 0)
+        return np.where(gives_way[:, None] & (self.rmr_mw == 0), cost, np.nan)
 
     def run(self) -> Run:
         market, settings = self.market, self.case.settings

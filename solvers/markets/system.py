@@ -7,7 +7,7 @@ import polars as pl
 
 from data.calendar import Intervals, day_start
 from data.case import Case
-from data.series import Flags, Floats, Ints, indices, lowest, overlaps, totals, within
+from data.series import Flags, Floats, Ints, indices, lowest, overlaps, within
 from solvers.markets import curves as stairs
 from solvers.markets.reserve_inputs import regions
 from solvers.model.clear import digest
@@ -25,7 +25,7 @@ def build_system(case: Case, fleet: Fleet, grid: Grid, steps: Ints, sells: Flags
     buses = np.array([np.isin(zones, [name, *listed.filter(region=name)["zone"]]) for name in names])
     buses[0] = True
     in_region = buses[:, main_bus(grid)[location]]
-    encloses = (buses[:, None] >= buses[None]).all(axis=2)
+    encloses = np.asarray((buses[:, None] >= buses[None]).all(axis=2))
     intertie = indices(fleet.table["intertie"], grid.monitors)
     steps = np.maximum(steps, 1)
     static = {name: value for name, value in vars(fleet).items() if name != "table"}
@@ -91,23 +91,6 @@ def storage_limits(case: Case, fleet: Fleet, intervals: Intervals) -> tuple[Floa
         limit = np.where(np.isfinite(first), first, second)
         limits.append(np.where(ends_hour & (limit < 1e11), limit, np.inf))
     return -limits[0], limits[1]
-
-
-class LoadBias:
-    """The operator's adjustments for one market, shared among loads in proportion to their forecasts."""
-
-    def __init__(self, case: Case, system: System, intervals: Intervals, market: str) -> None:
-        rows = case["load_biases"].filter(market=market).with_columns(pl.col("zone").fill_null(""))
-        zones = rows["zone"].unique().sort().to_list()
-        self._mw = totals(rows, "zone", zones, "mw", intervals)[0]
-        own = case["buses"]["zone"].to_numpy()[main_bus(system.grid)[system.location]]
-        self._members = np.array([(own == zone) | (zone == "") for zone in zones]).reshape(-1, len(own))
-        self._members = self._members * system.fleet.is_load
-
-    def share(self, forecast: Floats, span: slice) -> Floats:
-        load = self._members @ forecast
-        rate = np.divide(self._mw[:, span], load, out=np.zeros(load.shape), where=load > 0)
-        return np.maximum(self._members.T @ rate, -1) * forecast
 
 
 def covered(rows: pl.DataFrame, intervals: Intervals) -> Flags:

@@ -2,24 +2,30 @@
 
 import numpy as np
 
-from data.series import Floats, Ints
+from data.series import Ints
 from solvers.model.dispatch import Dispatch
 from solvers.model.program import NUDGE
+from solvers.model.run import OPERATING_UP, REG_DOWN
 
 
 def share_ties(dispatch: Dispatch) -> None:
-    system, fleet = dispatch.run.system, dispatch.run.system.fleet
+    system, fleet, columns = dispatch.run.system, dispatch.run.system.fleet, dispatch.program.columns
     # Load is shed alike everywhere, as far as the network allows.
-    _level(dispatch, np.where(fleet.is_load, 0, -1), ("cut",), moves_flows=True)
+    _level(dispatch, np.where(fleet.is_load, 0, -1), columns["cut"][:, None], moves_flows=True)
     side = 2 * system.location + (fleet.sign > 0)
-    shared = (np.bincount(side)[side] > 1) & (fleet.pmin >= 0) & ~fleet.is_configuration
-    _level(dispatch, np.where(shared, side, -1), ("cut", "step"), moves_flows=False)
+    # A nomogram that names a resource sets it apart from the others at its location.
+    alike = (np.bincount(side)[side] > 1) & ~np.isin(fleet.names, [name for _, name, _ in system.grid.resource_terms])
+    offers = np.hstack([columns["cut"][:, None], columns["step"]])
+    _level(dispatch, np.where(alike & (fleet.pmin >= 0) & ~fleet.is_configuration, side, -1), offers, moves_flows=False)
+    for product in (*OPERATING_UP, REG_DOWN):
+        if dispatch.run.market != "RTD" and (sellers := alike & system.sells[:, product] & (system.intertie < 0)).any():
+            _level(dispatch, np.where(sellers, side, -1), columns["bought"][:, [product]], moves_flows=False)
 
 
-def _level(dispatch: Dispatch, group: Ints, variables: tuple[str, ...], *, moves_flows: bool) -> None:
+def _level(dispatch: Dispatch, group: Ints, offers: Ints, *, moves_flows: bool) -> None:
     """Move tied columns towards their share, as far as ramps and awards allow, keeping each tie's total."""
     lp, x = dispatch.lp, dispatch.lp.x
-    columns, tie = _ties(dispatch, group, variables)
+    columns, tie = _ties(dispatch, group, offers)
     if not len(columns):
         return
     width, total = lp.upper[columns], np.bincount(tie, x[columns])
@@ -54,18 +60,16 @@ def _others(dispatch: Dispatch, tied: Ints) -> Ints:
     return np.setdiff1d(np.concatenate([part.ravel() for part in parts]), tied)
 
 
-def _ties(dispatch: Dispatch, group: Ints, variables: tuple[str, ...]) -> tuple[Ints, Ints]:
+def _ties(dispatch: Dispatch, group: Ints, offers: Ints) -> tuple[Ints, Ints]:
     """Columns that have the same group, interval and cost as another resource's, sorted, and the tie of each."""
     lp, binding, members = dispatch.lp, dispatch.run.binding, np.flatnonzero(group >= 0)
-    index = dispatch.program.columns
-    on: Floats = np.where(dispatch.run.system.fleet.is_unit[:, None], lp.x[index["is_on"]], 1)
-    stacked = np.hstack([index[name].reshape(len(group), -1, on.shape[1]) for name in variables])
-    stacked = (stacked * (on[:, None] > 0.5))[members, :, :binding]
+    on = ~dispatch.run.system.fleet.is_unit[:, None] | (lp.x[dispatch.program.columns["is_on"]] > 0.5)
+    stacked = (offers * on[:, None])[members, :, :binding]
     member, _, t = np.nonzero(usable := lp.is_live(stacked))
     columns = stacked[usable]
     if not (lp.x[columns] > 1e-6).any():
         return columns[:0], columns[:0]
-    keys = np.stack([np.round(lp.cost[columns], 6), t, group[members[member]]])
+    keys = np.stack([np.round(lp.cost[columns] + lp.nudge[columns], 6), t, group[members[member]]])
     order = np.lexsort(keys)
     tie = np.cumsum(np.append(0, (np.diff(keys[:, order]) != 0).any(axis=0)))
     owner = member[order]

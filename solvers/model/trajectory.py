@@ -94,7 +94,7 @@ def envelope(run: Run) -> Envelope:
     may_be_on = np.where(kept, least, ~out & ~(resting & ~free[:, None]))
     outage_begins = out & ~np.column_stack([~state.on, out[:, :-1]])
     overrides = run.forced | fleet.is_configuration[:, None]
-    headroom = np.maximum(run.available - fleet.pmin[:, None], 0)
+    headroom = np.clip(run.available - fleet.pmin[:, None], 0, fleet.span[:, None])
     lowest, override = _descent(run, headroom, least | fleet.is_configuration[:, None])
     return Envelope(
         must_be_on=least | (firm & most),

@@ -9,7 +9,7 @@ from data.series import Flags, Floats
 from solvers.model.families.terms import awards, on_line_up
 from solvers.model.fleet import Fleet, whole_intervals
 from solvers.model.program import NUDGE, Program, Relaxable
-from solvers.model.run import DOWNWARD, FLEX_DOWN, UPWARD, Run, System
+from solvers.model.run import DOWNWARD, FLEX_DOWN, OPERATING_UP, UPWARD, Run, System
 from solvers.model.template import SKIP, Declaration
 from solvers.model.trajectory import Envelope
 
@@ -83,6 +83,8 @@ class Ladder:
     start: Floats
     width: Floats
     price: Floats
+    room: Floats
+    """What output and upward awards share."""
 
 
 def ladder(run: Run, bounds: Envelope) -> Ladder:
@@ -100,8 +102,14 @@ def ladder(run: Run, bounds: Envelope) -> Ladder:
     last = np.arange(shape[1])[:, None] >= np.isfinite(price).sum(axis=1, keepdims=True) - 1
     ends = np.fmax(ends - minimum[:, None], np.where(last, np.maximum(bounds.lowest, -minimum)[:, None], 0))
     ends = np.clip(np.maximum.accumulate(ends, axis=1), base[:, None], top[:, None])
+    room = bounds.headroom
+    if run.market == "RTD" and (awarded := run.reserves.held[:, OPERATING_UP].sum(axis=1)).any():
+        # An award can be called even above the bid. The last step runs on through it, and takes its room.
+        room = np.where(awarded > 0, np.minimum(room, np.maximum(ends[:, -1], bounds.lowest) + awarded), room)
+        ends = np.where(last & (awarded > 0)[:, None], np.minimum(room, top)[:, None], ends)
     start = np.concatenate([base[:, None], ends[:, :-1]], axis=1)
-    return Ladder(base * bounds.may_be_on, start, (ends - start) * bounds.may_be_on[:, None], np.nan_to_num(price))
+    width = (ends - start) * bounds.may_be_on[:, None]
+    return Ladder(base * bounds.may_be_on, start, width, np.nan_to_num(price), room)
 
 
 def _floor(run: Run) -> Floats:
@@ -125,8 +133,8 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     _load_cuts(p, run, steps)
 
     unit = fleet.is_unit[:, None]
-    headroom = np.where(unit, bounds.headroom, 0)
-    p.at_most("headroom", np.where(unit, 0, bounds.headroom))
+    headroom = np.where(unit, steps.room, 0)
+    p.at_most("headroom", np.where(unit, 0, steps.room))
     for row in ("headroom", "stop_headroom"):
         p.weigh(row, "is_on", -headroom)
         p.weigh(row, "stops", np.maximum(headroom - fleet.shutdown_room[:, None], 0), ahead=1)

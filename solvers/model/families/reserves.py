@@ -38,7 +38,7 @@ def declare(d: Declaration, system: System) -> None:
     fleet, settings = system.fleet, system.settings.reserves
     needs = np.ones((len(system.regions), len(RESERVE_PRODUCTS)), dtype=bool)
     curved = np.isin(_PRODUCTS, (FLEX_UP, FLEX_DOWN)) & (settings.flexible_ramp == "forecast-error")
-    down = whole_intervals(fleet.min_down, d.minutes)
+    down, quick = whole_intervals(fleet.min_down, d.minutes), _starts_quickly(system)
     sellers = [[np.flatnonzero(inside & system.sells[:, p]).tolist() for p in _PRODUCTS] for inside in system.in_region]
     d.variable("bought", system.sells)
     d.variable("held", system.sells)
@@ -54,7 +54,7 @@ def declare(d: Declaration, system: System) -> None:
     @d.constraint(system.sells[:, OPERATING_UP].any(axis=1) & fleet.is_unit)
     def response_on_line(m: Any, r: int, t: int) -> Any:
         """Implied where a unit is wholly on or off, as is the next. They keep part of a unit from selling it all."""
-        waiting = m.off_line[r, t] if (r, t) in m.off_line else 0
+        waiting = m.off_line[r, t] if quick[r] else 0
         return awards(m, system, r, OPERATING_UP, t) - waiting - m.is_on[r, t] <= 0
 
     @d.constraint(

@@ -1,0 +1,38 @@
+"""An earlier market's results, as arrays."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from data.calendar import Intervals
+from data.catalogue.schema import RESERVE_PRODUCTS
+from data.results import Results
+from data.series import Floats, indices
+
+
+class Stored:
+    """One market's rows of a result table, as arrays by name, (product,) and interval."""
+
+    def __init__(
+        self, results: Results, day: date, table: str, market: str | None, names: list[str], intervals: Intervals
+    ) -> None:
+        rows = results.read(table, day)
+        rows = rows if market is None else rows.filter(market=market)
+        if rows.is_empty() and table == "schedules":
+            raise RuntimeError(f"{day} has no {market} results. Run that step first.")
+        owner = indices(rows[{"flows": "branch", "lmp": "location"}.get(table, "resource")], names)
+        self._rows = rows = rows.filter(pl.Series(owner >= 0))
+        products = [indices(rows["product"], RESERVE_PRODUCTS)] if "product" in rows.columns else []
+        self._cells = (
+            owner[owner >= 0],
+            *products,
+            np.round(intervals.position(rows["interval_start"])).astype(np.int64),
+        )
+        self._shape = (len(names), *(len(RESERVE_PRODUCTS) for _ in products), intervals.count)
+
+    def __getitem__(self, column: str) -> Floats:
+        """0 where there is no row."""
+        values = np.zeros(self._shape)
+        values[self._cells] = self._rows[column].cast(pl.Float64).fill_null(0).to_numpy()
+        return values
