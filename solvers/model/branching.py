@@ -168,7 +168,7 @@ class Tree:
             around = part @ np.maximum(4 - np.abs(times[:, None] - times), 0)
             row, t = np.unravel_index(((part > WHOLE) * np.sqrt(part * around) * stake[:, None]).argmax(), part.shape)
             unit = row - len(self._classes)
-            return (int(row), int(t)) if unit < 0 else int(self._on[unit, t]), values[row, t]
+            return (int(row), int(t)) if unit < 0 else int(self._on[unit, t]), float(values[row, t])
         columns = dispatch.commitments
         if len(open_ := columns[np.abs(x[columns] - np.round(x[columns])) > WHOLE]):
             column = open_[np.argmax(x[open_])]

@@ -54,7 +54,7 @@ class Losses:
         """The flows whose tangents hold the first interval in place. They will be near the next run's, too."""
         if not self._modelled:
             return None
-        weight = np.abs(duals[self._rows]) * (self._cell % self.exact.shape[1] == 0)
+        weight = np.abs(duals[self._rows]) * (self._cell % len(self._net.topology) == 0)
         chosen = np.argsort(-weight, kind="stable")[: min(np.count_nonzero(weight), _POINTS)]
         return np.vstack(self._points)[chosen] if len(chosen) > 1 else None
 

@@ -52,7 +52,7 @@ class Lp:
         self._live = np.flatnonzero(self.upper > self.lower)
         self._place = np.full(len(self.lower), -1, dtype=np.int32)
         self._place[self._live] = np.arange(len(self._live))
-        self.row_place = np.full(len(program.row_lower), -1, dtype=np.int32)
+        self.row_place = np.full(len(program.row_lower), -1)
         self.row_place[reduced.rows] = np.arange(len(reduced.rows))
         self._fixed = np.where(self._place < 0, self.lower, 0)
         self.row_lower, self.row_upper = reduced.lower, reduced.upper
@@ -139,7 +139,8 @@ class Lp:
 
     def set_rows(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         if len(rows):
-            self._highs.changeRowsBounds(len(rows), rows, _like(rows, lower), _like(rows, upper))
+            bounds = _like(rows, lower), _like(rows, upper)
+            self._highs.changeRowsBounds(len(rows), rows, *bounds)  # type: ignore[attr-defined]
             self._stale = True
 
     def _whole(self, values: list[float]) -> Floats:

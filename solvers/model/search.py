@@ -121,7 +121,7 @@ class _Search:
     def improve(self, relaxed: Floats) -> None:
         dispatch = self.dispatch
         on = dispatch.program.columns["is_on"]
-        undecided = (np.abs(relaxed[on] - np.round(relaxed[on])) > WHOLE).any(axis=1)
+        undecided = np.abs(relaxed[on] - np.round(relaxed[on])).max(axis=1) > WHOLE
         tree = Tree(dispatch, dispatch.binaries, self.bound, 0.97 * self.gap) if undecided.sum() <= _FEW_UNITS else None
         for dive in (True, False):
             if tree is not None and not self.done:
