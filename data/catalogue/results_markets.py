@@ -272,6 +272,7 @@ TABLES = (
             Column("bound", "number", "A proven lower bound on the objective.", "$"),
             Column("gap", "number", "(objective - bound) / |objective|.", minimum=0),
             Column("seconds", "number", "Time taken.", "s", minimum=0),
+            Column("hull_gap", "number", "Convex-hull prices: the most uplift that others could save.", "$", True),
         ),
         key=("market", "run_at"),
     ),

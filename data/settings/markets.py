@@ -115,8 +115,12 @@ class Reserves(Section):
 
 
 class Pricing(Section):
-    method: Literal["lmp"] = "lmp"
-    """How prices are found."""
+    method: Literal["lmp", "elmp", "convex-hull"] = "lmp"
+    """With commitment fixed; with fast-start units partly on; or, day-ahead, over every unit's convex hull."""
+    fast_start_minutes: NonNegativeFloat = 60
+    """For `elmp`: the most notice that a fast-start unit needs."""
+    fast_min_up_minutes: NonNegativeFloat = 60
+    """For `elmp`: the longest minimum up time that a fast-start unit has."""
     scarcity: Literal["penalty"] = "penalty"
     """How a shortage of reserves is priced."""
     price_cap: PositiveFloat = 1000

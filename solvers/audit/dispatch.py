@@ -10,7 +10,7 @@ from solvers.audit.output import ramp_taken, self_scheduled
 
 
 def consistent(m: Market) -> Failures:
-    if m.name == "RUC":
+    if m.name == "RUC" or not m.priced_at_dispatch:
         return
     bids = m.results.read("effective_bids", m.day).filter(pl.col("market") == ("FMM" if m.real_time else m.name))
     row, t, _ = overlaps(bids, m.intervals)

@@ -42,6 +42,9 @@ class Market:
         self.case, self.day, self.results, self.name, self.settings = case, day, results, name, case.settings
         self.real_time = name in ("FMM", "RTD")
         self.bids_of = "RT" if self.real_time else "DA"
+        method = self.settings.pricing.method
+        self.priced_at_dispatch = method == "lmp" or name == "RUC" or (method == "convex-hull" and self.real_time)
+        """Extended prices come from a relaxed dispatch, so this one need not agree with them at the margin."""
         self.chained = name != "FMM"
         """Each interval follows from the one before. FMM's are moved to what RTD did in between."""
         self.intervals = case.intervals(day, {"FMM": 15, "RTD": 5}.get(name, case.settings.day_ahead.interval_minutes))

@@ -46,7 +46,10 @@ def explained(m: Market) -> Failures:
     yield from m.report(gaps[1], buses, "has an energy part {} from the load-weighted mean price", scale)
     yield from m.report(gaps[2], buses, "has a congestion part {} from what the shadow prices give", scale)
     yield from m.report(
-        gaps[3], buses, "has a loss part {} from what the flows give", DOLLARS + _loss_doubt(m, energy, loss)
+        gaps[3] * m.priced_at_dispatch,
+        buses,
+        "has a loss part {} from what the flows give",
+        DOLLARS + _loss_doubt(m, energy, loss),
     )
 
 
@@ -79,7 +82,9 @@ def _binding(m: Market, limits: Limits, wiring: Wiring, times: Ints) -> Generato
             flow, limit = (weights * limits.flow[:count, when].T).sum(axis=1), limits.emergency[e, when]
         np.add.at(costs.T, when, weights * (way * shadow_price[own])[:, None])
         np.maximum.at(slack, (e, when), limit - way * flow)
-    yield from m.report(slack, limits.names, "has a shadow price, but is {} MW inside its limit", m.margin)
+    yield from m.report(
+        slack * m.priced_at_dispatch, limits.names, "has a shadow price, but is {} MW inside its limit", m.margin
+    )
     return costs[:, times]
 
 

@@ -25,6 +25,7 @@ class Solve:
     bound: float
     gap: float
     seconds: float
+    hull_gap: float | None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from data.series import Flags, Floats, Ints
 from solvers.model.program import Program
@@ -117,6 +118,29 @@ class Lp:
         self.row_lower, self.row_upper = np.append(self.row_lower, low), np.append(self.row_upper, high)
         self._stale = True
         return rows
+
+    def add_sparse_rows(self, columns: Ints, matrix: sparse.csr_array, lower: float, upper: float) -> None:
+        """Rows over these columns, none of them fixed."""
+        count = matrix.shape[0]
+        low, high, place = np.full(count, lower, float), np.full(count, upper, float), self._place[columns]
+        self._highs.addRows(count, low, high, matrix.nnz, matrix.indptr[:-1], place[matrix.indices], matrix.data)
+        self.row_lower, self.row_upper = np.append(self.row_lower, low), np.append(self.row_upper, high)
+        self._stale = True
+
+    def set_weights(self, rows: Ints, columns: Ints, weight: float) -> None:
+        """One coefficient for each pair of a row and a column."""
+        for row, place in zip(rows.tolist(), self._place[columns].tolist(), strict=True):
+            self._highs.changeCoeff(row, place, weight)
+        self._stale = True
+
+    def contents(self) -> tuple[sparse.csr_array, Floats]:
+        """The matrix and the costs as HiGHS has them now."""
+        self._highs.ensureColwise()
+        lp, shape = self._highs.getLp(), (len(self.row_lower), len(self.lower))
+        columns = np.repeat(self._live, np.diff(lp.a_matrix_.start_))
+        cost = np.zeros(len(self.lower))
+        cost[self._live] = lp.col_cost_
+        return sparse.csr_array((lp.a_matrix_.value_, (lp.a_matrix_.index_, columns)), shape=shape), cost
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         """Columns that the run has fixed stay as they are."""

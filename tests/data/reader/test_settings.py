@@ -52,7 +52,7 @@ def test_overrides_win_and_keep_identifiers_as_text(tmp_path):
         (SETTINGS + "[network]\nloses = 1", 'row 5: "network.loses" is not a setting. Did you mean "network.losses"?'),
         (SETTINGS + "[netwrk]\nlosses = 1", 'row 4: "netwrk" is not a setting. Did you mean "network"?'),
         (SETTINGS + "mip_gap = 0", 'Did you mean "solver.mip_gap"?'),
-        (SETTINGS + '[pricing]\nmethod = "pay-as-bid"', 'is not available in this version. Choose "lmp"'),
+        (SETTINGS + '[pricing]\nmethod = "pay-as-bid"', "is not available in this version. Choose"),
         (SETTINGS + "[solver]\nmip_gap = true", "should be a valid number"),
         (SETTINGS + "[solver]\nmip_gap = nan", "solver.mip_gap = nan is refused"),
         (SETTINGS + "[penalties]\nflex = 2,500", "could be 2.5 or 2500. Set files.decimal_mark"),
