@@ -124,8 +124,9 @@ class DayAhead:
     def _ending_on_target(self, run: Run) -> EnergyLimits:
         """Storage ends each day, and the horizon, at its final state of charge."""
         fleet = self.fleet
-        own_plan = stairs.has_bid(self.bids.curves) | np.isfinite(self.self_mw)
-        final = fleet.column("final_mwh", np.where(own_plan[:, : self.own.count].any(axis=1), np.nan, run.state.soc))
+        bids = stairs.has_bid(self.bids.curves)[:, : self.own.count].any(axis=1)
+        own_plan = bids | np.isfinite(self.self_mw[:, self.own.count - 1])
+        final = fleet.column("final_mwh", np.where(own_plan, np.nan, run.state.soc))
         held = (fleet.is_storage & np.isfinite(final))[:, None] & (np.diff(run.day, append=-1) != 0)
         return replace(
             run.energy,

@@ -17,7 +17,7 @@ from solvers.markets.rolling import Rolling
 from solvers.markets.system import offered_mw
 from solvers.model.clear import clear
 from solvers.model.cleared import Cleared, Solve
-from solvers.model.run import NON_SPIN, REG_DOWN, REG_UP, SPIN, Commitment, Run, State
+from solvers.model.run import NON_SPIN, REG_DOWN, REG_UP, SPIN, Commitment, Reserves, Run, State
 from solvers.model.trajectory import advance, follow, is_out, minutes_off, too_soon
 
 _SUNK_EARLY_MINUTES = 60
@@ -93,10 +93,8 @@ class Fmm:
         span = slice(quarter, quarter + forecast.shape[1])
         demand = forecast + inputs.bias.share(forecast, span)
         offers = inputs.offers(span, stairs.window(orders.curves, span), demand, orders.blocks[:, span])
-        awards = inputs.day_ahead.self_provided if self.case.settings.reserves.reoptimise else inputs.day_ahead.awards
-        held = awards[..., span].copy()
-        held[:, FLEX] = 0
-        reserves = make_reserves(inputs.system, inputs.reserves, span, held)
+        reserves = self._reserves(span)
+        held = reserves.held
         commitment = self._commitment(span, 15 * count, state, offers.self_mw > 0, held)
         run_at = fmm_run_at(self.case, inputs.own.at(quarter))
         run = inputs.run(market, run_at, span, state, forecast, offers, commitment, reserves, orders.quarterly_plan)
@@ -114,6 +112,17 @@ class Fmm:
             loss_points=self._loss_points,
             likely_on=orders.quarterly_plan[:, span],
         )
+
+    def _reserves(self, span: slice) -> Reserves:
+        inputs, settings = self.inputs, self.case.settings
+        awards = inputs.day_ahead.self_provided if settings.reserves.reoptimise else inputs.day_ahead.awards
+        held = awards[..., span].copy()
+        held[:, FLEX] = 0
+        reserves = make_reserves(inputs.system, inputs.reserves, span, held)
+        # With the shortfall that it leaves, a contingency-only award costs as much to use as in RTD.
+        penalty = reserves.release_penalty
+        last = np.maximum(settings.penalties.emergency - penalty, penalty)
+        return replace(reserves, release_penalty=np.where(inputs.day_ahead.contingency_only[..., span], last, penalty))
 
     def _commitment(
         self, span: slice, horizon_minutes: int, state: State, self_scheduled: Flags, held: Floats

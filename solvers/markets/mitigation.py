@@ -48,21 +48,24 @@ def _subject(fleet: Fleet) -> Flags:
 def screen(run: Run, cleared: Cleared, default_price: Floats, on_forecast: Callable[[], Run] | None) -> Screening:
     """Apply the case's method to a run with every constraint and the bids as submitted.
 
-    `on_forecast` gives the same run against the load forecast, where RMR needs are wanted too.
+    `on_forecast` gives the same run against the load forecast, where RMR needs are wanted too. Without it, an RMR
+    unit is screened like any other, with its contract price as its default bid.
     """
     method, fleet = run.system.settings.mitigation.method, run.system.fleet
     none = Screening(np.full(default_price.shape, np.inf), np.zeros(run.available.shape, dtype=bool))
+    contract = fleet.column("rmr_price", np.nan)
+    is_rmr = np.isfinite(contract)
+    reference = np.where(is_rmr[:, None, None], contract[:, None, None], default_price)
+    if on_forecast is None:
+        default_price = reference
     if method == "decomposition":
         found = _decomposition(run, cleared, default_price)
     else:
         found = _conduct_and_impact(run, cleared, default_price) if method == "conduct-impact" else none
-    contract = fleet.column("rmr_price", np.nan)
-    is_rmr = np.isfinite(contract)
     if method == "two-pass" or (on_forecast and is_rmr.any()):
         first, second = _two_passes(on_forecast() if on_forecast else run, cleared)
         moved = (second > first + _MOVED_MW) & _subject(fleet)
         cut = moved & ((is_rmr[:, None] & (method != "none")) | (method == "two-pass"))
-        reference = np.where(is_rmr[:, None, None], contract[:, None, None], default_price)
         caps = _above_schedule(run.offers.curves, fleet, first, cut, reference)
         unpriced = found.unpriced | (cut & np.isnan(reference[:, 0]) & stairs.has_bid(run.offers.curves))
         found = Screening(np.minimum(found.caps, caps), unpriced, found.assessments, second * moved * is_rmr[:, None])

@@ -42,6 +42,15 @@ def day():
         island("late", 80, peak(14, 18), start_minutes=300),
         island("sunk", peak(8, 12), peak(8, 12, 120), start_minutes=10, start_cost=20000),
         island("once", 80, {0: 80, 2: 200, 3: 80, 15: 200, 16: 80}, max_starts_per_day=1),
+        island("firm", peak(8, 12), 80, start_minutes=300),
+        island("advisory", peak(8, 12), 80, start_minutes=30),
+        *(row("self_schedules", resource=f"load_{bus}", mw=80) for bus in ("firm", "advisory")),
+        *(row("ruc_bids", resource=f"peak_{bus}", mw=500, price=50) for bus in ("firm", "advisory")),
+        island("own", 80),
+        row("self_schedules", (4, 5), resource="own", mw=55, market="RT"),
+        island("limited", 200, start_minutes=400, startup_mw=30, shutdown_mw=40),
+        outage("limited", 0, 8),
+        outage("limited", 12, 24),
         island("ordered", 80),
         row("exceptional_dispatches", (4, 5), resource="ordered", min_mw=45),
         row("exceptional_dispatches", (9, 10), resource="base_ordered", max_mw=70),
@@ -119,3 +128,18 @@ def test_an_exceptional_dispatch_holds_a_resource_up_or_down(day):
     assert day.mw("ordered", 4 - FIVE, 4, 5, market="RTD") == near([0, 45, 0])
     assert [day.price("ordered", 4, market="RTD"), day.mw("ordered", 4)] == near([10, 0])
     assert day.mw("base_ordered", 9, market="RTD") <= 70.001
+
+
+def test_only_rucs_binding_starts_are_kept(day):
+    assert day.on("firm", "RUC") == day.on("advisory", "RUC") == [(8, 12)]
+    assert [day.on("firm"), day.on("firm", "RTD"), day.on("advisory", "RTD")] == [[], [(8, 12)], []]
+
+
+def test_a_real_time_self_schedule_commits_the_unit(day):
+    assert [day.on("own", "RTD"), day.mw("own", 4.5, market="RTD")] == [[(4, 5)], near(55)]
+
+
+def test_start_up_and_shut_down_limits_hold_for_one_interval_of_each_market(day):
+    assert day.mw("limited", 8, 9, 11) == near([30, 100, 40])
+    assert day.mw("limited", 8, 8.25, 11.5, 11.75, market="FMM") == near([30, 100, 100, 40])
+    assert day.mw("limited", 8, 8 + FIVE, 11.75, 12 - FIVE, market="RTD") == near([30, 100, 100, 40])

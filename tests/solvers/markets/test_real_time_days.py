@@ -31,6 +31,9 @@ def days():
         supply("owing"),
         thermal("owing", 100, 30, bus="owing", min_up_minutes=180, **unit),
         both_days({0: 80}, {0: 80, 22: 200, 23.5: 80}, bus="owing"),
+        supply("ordered"),
+        thermal("ordered", 100, 30, bus="ordered", start_minutes=120, min_up_minutes=60, **unit),
+        both_days({0: 80}, {0: 80, 22: 200, 23.5: 80}, bus="ordered"),
         supply("stop"),
         thermal("stop", 100, 30, bus="stop", **unit | {"initial_mw": 100}, start_minutes=400, ramp_mw_per_minute=1),
         both_days({0: 200, 23: 120, 24: 80}, {0: 300, 24: 80}, bus="stop"),
@@ -72,6 +75,11 @@ def test_the_hourly_mpm_mitigates_what_day_ahead_could_not_see(days):
 
 def test_minimum_up_time_carries_across_midnight(days):
     assert days.on("owing", "RTD") == [(22.75, 25.75)]
+
+
+def test_a_start_ordered_before_midnight_is_carried_out_after_it(days):
+    # STUC sees the load at 22:22:30, and the first quarter hour after two hours' notice is 00:30.
+    assert days.on("ordered", "RTD") == [(24.5, 25.5)]
 
 
 def test_a_stop_planned_for_midnight_waits_for_the_ramp_down(days):

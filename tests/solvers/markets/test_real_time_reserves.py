@@ -36,10 +36,17 @@ def day():
         island("kept", pmin_mw=5, min_load_cost=900),
         island("called", {0: 80, 12: 120, 13: 80}, product="non_spin", pmin_mw=5, min_load_cost=900, start_minutes=10),
         outage("G_called", 16, 17, 60, known=16),
-        island("last", spike(130), bid=90),
+        island("last", {0: 80, 12: 135, 13: 80}, bid=90),
         thermal("flagged", 20, 20, bus="last"),
         row("reserve_bids", resource="flagged", product="spin", mw=20, price=0, contingency_only=True),
         steps("energy_bids", "flagged", {20: 200}, market="DA"),
+        thermal("stops", 60, 5, bus="stops", pmin_mw=20, ramp_mw_per_minute=1, start_minutes=400, reg_down=(10, 1)),
+        thermal("G_stops", 100, 10, bus="stops"),
+        load(80, actual=True, bus="stops"),
+        need("reg_down", 10, "stops", during=(0, 12)),
+        outage("stops", 12, 24),
+        island("provider"),
+        row("reserve_self_provision", resource="G_provider", product="spin", mw=12),
         island("released", 130),
         thermal("peaker", 40, 90, bus="released"),
         row("contingency_dispatches", (20, 21)),
@@ -80,6 +87,15 @@ def test_an_award_that_a_derate_squeezes_out_is_not_deployed(day):
     assert [day.award("slow", "spin", 6, "RTD", column) for column in ("yielded_mw", "deployed_mw")] == near([7, 0])
 
 
+def test_an_award_yields_to_the_ramp_down_for_a_stop(day):
+    assert [day.award("stops", "reg_down", 12 - n * FIVE, "RTD") for n in (2, 1)] == near([10, 5])
+    assert day.award("stops", "reg_down", 12 - FIVE, "RTD", "yielded_mw") == near(5)
+
+
+def test_self_provision_is_held_through_real_time(day):
+    assert [day.award(name, "spin", 3, "RTD") for name in ("G_provider", "provider")] == near([12, 18])
+
+
 def test_a_unit_with_an_on_line_award_stays_on(day):
     assert day.on("kept", "RTD") == [(0, 24)]
 
@@ -93,7 +109,9 @@ def test_rtd_starts_it_for_one_that_fmm_could_not_see(day):
 
 
 def test_a_contingency_only_award_is_used_last(day):
-    assert [day.mw("last", 12, market="RTD"), day.mw("flagged", 12, market="RTD")] == near([30, 0])
+    for market in ("FMM", "RTD"):
+        assert day.award("flagged", "spin", 12, market) == near(20)
+        assert [day.mw("last", 12, market=market), day.mw("flagged", 12, market=market)] == near([35, 0])
 
 
 def test_a_contingency_dispatch_releases_reserves_at_their_energy_bids(day):

@@ -77,3 +77,9 @@ def test_co_located_resources_share_a_connection():
     solar = wind({0: 0, 12: 130, 13: 0}, connection="site")
     day = clear(SUPPLY, load(150), site, solar, battery("B", 20, 80, initial_mwh=0, connection="site"))
     assert [day.mw("ver_A", 12), day.mw("B", 12), day.price("A", 12)] == near([120, -20, 10])
+
+
+def test_storage_with_a_self_schedule_for_one_hour_still_ends_where_it_began():
+    own = row("self_schedules", (6, 7), resource="B", mw=30)
+    day = clear(SUPPLY, load(100), battery("B", 50, 80, initial_mwh=60), own)
+    assert [day.mw("B", 6), day.mw("B", 23, column="soc_mwh")] == near([30, 60])
