@@ -72,11 +72,13 @@ class Fmm:
             return self.state
         state, slots = rtd_states[seen], np.arange(seen + 1, SLOTS * quarter)
         capacity = self.inputs.known(fmm_run_at(self.case, self.inputs.own.at(quarter)))[0][:, slots // SLOTS]
-        # A plant's configurations can't be followed one by one, so FMM's own path stands for them.
+        # A plant's configurations can't be followed one by one. FMM's own path stands, unless RTD has left it.
+        astray = fleet.by_plant(state.on != self.records[seen // SLOTS].outcome.on[:, 0], np.logical_or)
         own_on = (
             np.column_stack([self.records[s // SLOTS].outcome.on[:, 0] for s in slots]) if len(slots) else capacity > 0
         )
         wanted, out = self.orders.plan[:, slots], is_out(fleet, capacity)
+        own_on = np.where(astray[:, None], state.on[:, None] & ~out, own_on)
         on = np.where(fleet.is_configuration[:, None], own_on, follow(fleet, state, wanted, out, ~out, 0 * slots, 5)[0])
         low = high = state.above
         for i, slot in enumerate(slots):
@@ -84,7 +86,7 @@ class Fmm:
             soc = state.soc - np.where(level < 0, fleet.efficiency, 1) * level / 12 * fleet.is_storage
             low, high = fleet.reach(low, -5) * on[:, i], fleet.reach(high, 5) * on[:, i]
             state = advance(fleet, state, on[:, i], level - fleet.pmin, soc, 5)
-        above = np.where(fleet.is_configuration, self.state.above, np.clip(self.state.above, low, high))
+        above = np.where(fleet.is_configuration & ~astray, self.state.above, np.clip(self.state.above, low, high))
         return replace(state, above=above, heading=self.state.heading)
 
     def _build(self, market: str, quarter: int, count: int, state: State) -> Run:

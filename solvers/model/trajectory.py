@@ -81,7 +81,8 @@ def envelope(run: Run) -> Envelope:
     count, free = run.intervals.count, np.isnan(state.above)
     out = is_out(fleet, run.available)
     kept = (plan.kept & ~fleet.is_configuration)[:, None]
-    may_start = (~too_soon(fleet, state, count, minutes, plan.notice_minutes) | plan.wanted) & ~out
+    planned = fleet.by_plant(plan.wanted, np.logical_or)
+    may_start = (~too_soon(fleet, state, count, minutes, plan.notice_minutes) | planned) & ~out
 
     def path(wanted: Flags) -> tuple[Flags, Flags]:
         return follow(fleet, state, np.where(kept, plan.wanted, wanted), out, may_start, run.day, minutes)

@@ -50,12 +50,17 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
         i, j = move.source, move.target
         free = first & np.isnan(state.above[i])
         in_time = plan.notice_minutes + minutes * np.arange(len(first)) >= move.minutes
-        p.upper[p.columns["moves"][e]] = (in_time | plan.wanted[j]) & ~free
+        on_the_way = plan.kept[j] & plan.wanted[fleet.plants[fleet.plant[j]]].any(axis=0)
+        p.upper[p.columns["moves"][e]] = (in_time | plan.wanted[j] | on_the_way) & ~free
         p.cost[p.columns["moves"][e]] = move.cost / run.intervals.hours * ~plan.sunk[j]
         # The plant's output moves by an interval of ramp, plus any gap between the two ranges.
         before = first * (fleet.pmin[i] * state.on[i] + np.nan_to_num(state.above[i]))
         rise = fleet.ramp_up[j] * minutes + max(fleet.pmin[j] - fleet.pmax[i], 0)
         fall = fleet.ramp_down[i] * minutes + max(fleet.pmin[i] - fleet.pmax[j], 0)
+        # A move that is due is made, as a start is, even if the plant has not ramped to the new range in time.
+        due = first & on_the_way & state.on[i] & ~plan.wanted[i]
+        rise = np.where(due, np.maximum(rise, fleet.pmin[j] - before), rise)
+        fall = np.where(due, np.maximum(fall, before - fleet.pmax[j]), fall)
         p.row_upper[p.rows["transition_up"][e]] = fleet.pmax[j] + rise + before
         p.row_upper[p.rows["transition_down"][e]] = fleet.pmax[i] + fall - before
 
@@ -69,10 +74,13 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
 
 
 def _steer(p: Program, run: Run, bounds: Envelope, members: np.ndarray) -> None:
-    """Charge a plant for each interval that it is not where it is wanted, more than any bid could gain."""
+    """Charge a plant for each interval that it is not where it is wanted, more than any bid could gain.
+
+    Another configuration costs half as much as being off, since it may be the only way there.
+    """
     fleet, plan = run.system.fleet, run.commitment
-    penalty = run.system.settings.penalties.flex * fleet.pmax[members].max()
+    penalty = 2 * run.system.settings.penalties.flex * fleet.pmax[members].max()
     wanted = plan.wanted[members] & bounds.may_be_on[members]
     unwanted = plan.kept[members, None] & ~plan.wanted[members].any(axis=0)
-    p.cost[p.columns["is_on"][members]] += penalty * (1.0 * unwanted - wanted)
+    p.cost[p.columns["is_on"][members]] += penalty * (unwanted - (1.0 * wanted + wanted.any(axis=0)) / 2)
     p.offset += penalty * wanted.any(axis=0).sum()

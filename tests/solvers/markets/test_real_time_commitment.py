@@ -14,6 +14,16 @@ def island(bus, forecast, actual=True, **columns):
     return unit + others + load(forecast, actual=actual, bus=bus)
 
 
+def plant(bus, forecast, actual):
+    """A slow combined cycle whose large configuration is reached only through the small one."""
+    shared = {"bus": bus, "plant": bus, "owner": bus, "ramp_mw_per_minute": 0.7, "min_up_minutes": 60}
+    small = thermal(f"{bus}_1", 120, 30, pmin_mw=20, min_load_cost=600, start_minutes=400, initial_mw=20, **shared)
+    large = thermal(f"{bus}_2", 200, 30, pmin_mw=110, min_load_cost=3400, transition_only=True, **shared)
+    moves = [row("transitions", from_resource=f"{bus}_{a}", to_resource=f"{bus}_{b}") for a, b in ("12", "21")]
+    others = thermal(f"base_{bus}", 150, 10, bus=bus) + thermal(f"peak_{bus}", 500, 100, bus=bus)
+    return small + large + moves[0] + moves[1] + others + load(forecast, actual=actual, bus=bus)
+
+
 def peak(start, end, mw=200):
     return {0: 80, start: mw, end: 80}
 
@@ -46,6 +56,8 @@ def day():
         island("advisory", peak(8, 12), 80, start_minutes=30),
         *(row("self_schedules", resource=f"load_{bus}", mw=80) for bus in ("firm", "advisory")),
         *(row("ruc_bids", resource=f"peak_{bus}", mw=500, price=50) for bus in ("firm", "advisory")),
+        plant("cc", {0: 200, 4: 350}, {0: 150, 12: 350}),
+        *(outage(name, 16, 17, known=16) for name in ("cc_1", "cc_2")),
         island("own", 80),
         row("self_schedules", (4, 5), resource="own", mw=55, market="RT"),
         island("limited", 200, start_minutes=400, startup_mw=30, shutdown_mw=40),
@@ -143,3 +155,12 @@ def test_start_up_and_shut_down_limits_hold_for_one_interval_of_each_market(day)
     assert day.mw("limited", 8, 9, 11) == near([30, 100, 40])
     assert day.mw("limited", 8, 8.25, 11.5, 11.75, market="FMM") == near([30, 100, 100, 40])
     assert day.mw("limited", 8, 8 + FIVE, 11.75, 12 - FIVE, market="RTD") == near([30, 100, 100, 40])
+
+
+def test_a_planned_transition_is_made_from_a_low_output(day):
+    assert day.on("cc_2", "RTD")[0] == (day.on("cc_2")[0][0], 16)
+
+
+def test_a_tripped_plant_returns_to_its_plan_through_its_small_configuration(day):
+    assert day.on("cc_1", "RTD")[1][0] == 17
+    assert day.mw("cc_2", 22, market="RTD") == day.mw("cc_2", 22, market="FMM") == near(200)
