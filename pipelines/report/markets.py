@@ -80,7 +80,8 @@ def dispatch(period: Period) -> Iterator[Panel]:
         own = rows.filter(market=market)
         load = own.filter(fuel_or_kind="load").with_columns(value=-pl.col("demand"))
         traces = [*_stack(period, own, colours), steps(period, load, "load", line={"color": INK})]
-        yield Panel(MARKET_NAMES[market], over_time(traces, "MW"))
+        beside = {"orientation": "v", "x": 1.01, "yanchor": "top", "traceorder": "reversed", "font": {"size": 11}}
+        yield Panel(MARKET_NAMES[market], over_time(traces, "MW").update_layout(legend=beside))
 
 
 def _stack(period: Period, rows: pl.DataFrame, colours: dict[str, str]) -> Iterator[go.Scatter]:
