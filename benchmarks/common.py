@@ -45,6 +45,13 @@ def verdict(case: Case, day: date, results: Results, *steps: str) -> str:
     return "FAILS" if failures else "passes"
 
 
+def worst(relaxations: pl.DataFrame) -> str:
+    """The largest relaxation of each kind; reserves go by product."""
+    product = pl.col("element").str.split("/").list.last()
+    rows = relaxations.group_by(kind=pl.when(kind="reserve").then(product).otherwise("kind")).agg(pl.col("mw").max())
+    return ", ".join(f"{kind} {mw:.1f}" for kind, mw in rows.sort("kind").rows())
+
+
 def print_table(rows: Iterable[Mapping[str, Any]]) -> None:
     """Markdown, a row as soon as it is known."""
     for number, row in enumerate(rows):

@@ -8,7 +8,7 @@ from typing import Any
 import click
 import polars as pl
 
-from benchmarks.common import changed, of_market, print_table, public, verdict
+from benchmarks.common import changed, of_market, print_table, public, verdict, worst
 from data.case import Case
 from data.importers import convert
 from data.results import MemoryResults
@@ -62,7 +62,6 @@ def _spikes(case: Case, day: date, results: MemoryResults) -> Iterator[dict[str,
         for spell in spells.partition_by("spell"):
             during = start.is_between(spell["interval_start"][0], spell["interval_start"][-1])
             relaxed = of_market(results, "relaxations", market, day).filter(during)
-            worst = relaxed.group_by("kind").agg(pl.col("mw").max()).sort("kind").rows()
             surprise = _net_load(results, market, day, during) - _net_load(results, "IFM", day, _hours(spell))
             yield {
                 "Market": market,
@@ -70,7 +69,7 @@ def _spikes(case: Case, day: date, results: MemoryResults) -> Iterator[dict[str,
                 "Intervals": len(spell),
                 "Price": f"{spell['energy'].to_numpy().mean():.0f}",
                 "Net load over day-ahead, MW": f"{surprise:+.0f}",
-                "Relaxed, most MW": ", ".join(f"{kind} {mw:.0f}" for kind, mw in worst),
+                "Relaxed, most MW": worst(relaxed),
             }
 
 

@@ -8,7 +8,7 @@ import click
 import numpy as np
 import polars as pl
 
-from benchmarks.common import changed, of_market, print_table, public, verdict
+from benchmarks.common import changed, of_market, print_table, public, verdict, worst
 from data.case import Case
 from data.importers import convert
 from data.results import MemoryResults
@@ -80,7 +80,7 @@ def _day(case: Case, day: date, results: MemoryResults, theirs: dict[str, pl.Dat
     return {
         "Cost on": day,
         **_compared(ours, float(theirs["cost"].filter(pl.col("day") == day)["value"].sum())),
-        "Relaxations": len(of_market(results, "relaxations", "IFM", day)),
+        "Relaxed, most MW": worst(of_market(results, "relaxations", "IFM", day)),
         "Audit": verdict(case, day, results, "ifm"),
     }
 

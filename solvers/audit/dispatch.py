@@ -19,10 +19,13 @@ def consistent(m: Market) -> Failures:
     start, end, price = (bids[column].to_numpy()[row] for column in ("from_mw", "to_mw", "price"))
     lmp, level = m.priced("lmp")[m.location], m.level[r, t]
     profit = m.sign[r, 0] * (lmp[r, t] - price)
-    can_rise, can_fall = _freedom(m)
     forgone, lost = np.zeros((2, *m.mw.shape))
-    np.maximum.at(forgone, (r, t), profit * (can_rise[r, t] & (np.maximum(start, level) < end - m.margin[t])))
-    np.maximum.at(lost, (r, t), -profit * (can_fall[r, t] & (np.minimum(end, level) > start + m.margin[t])))
+    rooms = (end - np.maximum(start, level), np.minimum(end, level) - start)
+    for worst, gain, room, free, rate in zip(
+        (forgone, lost), (profit, -profit), rooms, _freedom(m), ramp_rates(m), strict=True
+    ):
+        mw = np.minimum(room, rate[r, 0] * m.intervals.minutes)
+        np.maximum.at(worst, (r, t), gain * (free[r, t] & (mw > m.margin[t]) & (gain * mw > m.allowance[t])))
     tolerance = DOLLARS + 1e-5 * np.abs(lmp)
     yield from m.report(forgone, m.names, "is free to take a step that is {} a MWh in the money", tolerance)
     yield from m.report(lost, m.names, "is free to leave a step that is {} a MWh out of the money", tolerance)

@@ -20,6 +20,8 @@ MW = 0.002
 """Tolerance on MW and MWh."""
 DOLLARS = 0.01
 """Tolerance on prices."""
+HAIR_MW = 0.01
+"""By how much the pricing run may relax each thing beyond the scheduling run."""
 OPERATING = ("reg_up", "spin", "non_spin")
 UPWARD = (*OPERATING, "flex_up")
 DOWNWARD = ("reg_down", "flex_down")
@@ -159,17 +161,30 @@ class Market:
         return np.fmin(np.minimum(self.pmax, self.left(self.names)), weather)
 
     @cached_property
-    def margin(self) -> Floats:
-        """By interval: MW by which the pricing run's dispatch may differ from the schedule.
-
-        That run may relax everything by a hair, which adds up where prices reach the values at which it does.
-        """
+    def _stressed(self) -> Flags:
+        """By interval: the pricing run may have used the hair by which it can relax each thing."""
         pricing, lmp = self.settings.pricing, self.priced("lmp")
         stressed = ((lmp >= pricing.flex) | (lmp <= pricing.price_floor + 1)).any(axis=0)
         dear = self["binding_constraints"].filter(pl.col("shadow_price") >= pricing.flex)
         for rows in (self["relaxations"], dear):
             stressed |= np.isin(np.arange(len(stressed)), self.interval_of(rows))
-        return np.where(stressed | (stressed.any() and not self.real_time), 5.0, 0.25)
+        return stressed | (stressed.any() and not self.real_time)
+
+    @cached_property
+    def margin(self) -> Floats:
+        """By interval: MW from a limit within which it counts as reached."""
+        return np.where(self._stressed, 5.0, 0.25)
+
+    @cached_property
+    def allowance(self) -> Floats:
+        """By interval: $/h by which a schedule may fall short of the best answer to its price.
+
+        A hair on a line can move many MW of a unit that barely loads it, but is worth only the hair times its penalty.
+        It may be in an interval that is not stored.
+        """
+        unseen = self.real_time or self.settings.day_ahead.lookahead_hours > 0
+        worth = HAIR_MW * max(self.settings.penalties.shortage, self.settings.penalties.branch)
+        return worth * (self._stressed | (unseen and len(self.circuit.lines) > 0))
 
     @cached_property
     def least(self) -> Floats:

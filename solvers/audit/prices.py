@@ -81,7 +81,8 @@ def _binding(m: Market, limits: Limits, wiring: Wiring, times: Ints) -> Generato
             weights[:, lost] += factors[e]
             flow, limit = (weights * limits.flow[:count, when].T).sum(axis=1), limits.emergency[e, when]
         np.add.at(costs.T, when, weights * (way * shadow_price[own])[:, None])
-        np.maximum.at(slack, (e, when), limit - way * flow)
+        inside = limit - way * flow
+        np.maximum.at(slack, (e, when), np.where(inside * shadow_price[own] > m.allowance[when], inside, 0))
     yield from m.report(
         slack * m.priced_at_dispatch, limits.names, "has a shadow price, but is {} MW inside its limit", m.margin
     )

@@ -33,9 +33,9 @@ def offers(m: Market) -> Failures:
         price = in_force(bids, "resource", m.names, "price", m.intervals, m.bids_of, uncovered_is_zero=False)
         if m.name != "RTD":
             over = np.maximum(over, bought - offered)
-            underpaid = np.fmax(
-                underpaid, (price - m.awards(product, column="price")) * (bought > m.margin) * m.priced_at_dispatch
-            )
+            lacking = price - m.awards(product, column="price")
+            matters = (bought > m.margin) & (lacking * bought > m.allowance) & m.priced_at_dispatch
+            underpaid = np.fmax(underpaid, lacking * matters)
     yield from m.report(over, m.names, "sells {} MW more reserve than it offered")
     yield from m.report(underpaid, m.names, "is paid {} less for a reserve than it bid", DOLLARS)
 
