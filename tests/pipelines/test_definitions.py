@@ -77,14 +77,17 @@ def test_schedules_close_the_month_that_ended_and_skip_days_without_data(tmp_pat
 def test_the_sensor_asks_for_what_each_new_file_affects(copied):
     case, home = copied
     defs = definitions(Study(case, home))
-    context = dg.build_sensor_context(instance=dg.DagsterInstance.ephemeral(), definitions=defs)
+    instance, cursors = dg.DagsterInstance.ephemeral(), [None]
 
     def tick(name=None, text=None, age=60):
         if name:
             (case / name).write_text(text)
         for path in case.rglob("*.*"):
             os.utime(path, (time.time() - age,) * 2)
-        requests = defs.resolve_sensor_def("input_files").evaluate_tick(context).run_requests
+        context = dg.build_sensor_context(instance, cursors[-1], definitions=defs)
+        result = defs.resolve_sensor_def("input_files").evaluate_tick(context)
+        cursors.append(result.cursor)
+        requests = result.run_requests
         return {request.partition_key: {key.path[0] for key in request.asset_selection} for request in requests}
 
     money = {"settlement", "crr_balancing", "month_to_date"}

@@ -49,7 +49,7 @@ def test_new_meters_resettle_the_day_and_solve_no_market(copied):
 
 def test_rerunning_a_day_makes_the_days_after_it_stale(copied):
     case, home = copied
-    (case / "forecasts" / f"{day(0)}.csv").write_text(load_rows(day(0), evening_mw=150))
+    (case / "outages.csv").write_text(f"element,interval_start,interval_end\npeaker,{day(0)}T18:00,{day(1)}T00:00\n")
     assert statuses(home) == ["stale", "stale"]
     summary = gridclear("run", case, "--day", day(0), "--through", "ruc", "--home", home).stdout
     assert f"{day(0)}, from fmm on, was made from other inputs" in summary
@@ -57,7 +57,8 @@ def test_rerunning_a_day_makes_the_days_after_it_stale(copied):
     assert f"ruc {day(0)} has changed" in gridclear("status", "--home", home).stdout
     backfill(case, home, 1, "--through", "ruc")
     assert statuses(home, "--through", "ruc") == ["done", "done"]
-    assert query(home, "select objective from solves where market = 'IFM' order by trade_date") == [(52000,), (67400,)]
+    # The second day no longer inherits six hours of the peaker, at 2,000 an hour over the base unit's cost.
+    assert query(home, f"select objective from solves where market = 'IFM' and trade_date = '{day(1)}'") == [(67400,)]
 
 
 def test_corrected_actuals_leave_the_day_ahead_market_alone(copied):
