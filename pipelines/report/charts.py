@@ -41,7 +41,7 @@ def text(value: object) -> str:
     return escape(str(value), quote=False)
 
 
-def figure(traces: Iterable[Any], height: int = 340, **layout: Any) -> go.Figure:
+def figure(traces: Iterable[Any], height: int = 340, /, **layout: Any) -> go.Figure:
     return go.Figure(list(traces), {"template": _TEMPLATE, "height": height, **layout})
 
 

@@ -51,7 +51,7 @@ def prices(period: Period) -> Iterator[Panel]:
     ifm, edge = rows.filter(market="IFM"), {"line": {"width": 0, "color": "#c4d5ea"}, "legendgroup": "range"}
     traces = [
         steps(period, ifm, "Lowest bus, IFM", "lowest", showlegend=False, **edge),
-        steps(period, ifm, "Up to the highest bus, IFM", "highest", fill="tonexty", legendrank=2000, **edge),
+        steps(period, ifm, "Range up to the highest bus, IFM", "highest", fill="tonexty", legendrank=2000, **edge),
     ]
     for market, colour in (("RTD", ORANGE), ("FMM", GREEN), ("IFM", BLUE)):
         if (own := rows.filter(market=market)).height:
@@ -81,7 +81,7 @@ def dispatch(period: Period) -> Iterator[Panel]:
         load = own.filter(fuel_or_kind="load").with_columns(value=-pl.col("demand"))
         traces = [*_stack(period, own, colours), steps(period, load, "load", line={"color": INK})]
         beside = {"orientation": "v", "x": 1.01, "yanchor": "top", "traceorder": "reversed", "font": {"size": 11}}
-        yield Panel(MARKET_NAMES[market], over_time(traces, "MW").update_layout(legend=beside))
+        yield Panel(MARKET_NAMES[market], over_time(traces, "MW").update_layout(legend=beside, height=380))
 
 
 def _stack(period: Period, rows: pl.DataFrame, colours: dict[str, str]) -> Iterator[go.Scatter]:

@@ -27,7 +27,7 @@ def network(period: Period, case: Case | None) -> Iterator[Panel]:
             sum(congestion_cost) AS congestion_cost
         FROM congestion_costs WHERE market != 'FMM' GROUP BY ALL ORDER BY congestion_cost DESC, 1, 2, 3
     """)
-    if case:
+    if case and case["buses"].height > 1:
         drawn = _Map(case)
         for market in period.markets():
             title = f"{MARKET_NAMES[market]}: mean LMP, and limits that bound"
@@ -78,9 +78,15 @@ class _Map:
             f"{text(bus)}<br>LMP {lmp:,.2f}<br>congestion {congestion:,.2f}<br>loss {loss:,.2f}"
             for bus, lmp, congestion, loss in rows.select("bus", "lmp", "congestion", "loss").rows()
         ]
-        marker = {"color": rows["lmp"].to_list(), "cmin": prices["lmp"].min(), "cmax": prices["lmp"].max()}
-        marker |= {"colorscale": _SCALE, "size": 17 if few else 8, "line": {"color": INK, "width": 0.5}}
-        marker["colorbar"] = {"title": "$/MWh", "thickness": 10, "len": 0.7}
+        marker = go.scatter.Marker(
+            color=rows["lmp"].to_list(),
+            cmin=prices["lmp"].min(),
+            cmax=prices["lmp"].max(),
+            colorscale=_SCALE,
+            colorbar={"title": "$/MWh", "thickness": 10, "len": 0.7},
+            size=17 if few else 8,
+            line={"color": INK, "width": 0.5},
+        )
         labels = {"text": list(map(text, rows["bus"])), "textposition": "top center", "cliponaxis": False}
         mode = "markers+text" if few else "markers"
         return go.Scatter(x=x, y=y, mode=mode, marker=marker, hovertext=hover, hoverinfo="text", **labels)

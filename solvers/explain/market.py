@@ -35,6 +35,9 @@ class MarketDay:
     def __init__(self, case: Case, day: date, results: Results, market: str) -> None:
         self.case, self.day, self.results, self.name = case, day, results, market
         self.real_time = market in ("FMM", "RTD")
+        method = case.settings.pricing.method
+        self.prices_commitment = market != "RUC" and (method == "elmp" or (method != "lmp" and not self.real_time))
+        """Its prices come from a dispatch with partly committed units, and not from the stored one."""
         self._tables: dict[str, pl.DataFrame] = {}
         schedules = self["schedules"]
         if schedules.is_empty():

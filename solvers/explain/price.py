@@ -67,7 +67,7 @@ def explain_price(
         unexplained=price["congestion"] - sum(each.contribution for each in constraints),
         setters=setters,
         effects=_effects(setters, price["lmp"]),
-        notes=[*_mitigation(m, t, location), *_reserves(m, t, setters), *_other_limits(m, t, network), *_ruc(m, t)],
+        notes=[*_mitigation(m, t, location), *_reserves(m, t, setters), *_other_limits(m, t, network), *_method(m, t)],
     )
 
 
@@ -118,7 +118,12 @@ def _other_limits(m: MarketDay, t: int, network: Network) -> Iterator[str]:
         yield f"Relaxed ({str(kind).replace('_', ' ')}): {_listed(texts)}."
 
 
-def _ruc(m: MarketDay, t: int) -> Iterator[str]:
+def _method(m: MarketDay, t: int) -> Iterator[str]:
+    if m.prices_commitment:
+        yield (
+            f"Under {m.case.settings.pricing.method} pricing, start and minimum-load costs enter the price through a "
+            "dispatch that is not stored. What no bid equals is not attributed."
+        )
     if m.name == "RUC":
         at_bid = (pl.col("price") - pl.col("bid_price")).abs() <= DOLLARS
         awards = m.during("ruc_awards", t).filter(at_bid, pl.col("mw") > MW).select("resource", "bid_price")

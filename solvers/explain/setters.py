@@ -108,6 +108,8 @@ def _freedom(standing: Standing, r: int, t: int) -> float | None:
     m, reason = standing.m, standing.reason[r, t]
     if standing.at_bid[r, t]:
         return _AT_BID
+    if m.prices_commitment:
+        return None
     if reason == "unseen_ramp":
         return 2 * _LIKELY
     if reason not in _COUPLED or (reason == "block" and m.name == "RTD"):

@@ -25,6 +25,7 @@ REASONS = {
     "start_stop": "held by a start or a stop",
     "energy_limit": "saving its limited energy for dearer hours",
     "forbidden_region": "at the edge of a forbidden region",
+    "pricing_method": "away from its bid, as the pricing method prices another dispatch",
     "unseen_ramp": "away from its bid, most likely for a ramp that the run foresaw",
     "other": "away from its bid, for a limit that the results don't show",
     "self_scheduled": "at its self-schedule",
@@ -119,6 +120,7 @@ class Standing:
             "start_stop": self._starts_or_stops(),
             "energy_limit": limited & self.wants_more,
             "forbidden_region": self._at_forbidden_edge(),
+            "pricing_method": np.full_like(limited, m.prices_commitment),
             # What a real-time run planned for its later intervals is not stored.
             "unseen_ramp": m.real_time & np.isfinite(np.minimum(*self._ramp_mw)),
             "other": np.ones_like(limited),

@@ -186,6 +186,21 @@ def test_a_resource_behind_a_full_connection_sets_no_price():
     assert shares(found) == {"G2": 1}
 
 
+def test_a_fast_start_price_is_not_put_down_to_a_bid():
+    """G2 is at its minimum, and sets a price of 3,000 / 50 by a dispatch that is not stored."""
+    case = make_case(
+        {"pricing": {"method": "elmp"}},
+        resources=f"{UNITS},pmin_mw,min_load_cost\nG1,thermal,A,p,100,,\nG2,thermal,A,q,50,50,3000\nL,load,A,u,,,",
+        energy_bids="resource,to_mw,price\nG1,100,10",
+        forecasts=flat(120),
+    )
+    found = explain_price(
+        case, DAY, clear_day(case, DAY, through="ifm"), "IFM", "A", datetime.combine(DAY, time(9), UTC)
+    )
+    assert effects(found) == {"unattributed": 60}
+    assert "Under elmp pricing" in found.notes[0]
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_both_breakdowns_add_up_on_a_random_network(seed):
     features = {"limits", "losses", "contingencies", "controls", "interfaces", "line_outages", "storage", "wind"}
