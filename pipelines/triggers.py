@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 import dagster as dg
@@ -22,6 +23,8 @@ REAL_TIME_HOUR = 4
 _QUIET_SECONDS = 5
 _UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 _DAY = timedelta(days=1)
+_BALANCING = STEPS["crr_balancing"]
+_CLOSING = [step for step in STEPS.values() if step.period == "month_to_date"]
 
 
 def schedules(study: Study) -> list[dg.ScheduleDefinition]:
@@ -90,32 +93,34 @@ def input_sensor(study: Study) -> dg.SensorDefinition:
 
 def _requests(study: Study, known_through: list[date]) -> Iterator[dg.RunRequest]:
     survey, new = Survey(study, as_recorded=True), _newly_due(study, known_through)
-    for day in sorted({*survey.days, *new}):
-        if keys := jobs.selection(_affected(study, survey, day, new.get(day, []))):
-            # Results made with --set are made again with it.
-            records = (
-                study.home.record(study.slot(step, day)) for step in reversed(STEPS.values()) if not step.monthly
-            )
-            overrides = next((record.overrides for record in records if record), list(study.overrides))
-            config = jobs.run_config(overrides=overrides)
+    affected = {day: _affected(study, survey, day, new.get(day, [])) for day in sorted({*survey.days, *new})}
+    for _, group in groupby(affected, key=lambda day: day.replace(day=1)):
+        month = list(group)
+        closers = [day for day in month if _BALANCING in affected[day]]
+        if not closers and any(survey.step(step, month[0]).status != "done" for step in _CLOSING):
+            # Only the month's own inputs have changed: its last settled day brings it up to date.
+            closers = [day for day in month if survey.step(_BALANCING, day).status == "done"][-1:]
+        for day in closers:
+            affected[day] += _CLOSING
+    for day, steps in affected.items():
+        if keys := jobs.selection(steps):
+            config = jobs.run_config(overrides=_overrides(study, day))
             yield dg.RunRequest(partition_key=str(day), asset_selection=keys, run_config=config)
 
 
+def _overrides(study: Study, day: date) -> list[str]:
+    """Results that were made with --set are made again with it."""
+    records = (study.home.record(study.slot(step, day)) for step in reversed(STEPS.values()) if not step.monthly)
+    return next((record.overrides for record in records if record), list(study.overrides))
+
+
 def _affected(study: Study, survey: Survey, day: date, due: list[Step]) -> list[Step]:
-    """The steps to run, of those that the day had reached or is due."""
-    status = {step: survey.step(step, day).status for step in STEPS.values()}
-    wanted = [step for step in status if status[step] != "missing" and not step.monthly] + due
-    if any(status[step] == "failed" for step in wanted):
+    """The daily steps to run, of those that the day had reached or is due."""
+    status = {step: survey.step(step, day).status for step in STEPS.values() if not step.monthly}
+    wanted = [step for step in status if status[step] != "missing"] + due
+    if "failed" in status.values():
         wanted += STEPS.values() if _has_real_time(study, day) else through("ruc")
-    steps = [each for step in wanted if status[step] != "done" for each in computed_with(step)]
-    closing = [step for step in STEPS.values() if step.period == "month_to_date"]
-    following = day + timedelta(days=1)
-    ends_month = following.day == 1 or survey.step(STEPS["crr_balancing"], following).status == "missing"
-    if STEPS["crr_balancing"] in steps:
-        return steps + closing
-    return steps + [
-        step for step in closing if ends_month and STEPS["crr_balancing"] in wanted and status[step] != "done"
-    ]
+    return [each for step in status if step in wanted and status[step] != "done" for each in computed_with(step)]
 
 
 def _has_real_time(study: Study, day: date) -> bool:

@@ -109,6 +109,9 @@ def _table(writer: "duckdb.DuckDBPyConnection", schema: "pyarrow.Schema") -> str
     lines.insert(1, ["-" * width for width in widths])
     numeric = (types.is_integer, types.is_floating, types.is_decimal)
     pads = [str.rjust if any(test(kind) for test in numeric) else str.ljust for kind in schema.types]
-    text = ["  ".join(pad(*cell) for pad, *cell in zip(pads, line, widths, strict=True)).rstrip() for line in lines]
+    text = [
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, line, widths, strict=True)).rstrip()
+        for line in lines
+    ]
     more = [f"The first {_SHOWN_ROWS} rows. --format csv gives them all."] * (len(rows) > _SHOWN_ROWS)
     return "\n".join([*text, *more, ""])

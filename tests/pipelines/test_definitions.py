@@ -93,7 +93,7 @@ def test_the_sensor_asks_for_what_each_new_file_affects(copied):
     money = {"settlement", "crr_balancing", "month_to_date"}
     assert tick() == {}
     assert tick("meters.csv", meters(day(0), 110), age=0) == {}
-    assert tick()[str(day(0))] == money
+    assert tick() == {str(day(0)): money}
     assert tick("meters.csv", meters(day(0), "lots")) == {}
     (case / "meters.csv").unlink()
     real_time = {"load_forecast", "ver_forecast", "fmm", "rtd"}
