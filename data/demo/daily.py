@@ -61,8 +61,8 @@ def _border_bids(hours: Intervals) -> list[pl.DataFrame]:
     """The neighbour's price follows the same heat and sun, and falls with its own spring runoff."""
     weather = Weather(hours, TIMEZONE, actual=False)
     net_load = weather.demand - 0.22 * weather.sun("neighbour")
-    price = 80 * net_load - 16 - 6 * weather.season(130) ** 2 + 2.5 * weather.noise("neighbour", 2)
-    steps = (("block_import", 120, -1), ("spot_import", 110, 1), ("spot_import", 220, 7), ("block_export", 150, -9))
+    price = 56 * net_load - 8 - 6 * weather.season(130) ** 2 + 2.5 * weather.noise("neighbour", 2)
+    steps = (("block_import", 120, -1), ("spot_import", 110, 1), ("spot_import", 220, 3), ("block_export", 150, -9))
     return [
         _rows(hours, name, to_mw=np.full(hours.count, float(to_mw)), price=price + margin)
         for name, to_mw, margin in steps
