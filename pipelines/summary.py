@@ -204,7 +204,8 @@ def _crrs(results: _Through) -> Iterator[str]:
 def _adequacy(results: _Through) -> Iterator[str]:
     positions, findings = results["ra_positions"], results["ra_findings"]
     if findings.height:
-        yield _first([f"{row['resource']}: {row['rule'].replace('_', ' ')}" for row in findings.to_dicts()])
+        broken = findings.select(pl.coalesce("resource", "participant"), "rule").unique(maintain_order=True)
+        yield _first([f"{name}: {rule.replace('_', ' ')}" for name, rule in broken.rows()])
     if positions.height:
         short = positions.filter(pl.col("deficiency_mw") > 0).select("participant", "deficiency_mw", "requirement")
         yield _first([f"{name} is {mw:,.0f} MW short ({need})" for name, mw, need in short.rows()]) or "no one is short"

@@ -26,4 +26,6 @@ def test_example(case, run, tmp_path):
         for check in run["check"]:
             rows = database.execute(check["sql"]).fetchall()
             got = [float(value) if isinstance(value, Decimal) else value for row in rows for value in row]
-            assert got == pytest.approx(check["values"], abs=check.get("tolerance", 0.011), rel=0), check["why"]
+            tolerance = check.get("tolerance", 0.011)
+            wanted = [v if isinstance(v, str) else pytest.approx(v, abs=tolerance) for v in check["values"]]
+            assert got == wanted, check["why"]
