@@ -76,7 +76,7 @@ def adequacy(period: Period) -> Iterator[Panel]:
         FROM ra_positions ORDER BY deficiency_mw DESC, required_mw DESC, 1
     """)
     if positions.height:
-        yield Panel("Monthly positions, the shortest first", bars(positions, "MW"))
+        yield Panel("Monthly positions, largest deficiency first", bars(positions, "MW"))
     month = "strftime(month, '%Y-%m') AS month"
     for title, query in {
         "Backstop designations": f"SELECT {month}, resource, participant, mw, price FROM backstop_designations",

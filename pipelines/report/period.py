@@ -8,7 +8,10 @@ import duckdb
 import polars as pl
 
 from data.calendar import day_end, day_start
+from data.catalogue import RESULT_TABLES
 from data.store.database import literal
+from data.store.home import period_column
+from data.store.views import READY_VIEWS
 
 _FINE_DAYS, _HOURLY_DAYS = 7, 92
 
@@ -19,11 +22,9 @@ class Period:
     def __init__(self, session: duckdb.DuckDBPyConnection, scenario: str, first: date, last: date, zone: str) -> None:
         self._session, self.scenario, self.first, self.last = session, scenario, first, last
         self.day_count = (last - first).days + 1
-        views = "SELECT database_name, table_name, column_name FROM duckdb_columns() WHERE NOT internal"
-        own = "table_name IN (SELECT view_name FROM duckdb_views() WHERE comment IS NOT NULL)"
-        for database, view, column in session.sql(
-            f"{views} AND {own} AND column_name IN ('trade_date', 'month')"
-        ).fetchall():
+        database = self.value("SELECT current_database()")
+        views = {name: period_column(name) for name in RESULT_TABLES} | {v.name: "trade_date" for v in READY_VIEWS}
+        for view, column in views.items():
             start = first if column == "trade_date" else first.replace(day=1)
             rows = f"scenario = {literal(scenario)} AND {column} BETWEEN '{start}' AND '{last}'"
             session.execute(f'CREATE TEMP VIEW "{view}" AS FROM "{database}".main."{view}" WHERE {rows}')
