@@ -17,6 +17,13 @@ from solvers.model.run import NON_SPIN, SPIN, Commitment, Run, State
 from solvers.model.trajectory import advance, is_out
 
 _EMERGENCY_START_MINUTES = 60  # Long enough for FMM and STUC to have seen the start, and to take over.
+_STOP_DELAY_SLOTS = SLOTS - 1  # So a stop still falls in the quarter hour that it was planned for.
+
+
+def _strain_mw(cleared: Cleared) -> float:
+    """Imbalance and flow over limits, over the whole horizon."""
+    kinds = ("shortage", "surplus", "emergency", "branch", "contingency")
+    return sum(item.mw for item in cleared.relaxations if item.kind in kinds)
 
 
 class Rtd:
@@ -27,12 +34,14 @@ class Rtd:
         self.case, self.fleet = inputs.case, inputs.fleet
         self.states: list[State] = []
         self.records: list[Record] = []
+        self._put_off = np.zeros(self.fleet.size, dtype=np.int64)
         self._flows = inputs.day_ahead.flows.copy()
         self._loss_points: np.ndarray | None = None
 
     def run(self, slot: int) -> None:
         run = self._build(slot)
         cleared = clear(run)
+        run, cleared = self._stagger_stops(slot, run, cleared)
         if self._call_off_line_reserve(slot, run, cleared):
             run = self._build(slot)
             cleared = clear(run)
@@ -43,6 +52,27 @@ class Rtd:
         self.records.append(account_for_releases(self.inputs, slot, run, cleared, before, last))
         self.state = advance(self.fleet, run.state, outcome.on[:, 0], outcome.above[:, 0], outcome.soc[:, 0], 5)
         self.states.append(self.state)
+
+    def _stagger_stops(self, slot: int, run: Run, cleared: Cleared) -> tuple[Run, Cleared]:
+        """Put a stop off by a slot, largest unit first, where the others can't ramp to replace it in time."""
+        plan, fleet, tried = self.orders.plan, self.fleet, set()
+        self._put_off *= self.state.on
+        while _strain_mw(cleared):
+            on = np.column_stack([self.state.on, cleared.outcome.on])
+            stops = on[:, :-1] & ~on[:, 1:] & ~is_out(fleet, run.available)
+            stops &= ~self.inputs.ordered_off[:, slot : slot + run.intervals.count]
+            stops &= (~fleet.is_configuration & (self._put_off < _STOP_DELAY_SLOTS))[:, None]
+            if not (untried := [(r, t) for r, t in np.argwhere(stops).tolist() if r not in tried]):
+                break
+            r, t = max(untried, key=lambda stop: fleet.pmin[stop[0]])
+            planned, plan[r, slot + t] = plan[r, slot + t], True
+            if _strain_mw(with_it := clear(later := self._build(slot))) < _strain_mw(cleared) - 0.01:
+                run, cleared = later, with_it
+                self._put_off[r] += 1
+            else:
+                plan[r, slot + t] = planned
+                tried.add(r)
+        return run, cleared
 
     def _build(self, slot: int) -> Run:
         inputs, orders, fleet, settings = self.inputs, self.orders, self.fleet, self.case.settings
