@@ -49,7 +49,8 @@ class Statement:
 
 def draw_up(results: Results, participant: str, first: date, last: date) -> Statement:
     """Days are read one at a time, so that a large market's month stays small in memory."""
-    entries, changes, versions, parties = [], [], [], set()
+    entries, changes, versions = [], [], []
+    parties: set[str] = set()
     for day in (first + timedelta(days=offset) for offset in range((last - first).days + 1)):
         ledger, settlements = results.read("ledger", day), results.read("settlements", day)
         parties.update(ledger["participant"].drop_nulls().unique())

@@ -14,7 +14,7 @@ def to_cents(dollars: Floats) -> Ints:
     running = np.cumsum(dollars, axis=-1) * 100
     # Halves go away from zero, whatever the floating-point noise on them.
     whole = np.sign(running) * np.floor(np.abs(running) + 0.50001)
-    return np.diff(whole.astype(np.int64), axis=-1, prepend=0)
+    return np.diff(whole, axis=-1, prepend=0).astype(np.int64)
 
 
 def split(cents: Ints, weights: Floats) -> Ints:

@@ -164,7 +164,7 @@ class Market:
     def _stressed(self) -> Flags:
         """By interval: the pricing run may have used the hair by which it can relax each thing."""
         pricing, lmp = self.settings.pricing, self.priced("lmp")
-        stressed = ((lmp >= pricing.flex) | (lmp <= pricing.price_floor + 1)).any(axis=0)
+        stressed = ((lmp >= pricing.flex) | (lmp <= pricing.price_floor + 1)).sum(axis=0) > 0
         dear = self["binding_constraints"].filter(pl.col("shadow_price") >= pricing.flex)
         for rows in (self["relaxations"], dear):
             stressed |= np.isin(np.arange(len(stressed)), self.interval_of(rows))
@@ -184,7 +184,7 @@ class Market:
         """
         unseen = self.real_time or self.settings.day_ahead.lookahead_hours > 0
         worth = HAIR_MW * max(self.settings.penalties.shortage, self.settings.penalties.branch)
-        return worth * (self._stressed | (unseen and len(self.circuit.lines) > 0))
+        return np.where(self._stressed | (unseen and len(self.circuit.lines) > 0), worth, 0)
 
     @cached_property
     def least(self) -> Floats:

@@ -141,7 +141,7 @@ def _award_prices(dispatch: Dispatch, shadow: Floats, duals: Floats) -> Floats:
         for limit, row in dispatch.limits.stated.items():
             if limit.contingency == BASE_CASE and limit.direction > 0:
                 tie[limit.monitor, limit.interval] += duals[row]
-        prices[np.ix_(importers, OPERATING_UP)] += tie[system.intertie[importers], None]
+        prices[importers[:, None], list(OPERATING_UP)] += tie[system.intertie[importers], None]
     return prices
 
 

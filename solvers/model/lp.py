@@ -135,7 +135,7 @@ class Lp:
 
     def contents(self) -> tuple[sparse.csr_array, Floats]:
         """The matrix and the costs as HiGHS has them now."""
-        self._highs.ensureColwise()
+        self._highs.ensureColwise()  # type: ignore[attr-defined]
         lp, shape = self._highs.getLp(), (len(self.row_lower), len(self.lower))
         columns = np.repeat(self._live, np.diff(lp.a_matrix_.start_))
         cost = np.zeros(len(self.lower))

@@ -30,7 +30,7 @@ def price(dispatch: Dispatch, scheduled: Floats) -> Floats:
     lp.set_costs(columns, lp.price[columns])
     _shade_requirements(dispatch)
 
-    way, t = 1.0 * net.exists, lp.interval[columns]
+    way, t = net.exists.astype(float), lp.interval[columns]
     bears_on = _islands(dispatch, columns)
     for _ in range(3):
         open_hair = hair * ~(unused & (bears_on & (way[:, t] == 0)).any(axis=0))

@@ -33,7 +33,8 @@ def _level(dispatch: Dispatch, group: Ints, offers: Ints, *, moves_flows: bool) 
     uneven = np.bincount(tie, np.abs(x[columns] - target)) > 1e-5
     if not uneven.any():
         return
-    columns, target, width, tie = (values[uneven[tie]] for values in (columns, target, width, tie))
+    moved = uneven[tie]
+    columns, target, width, tie = columns[moved], target[moved], width[moved], tie[moved]
     tie, total = np.cumsum(uneven)[tie] - 1, total[uneven]
     members = np.zeros((len(total), np.bincount(tie).max()), dtype=np.int64)
     members[tie, np.arange(len(tie)) - np.searchsorted(tie, tie)] = columns

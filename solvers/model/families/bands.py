@@ -42,7 +42,7 @@ def declare(d: Declaration, system: System) -> None:
     fleet = system.fleet
     exists, forbidden, width = _layout(fleet)
     has_next = np.pad(exists[:, 1:], ((0, 0), (0, 1)))
-    banded = exists.any(axis=1)
+    banded = exists[:, 0]
     d.variable("fill", exists)
     d.variable("is_full", has_next, binary=True)
 
@@ -111,7 +111,7 @@ def _declare_forbidden(d: Declaration, system: System, forbidden: Flags, width: 
         before = m.falling[r, j, t - 1] if t else 0
         return m.falling[r, j, t] - m.is_full[r, j - 1, t] + m.turn[r, j, t] / float(width[r, j]) - before >= -1
 
-    @d.constraint(forbidden & system.sells[:, : REG_DOWN + 1].any(axis=1)[:, None])
+    @d.constraint(forbidden & system.sells[:, : REG_DOWN + 1].any(axis=1, keepdims=True))
     def no_reserves_inside(m: Any, r: int, j: int, t: int) -> Any:
         inside, most = m.is_full[r, j - 1, t] - m.is_full[r, j, t], 2 * float(fleet.pmax[r])
         return awards(m, system, r, (*OPERATING_UP, REG_DOWN), t) + most * inside <= most

@@ -61,7 +61,7 @@ def declare(d: Declaration, system: System) -> None:
             return SKIP
         return m.above[r, t] + on_line_up(m, system, r, t) - m.is_on[r, t] + m.stops[r, t + 1] <= 0
 
-    @d.constraint(system.sells[:, DOWNWARD].any(axis=1))
+    @d.constraint(system.sells[:, DOWNWARD].max(axis=1))
     def footroom(m: Any, r: int, t: int) -> Any:
         return m.above[r, t] - awards(m, system, r, DOWNWARD, t) >= 0
 

@@ -94,7 +94,9 @@ def declare(d: Declaration, system: System) -> None:
     @d.constraint(np.isin(np.arange(len(system.grid.monitors)), system.intertie[system.sells[:, OPERATING_UP].any(1)]))
     def intertie_reserves(m: Any, monitor: int, t: int) -> Any:
         """Exports give reserves no counterflow; the network rows hold them together with imports."""
-        return sum(awards(m, system, r, OPERATING_UP, t) for r in np.flatnonzero(system.intertie == monitor)) <= 0
+        return (
+            sum(awards(m, system, r, OPERATING_UP, t) for r in np.flatnonzero(system.intertie == monitor).tolist()) <= 0
+        )
 
 
 def load(p: Program, run: Run, bounds: Envelope) -> None:
