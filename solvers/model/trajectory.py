@@ -90,7 +90,7 @@ def envelope(run: Run) -> Envelope:
     least, least_trips = path(np.zeros_like(out))
     # A plant is steered by a penalty instead, since its configurations can't each be followed alone.
     firm = plan.wanted & ~fleet.is_configuration[:, None]
-    most, most_trips = (least, least_trips) if not (firm & ~kept).any() else path(firm.any(axis=1, keepdims=True))
+    most, most_trips = (least, least_trips) if not (firm & ~kept).any() else path(firm.max(axis=1, keepdims=True))
     resting = ~state.on[:, None] & (minutes_off(state, count, minutes) < fleet.min_down[:, None] - 1e-6)
     may_be_on = np.where(kept, least, ~out & ~(resting & ~free[:, None]))
     outage_begins = out & ~np.column_stack([~state.on, out[:, :-1]])
