@@ -21,8 +21,8 @@ from solvers.forecast.series import HISTORY_DAYS
 
 _CRR = ("crrs", "crr_*")
 _CORRECTIONS = ("meters", "*price_corrections", "trades", "demand_response_loads")
-_REAL_TIME = ("exceptional_dispatches", "load_biases", "contingency_dispatches")
-_NETWORK = tuple(table.name for table in case_network.TABLES if table.name not in _REAL_TIME)
+_REAL_TIME = ("exceptional_dispatches", "contingency_dispatches")
+_NETWORK = tuple(table.name for table in case_network.TABLES if table.name not in (*_REAL_TIME, "load_biases"))
 _ADEQUACY = ("ra_*", "supply_plans", "local_*", "backstop_offers")
 
 _ONLY: dict[Sight, tuple[str, ...]] = {
@@ -139,7 +139,7 @@ def _names(rows: pl.DataFrame) -> list[str]:
 def _known(case: Case, sight: Sight, day: date, rows: pl.DataFrame) -> pl.DataFrame:
     """Leave out what became known too late, and what is for the other market."""
     if sight == "day_ahead" and "market" in rows.columns:
-        rows = rows.filter(pl.col("market").ne_missing("RT"))
+        rows = rows.filter(~pl.col("market").is_in(["RT", "FMM", "RTD"]).fill_null(False))
     if sight in ("day_ahead", "crr"):
         limit = case.day_ahead_close(day) if sight == "day_ahead" else _EARLIEST
         for column in {"issued_at", "known_at"} & set(rows.columns):
