@@ -10,6 +10,7 @@ from scipy import sparse
 from data.series import Floats
 from solvers.crr.feasibility import SIGNS, Limit, Room, TermNetwork, injections, worst_overloads
 from solvers.crr.terms import PERIODS
+from solvers.highs import new_highs
 
 _REACH = np.concatenate([-(3.0 ** -np.arange(18)), [0], 3.0 ** -np.arange(17, -1, -1)])
 """Breakpoints of a square around the last solution, as shares of the nomination."""
@@ -68,8 +69,7 @@ class _Problem:
         self._width = self._steps + len(rooms) * controls
         self._limits: list[tuple[str, Limit]] = []
         self._rows = np.zeros((0, self._width))
-        self._highs = highspy.Highs()
-        self._highs.silent()
+        self._highs = new_highs()
 
     def declare(self, most: Floats, cost: Floats) -> None:
         low, high = (np.tile(edge, len(self._rooms)) for edge in self._network.control_range)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from data.series import Flags, Floats, Ints
+from solvers.highs import new_highs
 from solvers.model.program import Program
 from solvers.model.reduction import reduce
 
@@ -33,13 +34,6 @@ def _like(shaped: np.ndarray, values: ArrayLike) -> Floats:
     return spread
 
 
-def _new_highs() -> highspy.Highs:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    return highs
-
-
 class Lp:
     """Columns keep the program's numbers, and added ones follow them. Rows are known by their place in HiGHS."""
 
@@ -58,7 +52,7 @@ class Lp:
         self._fixed = np.where(self._place < 0, self.lower, 0)
         self.row_lower, self.row_upper = reduced.lower, reduced.upper
         row_starts = np.searchsorted(reduced.entry_rows, reduced.rows)
-        self._highs = _new_highs()
+        self._highs = new_highs()
         # Primal simplex where a change leaves the last solution feasible, dual otherwise.
         self._highs.setOptionValue("simplex_strategy", _CHOOSE)
         self._highs.passModel(
@@ -243,7 +237,7 @@ class Lp:
         nodes: int | None = None,
     ) -> MipResult:
         """Solve a copy with whole `integers`, so that this one keeps its basis."""
-        highs = _new_highs()
+        highs = new_highs()
         highs.passModel(self._highs.getLp())
         whole = self._place[integers]
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
