@@ -50,6 +50,17 @@ url_option = click.option(
 )
 
 
+def output_option(default_name: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--output",
+        "-o",
+        "file",
+        type=click.Path(path_type=Path, dir_okay=False, allow_dash=True),
+        metavar="FILE",
+        help=f"Default: {default_name} in this folder. `-` is standard output.",
+    )
+
+
 def case_folder(case: Path | None) -> Path | None:
     """None for the demo, which a folder of that name takes the place of."""
     return None if case is None or (str(case) == "demo" and not case.exists()) else case.resolve()

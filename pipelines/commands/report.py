@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from data.problems import InputError, Problem
-from pipelines.commands.options import DAY, home_option, scenario_option, stored_study
+from pipelines.commands.options import DAY, home_option, output_option, scenario_option, stored_study
 
 if TYPE_CHECKING:
     from assets.study import Study
@@ -20,14 +20,7 @@ _NAMED = 5
 @click.option("--day", type=DAY, help="One trading day. Default: the latest that has results.")
 @click.option("--from", "first", type=DAY, help="The first of several days.")
 @click.option("--to", "last", type=DAY, help="The last of them.")
-@click.option(
-    "--output",
-    "-o",
-    "file",
-    type=click.Path(path_type=Path, dir_okay=False, allow_dash=True),
-    metavar="FILE",
-    help="Default: report-DAYS.html in this folder. `-` is standard output.",
-)
+@output_option("report-DAYS.html")
 @scenario_option
 @home_option
 def report(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from data.problems import InputError, Problem
-from pipelines.commands.options import DAY, home_option, scenario_option, stored_study
+from pipelines.commands.options import DAY, home_option, output_option, scenario_option, stored_study
 
 if TYPE_CHECKING:
     from data.store.home import Manifest
@@ -23,14 +23,7 @@ _FORMATS = ("html", "csv", "xlsx")
 @click.option("--month", type=click.DateTime(["%Y-%m"]), metavar="YYYY-MM", help="The month's settled days.")
 @click.option("--day", type=DAY, help="One trading day.")
 @click.option("--format", "form", type=click.Choice(_FORMATS), help="Default: FILE's extension, else html.")
-@click.option(
-    "--output",
-    "-o",
-    "file",
-    type=click.Path(path_type=Path, dir_okay=False, allow_dash=True),
-    metavar="FILE",
-    help="Default: statement-PARTICIPANT-PERIOD in this folder. `-` is standard output.",
-)
+@output_option("statement-PARTICIPANT-PERIOD")
 @click.option("--intervals", is_flag=True, help="CSV and xlsx: give every ledger row, not each day's sums.")
 @scenario_option
 @home_option

@@ -6,7 +6,6 @@ import polars as pl
 from data.calendar import Intervals
 from data.case import Case
 from data.series import Floats, totals
-from solvers.markets.system import main_bus
 from solvers.model.run import System
 
 
@@ -17,7 +16,7 @@ class LoadBias:
         rows = case["load_biases"].filter(market=market).with_columns(pl.col("zone").fill_null(""))
         zones = rows["zone"].unique().sort().to_list()
         self._mw = totals(rows, "zone", zones, "mw", intervals)[0]
-        own = case["buses"]["zone"].to_numpy()[main_bus(system.grid)[system.location]]
+        own = case["buses"]["zone"].to_numpy()[system.grid.main_bus[system.location]]
         self._members = np.array([(own == zone) | (zone == "") for zone in zones]).reshape(-1, len(own))
         self._members = self._members * system.fleet.is_load
 

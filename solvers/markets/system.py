@@ -24,18 +24,13 @@ def build_system(case: Case, fleet: Fleet, grid: Grid, steps: Ints, sells: Flags
     listed = case["reserve_regions"]
     buses = np.array([np.isin(zones, [name, *listed.filter(region=name)["zone"]]) for name in names])
     buses[0] = True
-    in_region = buses[:, main_bus(grid)[location]]
+    in_region = buses[:, grid.main_bus[location]]
     encloses = np.asarray((buses[:, None] >= buses[None]).all(axis=2))
     intertie = indices(fleet.table["intertie"], grid.monitors)
     steps = np.maximum(steps, 1)
     static = {name: value for name, value in vars(fleet).items() if name != "table"}
     shape = digest(static, steps, sells, in_region, intertie, len(grid.monitors), case.settings.reserves.model_dump())
     return System(case.settings, grid, fleet, location, names, in_region, encloses, steps, sells, intertie, shape)
-
-
-def main_bus(grid: Grid) -> Ints:
-    """Each location's heaviest bus, whose zone it counts in."""
-    return np.asarray(grid.spread.argmax(axis=1)).ravel()
 
 
 def step_counts(curves: Curves) -> Ints:

@@ -62,7 +62,7 @@ def _islands(dispatch: Dispatch, columns: Ints) -> Flags:
         return exists
     place = np.full(len(dispatch.lp.lower), -1)
     place[net.surplus] = place[net.shortage] = np.arange(len(exists))[:, None]
-    of_resource = net.island[np.asarray(dispatch.run.system.spread.argmax(axis=1)).ravel()]
+    of_resource = net.island[net.grid.main_bus[dispatch.run.system.location]]
     place[own["cut"]] = of_resource
     place[own["step"]] = place[own["held"]] = of_resource[:, None]
     return exists & ((place[columns] < 0) | (place[columns] == np.arange(len(exists))[:, None]))

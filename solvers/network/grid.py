@@ -78,6 +78,8 @@ class Grid:
         columns = np.concatenate([own, indices(aggregates["bus"], self.buses)])
         self.spread = sparse.csr_array((weights, (rows, columns)), shape=(len(self.locations), len(own)))
         """Each location's weights on the buses."""
+        self.main_bus = np.asarray(self.spread.argmax(axis=1)).ravel()
+        """Each location's heaviest bus, whose zone and island it counts in."""
 
     def _read_monitors(self, case: Case) -> None:
         interfaces, nomograms = case["interfaces"], case["nomograms"]
