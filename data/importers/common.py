@@ -14,7 +14,8 @@ from data.case import Case
 from data.catalogue import CASE_TABLES
 from data.problems import InputError, Problem
 from data.settings import Settings
-from data.settings.markets import Bids, Pricing
+from data.settings.bids import Bids
+from data.settings.prices import Pricing
 
 Sections = dict[str, dict[str, Any]]
 

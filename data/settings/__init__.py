@@ -4,21 +4,14 @@ from datetime import date
 from typing import Literal
 
 from data.settings.ac import Ac
+from data.settings.bids import Bids, Mitigation
+from data.settings.engine import Network, Solver
 from data.settings.files import Files
-from data.settings.markets import (
-    Bids,
-    DayAhead,
-    Mitigation,
-    Network,
-    Penalties,
-    Pricing,
-    RealTime,
-    Reserves,
-    Ruc,
-    Solver,
-)
-from data.settings.money import Adequacy, Crr, Settlement
+from data.settings.forward import Adequacy, Crr
+from data.settings.prices import Penalties, Pricing, Reserves
+from data.settings.runs import DayAhead, RealTime, Ruc
 from data.settings.section import Section
+from data.settings.settlement import Settlement
 
 
 class Settings(Section):

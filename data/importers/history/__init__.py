@@ -13,7 +13,7 @@ from data.importers.common import Draft, refusal
 from data.importers.history.files import OASIS_ZONE, gridstatus_rows, gridstatus_zone, oasis_rows, sheets
 from data.problems import InputError
 from data.series import resample
-from data.settings.markets import DayAhead
+from data.settings.runs import DayAhead
 
 _WHOLES = (("CA ISO-TAC",), ("NP15", "SP15", "ZP26"), ("CAISO",))
 """Areas that make up CAISO. Its reports list them beside their parts and beside its neighbours."""

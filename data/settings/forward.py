@@ -1,49 +1,10 @@
-"""Settings of settlement, CRRs and resource adequacy."""
+"""Settings of CRRs and resource adequacy."""
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from data.settings.markets import Share
-from data.settings.section import Section
-
-
-def _in_order(hours: tuple[int, int]) -> tuple[int, int]:
-    if not 0 <= hours[0] < hours[1] <= 24:
-        raise ValueError("give two hours from 0 to 24, the earlier first, as [6, 22]")
-    return hours
-
-
-Hours = Annotated[tuple[int, int], AfterValidator(_in_order)]
-
-
-class Settlement(Section):
-    design: Literal["standard", "two"] = "standard"
-    """`standard` settles day-ahead, FMM and RTD; `two` day-ahead and RTD only."""
-    uplift: Literal["demand", "causation"] = "demand"
-    """Who funds bid cost recovery: demand, or in real time those whose forecasts called for it."""
-    eligible_costs: Literal["scheduled", "incurred"] = "scheduled"
-    """`incurred` recovers day-ahead costs only as far as real time incurs them, and floors real-time cost at 0."""
-    real_time_prices: Literal["interval", "hourly"] = "interval"
-    """`hourly` settles real-time energy at each hour's mean price."""
-    loss_surplus: Literal["demand", "crr_balancing"] = "demand"
-    """Where the day-ahead loss surplus goes."""
-    deviation_penalty_share: NonNegativeFloat = 0
-    """Share of the RTD price charged on uninstructed energy outside the tolerance band. 0: no penalty."""
-    deviation_tolerance_mw: NonNegativeFloat = 5
-    """The band is the larger of this and `deviation_tolerance_share` of the resource's maximum."""
-    deviation_tolerance_share: Share = 0.03
-    """See `deviation_tolerance_mw`."""
-    baseline_days: PositiveInt = 10
-    """Like days behind a demand-response baseline on a business day."""
-    baseline_other_days: PositiveInt = 4
-    """The same on a weekend or a holiday."""
-    baseline_window_days: PositiveInt = 45
-    """How far back like days are looked for."""
-    baseline_adjustment_cap: Share = 0.2
-    """The most by which the hours before an event move the baseline, either way."""
-    holidays: Literal["nerc", "listed"] = "nerc"
-    """The six NERC holidays and those in `holidays`, or the table's alone."""
+from data.settings.section import Hours, Section, Share
 
 
 class Crr(Section):

@@ -1,0 +1,25 @@
+"""Settings of the network and the solver."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PositiveFloat
+
+from data.settings.section import Section, Share
+
+
+class Network(Section):
+    losses: Literal["marginal", "none"] = "marginal"
+    """Whether branches lose energy."""
+    contingencies: Literal["n-1", "listed", "none"] = "n-1"
+    """The loss of each branch or DC line that splits nothing, those in `contingencies`, or none."""
+    activation_loading: Share = 0.9
+    """A limit enters the model once its loading reaches this share."""
+    loss_tolerance_mw: Annotated[float, Field(ge=0.0001)] = 0.005
+    """Losses have settled when the model's are this close to those of its flows."""
+
+
+class Solver(Section):
+    mip_gap: Annotated[float, Field(ge=0, lt=1)] = 0.005
+    """Proven relative gap at which a commitment is accepted."""
+    time_limit_seconds: PositiveFloat = 1800
+    """For the search of one run. At the limit the best commitment found is kept, and its gap reported."""
