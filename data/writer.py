@@ -41,8 +41,8 @@ def write_case(case: Case, folder: Path) -> None:
 
 
 def settings_text(settings: Settings) -> str:
-    """`market.toml`, with what differs from the defaults."""
-    values = {"format": settings.format} | settings.model_dump(exclude_defaults=True)
+    """`market.toml`, with what differs from its design's preset."""
+    values = {"format": settings.format} | settings.stated()
     sections = {name: section for name, section in values.items() if isinstance(section, dict)}
     lines = [f"{name} = {_toml(value)}" for name, value in values.items() if name not in sections]
     for name, section in sections.items():

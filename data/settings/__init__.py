@@ -1,10 +1,13 @@
 """The settings of `market.toml`, as one typed model."""
 
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import model_validator
 
 from data.settings.ac import Ac
 from data.settings.bids import Bids, Mitigation
+from data.settings.designs import Design, with_preset
 from data.settings.engine import Network, Solver
 from data.settings.files import Files
 from data.settings.forward import Adequacy, Crr
@@ -23,8 +26,8 @@ class Settings(Section):
     """IANA time zone of the trading day, and of times without an offset."""
     first_day: date
     """The day that the resources' initial state is for."""
-    design: Literal["caiso"] = "caiso"
-    """A preset of the settings below."""
+    design: Design = "caiso"
+    """A preset of the settings below. Any that is given overrides it."""
     network: Network = Network()
     bids: Bids = Bids()
     mitigation: Mitigation = Mitigation()
@@ -40,3 +43,18 @@ class Settings(Section):
     solver: Solver = Solver()
     ac: Ac = Ac()
     files: Files = Files()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_design(cls, values: Any) -> Any:
+        return with_preset(values) if isinstance(values, dict) else values
+
+    def stated(self) -> dict[str, Any]:
+        """What `market.toml` must hold to give these settings: all that differs from the design's preset."""
+        preset = Settings(name=self.name, timezone=self.timezone, first_day=self.first_day, design=self.design)
+        values = self.model_dump(exclude_defaults=True)
+        for name, section in self:
+            if isinstance(section, Section):
+                usual = getattr(preset, name).model_dump()
+                values[name] = {key: value for key, value in section.model_dump().items() if value != usual[key]}
+        return {name: value for name, value in values.items() if value != {}}
