@@ -12,6 +12,7 @@ import polars as pl
 from data.calendar import describe
 from data.case import Case
 from data.catalogue.schema import RESERVE_PRODUCTS
+from data.catalogue.sessions import INTRADAY
 from data.results import Results
 from data.series import Flags, Floats, Ints, indices, numbers, overlaps, within
 from solvers.audit.circuit import Circuit
@@ -44,14 +45,29 @@ class Market:
         self.case, self.day, self.results, self.name, self.settings = case, day, results, name, case.settings
         self.real_time = name in ("FMM", "RTD")
         self.bids_of = "RT" if self.real_time else "DA"
+        self.intraday, reliability_first = name in INTRADAY, self.settings.day_ahead.sequence == "ruc-ifm"
+        self.residual = name == "RUC" and not reliability_first
+        """It buys capacity on top of the IFM, and has no energy bids or reserves of its own."""
+        self.on_forecast = name != "IFM" and (name != "MPM" or reliability_first)
+        """It serves the load forecast, whatever load bid."""
+        self.bids_market = "FMM" if self.real_time else "IFM" if self.intraday else name
+        """Whose `effective_bids` it cleared on."""
         method = self.settings.pricing.method
-        self.priced_at_dispatch = method == "lmp" or name == "RUC" or (method == "convex-hull" and self.real_time)
+        self.priced_at_dispatch = method == "lmp" or self.residual
+        self.priced_at_dispatch |= method == "convex-hull" and (self.real_time or self.intraday)
         """Extended prices come from a relaxed dispatch, so this one need not agree with them at the margin."""
         self.chained = name != "FMM"
         """Each interval follows from the one before. FMM's are moved to what RTD did in between."""
         self.intervals = case.intervals(day, {"FMM": 15, "RTD": 5}.get(name, case.settings.day_ahead.interval_minutes))
-        self.last = np.arange(self.intervals.count) == self.intervals.count - 1
         self._tables: dict[str, pl.DataFrame] = {}
+        self.run_at = self["solves"]["run_at"][0] if self.intraday else case.day_ahead_close(day)
+        """When it ran, unless it is a real-time market."""
+        if self.intraday:
+            ready = pl.Series([self.run_at + timedelta(minutes=self.settings.real_time.fmm_lead_minutes)])
+            per_hour = 60 // self.intervals.minutes
+            first = per_hour * max(int(np.ceil(self.intervals.position(ready)[0] / per_hour)), 0)
+            self.intervals = self.intervals.part(first, self.intervals.count - first)
+        self.last = np.arange(self.intervals.count) == self.intervals.count - 1
         self.worked_out: dict[Callable, Any] = {}
         positions = self["schedules"].filter(pl.col("kind").str.starts_with("virtual"))
         virtual = positions.select("resource", "kind", "location").unique(maintain_order=True)
@@ -136,7 +152,7 @@ class Market:
         rows = within(self.case["outages"], self.intervals)
         row, t, _ = overlaps(rows, self.intervals)
         lead = self.settings.real_time.fmm_lead_minutes / 15 if self.name == "FMM" else 0
-        close = self.intervals.position(pl.Series([self.case.day_ahead_close(self.day)]))[0]
+        close = self.intervals.position(pl.Series([self.run_at]))[0]
         run = t - lead if self.real_time else close
         element = indices(rows["element"], names)[row]
         seen = (element >= 0) & ~(self.intervals.position(rows["known_at"])[row] > run + 1e-9)
@@ -146,12 +162,14 @@ class Market:
     @cached_property
     def forecast(self) -> Floats:
         """The load and VER that each interval's own run saw; NaN for other resources."""
-        vintage = self.name if self.real_time else "DA"
+        vintage = self.name if self.real_time else "ID" if self.intraday else "DA"
         rows = pl.concat([self.results.read(table, self.day) for table in ("load_forecast", "ver_forecast")])
         rows = rows.filter(pl.col("market") == vintage)
         if self.real_time:
             lead = timedelta(minutes=self.settings.real_time.fmm_lead_minutes * (self.name == "FMM"))
             rows = rows.filter(pl.col("issued_at") == pl.col("interval_start") - lead)
+        elif self.intraday:
+            rows = rows.filter(pl.col("issued_at") == self.run_at)
         return self.array(rows, "resource", self.names, "mw", np.nan)
 
     @cached_property
@@ -193,6 +211,10 @@ class Market:
 
     @cached_property
     def before(self) -> Before:
+        if self.intraday:
+            # It starts from where real time was expected to be, which is not stored.
+            unknown = np.full((len(self.names), 1), np.nan)
+            return Before(unknown > 0, np.full(unknown.shape, np.inf), unknown, unknown)
         states = self.results.read("end_states", self.day - timedelta(days=1))
         first = self.day == self.settings.first_day
         source = "RTD" if self.real_time else "RUC" if "RUC" in states["market"] else "IFM"
@@ -225,6 +247,16 @@ class Market:
     def failure(self, name: str, t: int, wrong: str, count: int = 1) -> str:
         when = describe(self.intervals.at(t), self.settings.timezone)
         return f'{self.name} at {when}: "{name}" {wrong}' + (f" (the worst of {count})." if count > 1 else ".")
+
+
+def markets_of(case: Case, day: date, results: Results, step: str) -> list[str]:
+    """The markets that a step clears."""
+    if step == "fmm":
+        ran = set(results.read("solves", day)["market"].unique())
+        return [*(name for name in INTRADAY if name in ran), "FMM"]
+    if case.settings.day_ahead.sequence == "ruc-ifm":
+        return {"ifm": ["RUC", "IFM"], "ruc": []}.get(step, [step.upper()])
+    return [step.upper()]
 
 
 def once(work: Callable[[Market], T]) -> Callable[[Market], T]:
