@@ -3,13 +3,11 @@
 import hashlib
 import pickle
 import time
-from collections import OrderedDict
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from threadpoolctl import ThreadpoolController
 
 from data.series import Floats
@@ -32,14 +30,12 @@ from solvers.model.pricing import price
 from solvers.model.program import Program, Relaxable
 from solvers.model.run import Run, System
 from solvers.model.search import search
-from solvers.model.template import Declaration, Template, compile_template
+from solvers.model.template import Declaration, Template, compiled
 from solvers.model.ties import share_ties
 from solvers.model.trajectory import Envelope, envelope
 
 # A family may use the variables of those before it.
 _FAMILIES = (commitment, reserves, energy, ramping, bands, storage, plants, budgets, connections)
-_TEMPLATES: OrderedDict[tuple[str, int], dict[int, Template]] = OrderedDict()
-_KEPT_TEMPLATES = 4
 
 
 def digest(*parts: Any) -> str:
@@ -52,20 +48,11 @@ def digest(*parts: Any) -> str:
 
 
 def template_for(system: System, minutes: int, count: int) -> Template:
-    """Runs with the same shape share a compiled model, also from day to day; a shorter one is cut from a longer."""
-    key = (system.shape, minutes)
-    lengths = _TEMPLATES[key] = _TEMPLATES.pop(key, {})
-    while len(_TEMPLATES) > _KEPT_TEMPLATES:
-        _TEMPLATES.popitem(last=False)
-    if count not in lengths and max(lengths, default=0) > count:
-        lengths[count] = lengths[max(lengths)].shortened(count)
-    elif count not in lengths:
-        with PauseGC():
-            declaration = Declaration(count, minutes)
-            for family in _FAMILIES:
-                family.declare(declaration, system)
-            lengths[count] = compile_template(declaration)
-    return lengths[count]
+    def declare(declaration: Declaration) -> None:
+        for family in _FAMILIES:
+            family.declare(declaration, system)
+
+    return compiled(system.shape, minutes, count, declare)
 
 
 # The products here are small. Spare BLAS threads would only spin, and make sums depend on the number of cores.

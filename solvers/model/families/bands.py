@@ -31,7 +31,7 @@ def _layout(fleet: Fleet) -> tuple[Flags, Flags, Floats]:
 def _clock(m: Any, fleet: Fleet, r: int, t: int, *, up: bool) -> Any:
     """Minutes of ramp between the minimum and the unit's output; the run's state supplies the one before `t` = 0."""
     rates = fleet.bands[r].up_rate if up else fleet.bands[r].down_rate
-    return sum(m.fill[r, j, t] * float(1 / rate) for j, rate in enumerate(rates)) if t >= 0 else 0
+    return sum(m.fill[r, j, t] * float(1 / rate) for j, rate in enumerate(rates))
 
 
 def _whole_clock(fleet: Fleet, r: int, *, up: bool) -> float:
@@ -103,12 +103,12 @@ def _declare_forbidden(d: Declaration, system: System, forbidden: Flags, width: 
 
     @d.constraint(forbidden)
     def keep_rising(m: Any, r: int, j: int, t: int) -> Any:
-        before = m.rising[r, j, t - 1] if t else 0
+        before = m.rising[r, j, t - 1]
         return m.rising[r, j, t] + m.is_full[r, j, t] + m.turn[r, j, t] / float(width[r, j]) - before >= 0
 
     @d.constraint(forbidden)
     def keep_falling(m: Any, r: int, j: int, t: int) -> Any:
-        before = m.falling[r, j, t - 1] if t else 0
+        before = m.falling[r, j, t - 1]
         return m.falling[r, j, t] - m.is_full[r, j - 1, t] + m.turn[r, j, t] / float(width[r, j]) - before >= -1
 
     @d.constraint(forbidden & system.sells[:, : REG_DOWN + 1].any(axis=1, keepdims=True))

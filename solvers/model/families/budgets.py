@@ -15,7 +15,7 @@ _SHORTEST_DAY_MINUTES = 23 * 60
 def declare(d: Declaration, system: System) -> None:
     """Each row sums the whole horizon; a run gives no weight to the intervals of other days."""
     fleet, horizon = system.fleet, range(d.count)
-    days = np.ones(d.count * d.minutes // _SHORTEST_DAY_MINUTES + 2, dtype=bool)
+    days = np.ones(d.horizon * d.minutes // _SHORTEST_DAY_MINUTES + 2, dtype=bool)
     limited = np.isfinite(fleet.max_daily_mwh)
     for name in ("energy_used", "energy_excess", "energy_borrowed"):
         d.variable(name, limited)

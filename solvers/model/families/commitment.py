@@ -31,9 +31,8 @@ def declare(d: Declaration, system: System) -> None:
 
     @d.constraint(fleet.is_unit)
     def switching(m: Any, r: int, t: int) -> Any:
-        before = m.is_on[r, t - 1] if t else 0
         arrivals = m.starts[r, t] + entries(m, fleet, r, t)
-        return m.is_on[r, t] - before - arrivals + m.stops[r, t] + exits(m, fleet, r, t) == 0
+        return m.is_on[r, t] - m.is_on[r, t - 1] - arrivals + m.stops[r, t] + exits(m, fleet, r, t) == 0
 
     @d.constraint(fleet.is_unit)
     def minimum_up_time(m: Any, r: int, t: int) -> Any:

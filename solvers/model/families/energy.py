@@ -10,7 +10,7 @@ from solvers.model.families.terms import awards, on_line_up
 from solvers.model.fleet import Fleet, whole_intervals
 from solvers.model.program import NUDGE, Program, Relaxable
 from solvers.model.run import DOWNWARD, FLEX_DOWN, OPERATING_UP, UPWARD, Run, System
-from solvers.model.template import SKIP, Declaration
+from solvers.model.template import Declaration
 from solvers.model.trajectory import Envelope
 
 
@@ -29,9 +29,6 @@ def declare(d: Declaration, system: System) -> None:
     d.variable("cut", ~fleet.is_virtual)
     d.variable("step", steps)
 
-    def next_stop(m: Any, r: int, t: int) -> Any:
-        return m.stops[r, t + 1] if t + 1 < d.count else 0
-
     @d.constraint(everyone)
     def output(m: Any, r: int, t: int) -> Any:
         """Output above the minimum is the self-schedule, less any cut, plus the steps cleared."""
@@ -42,7 +39,7 @@ def declare(d: Declaration, system: System) -> None:
     def step_width(m: Any, r: int, k: int, t: int) -> Any:
         """A step is there only as far as the unit is on and can reach it (Knueven, Ostrowski and Watson, 2020)."""
         starting = m.starts[r, t] if slow_start[r] else 0
-        stopping = next_stop(m, r, t) if slow_stop[r] and lasts[r] else 0
+        stopping = m.stops[r, t + 1] if slow_stop[r] and lasts[r] else 0
         return m.step[r, k, t] - m.is_on[r, t] + starting + stopping <= 0
 
     @d.constraint(fleet.is_unit | system.sells[:, UPWARD].any(axis=1))
@@ -52,13 +49,11 @@ def declare(d: Declaration, system: System) -> None:
         if not fleet.is_unit[r]:
             return used <= 0
         starting = m.starts[r, t] if fleet.startup_room[r] < fleet.span[r] else 0
-        stopping = next_stop(m, r, t) if fleet.shutdown_room[r] < fleet.span[r] and lasts[r] else 0
+        stopping = m.stops[r, t + 1] if fleet.shutdown_room[r] < fleet.span[r] and lasts[r] else 0
         return used - m.is_on[r, t] + starting + stopping <= 0
 
     @d.constraint(fleet.is_unit & ~lasts & (fleet.shutdown_room < fleet.span))
     def stop_headroom(m: Any, r: int, t: int) -> Any:
-        if t + 1 == d.count:
-            return SKIP
         return m.above[r, t] + on_line_up(m, system, r, t) - m.is_on[r, t] + m.stops[r, t + 1] <= 0
 
     @d.constraint(system.sells[:, DOWNWARD].max(axis=1))
@@ -72,7 +67,7 @@ def declare(d: Declaration, system: System) -> None:
 
     @d.constraint(fleet.is_block & (d.minutes < 60))
     def hourly_block(m: Any, r: int, t: int) -> Any:
-        return m.above[r, t] - m.above[r, t - 1] == 0 if t else SKIP
+        return m.above[r, t] - m.above[r, t - 1] == 0
 
 
 @dataclass(frozen=True)
@@ -145,7 +140,8 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
         p.weigh("step_width", variable, out_of_reach, ahead=ahead)
     p.at_least("footroom", _floor(run))
     p.at_least("economic_footroom", np.where(np.isnan(offers.self_mw), -np.inf, 0))
-    p.equal("hourly_block", np.where(run.flat & (bounds.override == 0) & (bounds.lowest == 0), 0, np.nan))
+    flat = run.flat & (bounds.override == 0) & (bounds.lowest == 0) & (np.arange(run.intervals.count) > 0)
+    p.equal("hourly_block", np.where(flat, 0, np.nan))
 
 
 def _load_cuts(p: Program, run: Run, steps: Ladder) -> None:

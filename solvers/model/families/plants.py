@@ -30,7 +30,7 @@ def declare(d: Declaration, system: System) -> None:
 
     def change(m: Any, e: int, t: int) -> Any:
         move = fleet.transitions[e]
-        return level(m, fleet, move.target, t) - (level(m, fleet, move.source, t - 1) if t else 0)
+        return level(m, fleet, move.target, t) - level(m, fleet, move.source, t - 1)
 
     @d.constraint(moves)
     def transition_up(m: Any, e: int, t: int) -> Any:

@@ -41,7 +41,7 @@ def declare(d: Declaration, system: System) -> None:
     @d.constraint(_one_rate(fleet) & (up < reach))
     def ramp_up(m: Any, r: int, t: int) -> Any:
         """In the tight form of Damci-Kurt, Küçükyavuz, Rajan and Atamtürk (2016)."""
-        rise = m.above[r, t] - (m.above[r, t - 1] if t else 0) + ramp_taken(m, system, r, t, up=True)
+        rise = m.above[r, t] - m.above[r, t - 1] + ramp_taken(m, system, r, t, up=True)
         if not fleet.is_unit[r]:
             return rise - excess(m, r, t) <= 0
         unused = 0 if system.settings.reserves.ramp_sharing else float(up[r] - start_room[r])
@@ -50,10 +50,10 @@ def declare(d: Declaration, system: System) -> None:
 
     @d.constraint(_one_rate(fleet) & (down < reach))
     def ramp_down(m: Any, r: int, t: int) -> Any:
-        fall = (m.above[r, t - 1] if t else 0) - m.above[r, t] + ramp_taken(m, system, r, t, up=False)
+        fall = m.above[r, t - 1] - m.above[r, t] + ramp_taken(m, system, r, t, up=False)
         if not fleet.is_unit[r]:
             return fall - excess(m, r, t) <= 0
-        allowed = (float(down[r]) * m.is_on[r, t - 1] if t else 0) - float(down[r] - stop_room[r]) * m.stops[r, t]
+        allowed = float(down[r]) * m.is_on[r, t - 1] - float(down[r] - stop_room[r]) * m.stops[r, t]
         return fall - allowed - float(fleet.span[r]) * exits(m, fleet, r, t) <= 0
 
     _declare_trajectories(d, fleet)
@@ -67,16 +67,16 @@ def _declare_trajectories(d: Declaration, fleet: Fleet) -> None:
     up, down = fleet.ramp_up * d.minutes, fleet.ramp_down * d.minutes
 
     def out_of_reach(r: int, room: float, ramp: float) -> list[float]:
-        return [short for i in range(min(lasts[r], d.count)) if (short := float(fleet.span[r] - room - i * ramp)) > 0]
+        return [short for i in range(min(lasts[r], d.horizon)) if (short := float(fleet.span[r] - room - i * ramp)) > 0]
 
     @d.constraint(plain & (start_room + up < fleet.span))
     def climb(m: Any, r: int, t: int) -> Any:
-        lacking = sum(mw * m.starts[r, t - i] for i, mw in enumerate(out_of_reach(r, start_room[r], up[r])[: t + 1]))
+        lacking = sum(mw * m.starts[r, t - i] for i, mw in enumerate(out_of_reach(r, start_room[r], up[r])))
         return m.above[r, t] + lacking - float(fleet.span[r]) * m.is_on[r, t] <= 0
 
     @d.constraint(plain & (stop_room + down < fleet.span))
     def descent(m: Any, r: int, t: int) -> Any:
-        ahead = out_of_reach(r, stop_room[r], down[r])[: d.count - t - 1]
+        ahead = out_of_reach(r, stop_room[r], down[r])
         lacking = sum(mw * m.stops[r, t + 1 + i] for i, mw in enumerate(ahead))
         return m.above[r, t] + lacking - float(fleet.span[r]) * m.is_on[r, t] <= 0
 
