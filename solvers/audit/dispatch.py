@@ -10,9 +10,9 @@ from solvers.audit.output import ramp_taken, self_scheduled
 
 
 def consistent(m: Market) -> Failures:
-    if m.name == "RUC" or not m.priced_at_dispatch:
+    if m.residual or not m.priced_at_dispatch:
         return
-    bids = m.results.read("effective_bids", m.day).filter(pl.col("market") == ("FMM" if m.real_time else m.name))
+    bids = m.results.read("effective_bids", m.day).filter(pl.col("market") == m.bids_market)
     row, t, _ = overlaps(bids, m.intervals)
     r = indices(bids["resource"], m.names)[row]
     row, r, t = row[r >= 0], r[r >= 0], t[r >= 0]
@@ -37,7 +37,7 @@ def _freedom(m: Market) -> tuple[Flags, Flags]:
     tied |= m.is_in("nomogram_terms", "element") | m.is_in("forbidden_regions") | m.is_in("exceptional_dispatches")
     tied |= (m.column("hourly_block") > 0) & (m.intervals.minutes < 60)
     is_reliability = (m.resources["program"] == "reliability").fill_null(False).to_numpy()[:, None]
-    tied = tied | ((m.is_kind("load") | is_reliability) & m.real_time) | (self_scheduled(m) < 0)
+    tied = tied | (m.is_kind("load") & m.on_forecast) | (is_reliability & m.real_time) | (self_scheduled(m) < 0)
     free = ~tied & (m.on | ~committable(m))
     rises, falls = _ramp_freedom(m)
     can_rise = free & rises & ~m.has("max_daily_mwh") & (m.level + m.holding(UPWARD) < m.available - m.margin)
