@@ -1,10 +1,11 @@
 """Result tables of the forecasts and the markets."""
 
 from data.catalogue.schema import PARTICIPANT, PRODUCT, RESOURCE_KINDS, TIMES, Column, Table
+from data.catalogue.sessions import INTRADAY
 
 MARKETS = ("MPM", "IFM", "RUC", "FMM", "RTD")
-_MARKET = Column("market", "text", "The market.", choices=MARKETS)
-_SCREENED = Column("market", "text", "The market whose bids these are; RTD uses FMM's.", choices=("IFM", "FMM"))
+_MARKET = Column("market", "text", "The market; `ID1` and on are the intraday ones.", choices=(*MARKETS, *INTRADAY))
+_SCREENED = Column("market", "text", "The market whose bids these are; RTD uses FMM's.", choices=("IFM", "RUC", "FMM"))
 _WHEN = (_MARKET, *TIMES)
 _AT = ("market", "interval_start")
 _RESOURCE = Column("resource", "text", "The resource.")
@@ -12,7 +13,7 @@ _LIMIT = (
     Column("element", "text", "The branch, interface, nomogram or connection."),
     Column("contingency", "text", "NULL in the base case.", optional=True),
 )
-_VINTAGE = Column("market", "text", "The runs that use it.", choices=("DA", "FMM", "RTD"))
+_VINTAGE = Column("market", "text", "The runs that use it.", choices=("DA", "ID", "FMM", "RTD"))
 
 
 def _forecast(name: str, of: str) -> Table:
@@ -55,7 +56,7 @@ TABLES = (
             *_WHEN,
             Column("location", "text", "A bus or an aggregate."),
             Column("location_type", "text", "Which of them.", choices=("bus", "lap", "hub")),
-            Column("lmp", "number", "The price; in RUC, of capacity.", "$/MWh"),
+            Column("lmp", "number", "The price; in a RUC that follows the IFM, of capacity.", "$/MWh"),
             Column("energy", "number", "The island's mean price, weighted by load served.", "$/MWh"),
             Column("congestion", "number", "The part due to binding limits.", "$/MWh"),
             Column("loss", "number", "The part due to marginal losses.", "$/MWh"),
@@ -91,7 +92,12 @@ TABLES = (
         "effective_bids",
         "The bid steps that a market saw, after caps and mitigation. Those of MPM are the bids before mitigation.",
         (
-            Column("market", "text", "The market; RTD uses FMM's.", choices=("MPM", "IFM", "FMM")),
+            Column(
+                "market",
+                "text",
+                "RTD uses FMM's, and intraday markets the IFM's.",
+                choices=("MPM", "IFM", "RUC", "FMM"),
+            ),
             *TIMES,
             _RESOURCE,
             Column("from_mw", "number", "Start of the step; positive for demand too.", "MW"),
@@ -177,7 +183,9 @@ TABLES = (
         "commitments",
         "Starts that RUC or a real-time run ordered, beyond those of the IFM.",
         (
-            Column("market", "text", "The run that ordered it.", choices=("RUC", "STUC", "FMM", "RTD")),
+            Column(
+                "market", "text", "The run that ordered it.", choices=("RUC", "HRUC", "STUC", "FMM", "RTD", *INTRADAY)
+            ),
             _RESOURCE,
             Column("start_at", "time", "When the unit comes on; it may be after the day's end."),
             Column("binding", "flag", "False for a RUC start that can wait for real time."),
@@ -265,7 +273,12 @@ TABLES = (
         "solves",
         "One row a market run.",
         (
-            Column("market", "text", "The run; `RTMPM` is the real-time MPM.", choices=(*MARKETS, "RTMPM", "STUC")),
+            Column(
+                "market",
+                "text",
+                "The run; `RTMPM` is the real-time MPM.",
+                choices=(*MARKETS, "HRUC", "RTMPM", "STUC", *INTRADAY),
+            ),
             Column("run_at", "time", "When it ran, on the market's clock."),
             Column("status", "text", "`optimal`: within the gap asked for.", choices=("optimal", "time_limit")),
             Column("objective", "number", "Over its horizon: as-bid cost less demand's value, plus penalties.", "$"),

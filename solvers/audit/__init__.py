@@ -5,7 +5,7 @@ from datetime import date
 from data.case import Case
 from data.results import Results
 from solvers.audit import commitment, dispatch, ledger, network, output, prices, reserves, storage
-from solvers.audit.market import Market, incomplete
+from solvers.audit.market import Market, incomplete, markets_of
 
 _CHECKS = (
     *network.CHECKS,
@@ -24,5 +24,9 @@ def audit(case: Case, day: date, results: Results, step: str) -> list[str]:
         return list(ledger.failures(case, day, results))
     if step not in ("mpm", "ifm", "ruc", "fmm", "rtd"):
         return []
-    market = Market(case, day, results, step.upper())
+    markets = (Market(case, day, results, name) for name in markets_of(case, day, results, step))
+    return [failure for market in markets for failure in _failures(market)]
+
+
+def _failures(market: Market) -> list[str]:
     return list(incomplete(market)) or [failure for check in _CHECKS for failure in check(market)]

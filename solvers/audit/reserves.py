@@ -20,7 +20,7 @@ def response(m: Market) -> Failures:
 
 def offers(m: Market) -> Failures:
     """A run buys no more than was offered, and pays at least the bid."""
-    if m.name == "RUC":
+    if m.residual:
         return
     over, underpaid = np.zeros((2, *m.mw.shape))
     for product in m["reserve_awards"]["product"].unique():
@@ -52,7 +52,7 @@ def _membership(m: Market, regions: list[str]) -> Floats:
 
 def requirements(m: Market) -> Failures:
     """Each region has its reserves, better ones standing in, or the shortfall is reported."""
-    if m.name in ("RUC", "RTD"):
+    if m.residual or m.name == "RTD":
         return
     rows = within(m.case["reserve_requirements"], m.intervals).with_columns(pl.col("region").fill_null("system"))
     regions = sorted({*rows["region"].unique(), *m["reserve_prices"]["region"].unique()})
