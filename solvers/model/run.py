@@ -14,13 +14,17 @@ from data.settings import Settings
 from solvers.model.fleet import Fleet
 from solvers.network.grid import Grid, Ratings
 
-REG_UP, SPIN, NON_SPIN, REG_DOWN, FLEX_UP, FLEX_DOWN = range(len(RESERVE_PRODUCTS))
+REG_UP, SPIN, NON_SPIN, REG_DOWN, FLEX_UP, FLEX_DOWN = range(6)
 OPERATING_UP = (REG_UP, SPIN, NON_SPIN)
+OFF_LINE = (NON_SPIN,)
+"""What a unit can hold while it is off."""
 UPWARD = (*OPERATING_UP, FLEX_UP)
 DOWNWARD = (REG_DOWN, FLEX_DOWN)
 MEETS = np.eye(len(RESERVE_PRODUCTS), dtype=bool)
 """Whether a requirement (row) is met by a product (column): the cascade."""
 MEETS[SPIN, REG_UP] = MEETS[NON_SPIN, REG_UP] = MEETS[NON_SPIN, SPIN] = True
+DEPTH = MEETS.sum(axis=1)
+"""By product: its place down the cascade, from 1."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from solvers.model.trajectory import Envelope, minutes_off
 
 CURVE_STEPS = 5
 _PRODUCTS = range(len(RESERVE_PRODUCTS))
-_SETTING = ("regulation", "spin", "non_spin", "regulation", "flex", "flex")
+_SETTING = ("regulation", "spin", "non_spin", "regulation", "flex", "flex", "non_spin")[: len(RESERVE_PRODUCTS)]
 
 
 def penalties(settings: Settings) -> Floats:
