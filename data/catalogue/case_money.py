@@ -1,5 +1,6 @@
 """Case tables for settlement, CRRs and resource adequacy."""
 
+from data.catalogue import case_capacity
 from data.catalogue.schema import LOCATIONS, PARTICIPANT, PRODUCT, RESOURCE, STANDING_TIMES, TIMES, Column, Table
 
 TERMS = ("long_term", "seasonal", "monthly")
@@ -220,4 +221,5 @@ TABLES = (
             Column("cost_justified", "flag", "Its price stands even above the soft cap.", optional=True),
         ),
     ),
+    *case_capacity.TABLES,
 )

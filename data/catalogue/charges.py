@@ -19,6 +19,7 @@ TABLE = Table(
 )
 
 _OFFSET, _DEMAND, _ACCOUNT = "the real-time offset", "measured demand", "the CRR balancing account"
+_CREDIT = "`capacity_credit`"
 _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
     "Day-ahead energy": (
         ("da_energy", "MWh", "IFM withdrawal × IFM LMP", "other schedules, and the two surpluses", "6011"),
@@ -67,6 +68,11 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("crr", "MWh", "MW × (congestion part at the sink − at the source)", _ACCOUNT, "6700"),
         ("crr_auction", "MW", "MW × the day's share of the term's hours × clearing price", _ACCOUNT, "6798"),
         ("crr_short_pay", "$", "The month's payments × the share that was not funded", _ACCOUNT, None),
+        ("crr_shortfall", "$", "The interval's payment × the share that congestion revenue missed", _ACCOUNT, None),
+        ("crr_refund", "$", "The month's shortfalls × the share that the account can refund", _ACCOUNT, None),
+        ("crr_fund", "$", "What the month's close adds to the fund, or draws from it", _ACCOUNT, None),
+        ("arr", "MW", "MW × the day's share of the term's hours × funded auction price", _ACCOUNT, None),
+        ("arr_deficiency", "$", "What ARRs were not paid × the share that the surplus covers", _ACCOUNT, None),
         ("crr_close", "MWh", "The month's balance, by measured demand", _ACCOUNT, None),
     ),
     "Resource adequacy": (
@@ -75,6 +81,21 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("ra_unavailability", "MW", "MW-months below the band × the incentive price", "RA resources", None),
         ("ra_availability", "MW", "MW-months above the band × what the charges fund", "`ra_unavailability`", None),
         ("ra_incentive_surplus", "MWh", "Charges left over, by measured demand", "`ra_unavailability`", None),
+    ),
+    "Capacity market": (
+        ("capacity", "MW", "Awarded MW × the day's share of the year × clearing price", "`capacity_cost`", None),
+        ("capacity_cost", "MW", "Load's obligation × that share × the final zonal price", "load", None),
+        ("option_payback", "MWh", "Obligation × (IFM or RTD LMP − strike price), if positive", _CREDIT, None),
+        ("capacity_unavailability", "MW", "MW-years below the target × a multiple of the price", _CREDIT, None),
+        ("failure_to_cover", "MW", "Unproven MW × the day's share of the year × highest price", _CREDIT, None),
+        ("capacity_credit", "MW", "Paybacks and penalties, by load's obligation", "capacity sellers", None),
+        ("capacity_performance", "MWh", "(Ratio × obligation − energy and reserves) × rate", "other suppliers", None),
+    ),
+    "Contracts": (
+        ("cfd", "MWh", "Quantity × (LMP − contract price); the seller pays", "the other side", None),
+        ("cfd_premium", "MWh", "Quantity × premium; the buyer pays", "the other side", None),
+        ("standard_contract", "MWh", "MW × (IFM LMP − contract price); a seller pays", "`underwriting`", None),
+        ("underwriting", "MWh", "What standardised contracts leave over", _DEMAND, None),
     ),
 }
 

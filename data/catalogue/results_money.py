@@ -1,5 +1,6 @@
 """Result tables of settlement, CRRs and resource adequacy."""
 
+from data.catalogue import results_capacity
 from data.catalogue.case_money import TERMS, TIMES_OF_USE
 from data.catalogue.schema import PARTICIPANT, TIMES, Column, Table
 
@@ -284,4 +285,4 @@ _ADEQUACY = (
     ),
 )
 
-TABLES = (*_SETTLEMENT, *_CRRS, *_ADEQUACY)
+TABLES = (*_SETTLEMENT, *_CRRS, *_ADEQUACY, *results_capacity.TABLES)

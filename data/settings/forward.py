@@ -6,10 +6,22 @@ from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from data.settings.section import Hours, Section, Share
 
+Month = Annotated[int, Field(ge=1, le=12)]
+
 
 class Crr(Section):
-    allocation: Literal["least-squares", "most-mw"] = "least-squares"
+    allocation: Literal["least-squares", "most-mw", "pro-rata"] = "least-squares"
     """How nominations that don't fit are cut."""
+    allocated: Literal["crrs", "arrs"] = "crrs"
+    """Allocations give CRRs, or auction revenue rights, which are paid their path's price in the auction."""
+    tiers: Literal["shares", "stages"] = "shares"
+    """Tiers open `tier_shares` of an entity's load, or are PJM's stages 1A and 1B and the three rounds of stage 2."""
+    season_months: Literal[3, 6, 12] = 3
+    """The length of a season. At 12, the seasonal rounds are annual."""
+    first_month: Month = 1
+    """The month in which the year's first season starts."""
+    auction_rounds: Annotated[int, Field(ge=1, le=12)] = 1
+    """Rounds of the seasonal auction. Each releases an equal part of the capacity."""
     long_term_capacity: Share = 0.6
     """Share of each limit released to long-term rights."""
     seasonal_capacity: Share = 0.65
@@ -30,11 +42,15 @@ class Crr(Section):
     """The feasibility test includes planned outages that last this share of the term."""
     on_peak_hours: Hours = (6, 22)
     """Local hours that are on-peak, Monday to Saturday."""
-    shortfall: Literal["demand", "short-pay"] = "demand"
-    """Who covers a deficit in the balancing account at the month's close: measured demand, or holders pro rata."""
+    shortfall: Literal["demand", "short-pay", "short-pay-refund"] = "demand"
+    """Who covers a deficit: measured demand or holders at the month's close, or holders at once, for a later refund."""
+    fund_cap: NonNegativeFloat = 0
+    """$. The most of the months' surpluses that is kept back for later refunds, under `short-pay-refund`."""
 
 
 class Adequacy(Section):
+    showings: bool = True
+    """RA plans are validated, and create a duty. Off, there is no backstop and no incentive either."""
     reserve_margin: NonNegativeFloat = 0.15
     """What an entity needs above its peak."""
     annual_share: Share = 0.9
