@@ -2,6 +2,7 @@
 
 from data.catalogue import case_capacity
 from data.catalogue.schema import LOCATIONS, PARTICIPANT, PRODUCT, RESOURCE, STANDING_TIMES, TIMES, Column, Table
+from data.catalogue.sessions import INTRADAY
 
 TERMS = ("long_term", "seasonal", "monthly")
 TIMES_OF_USE = ("on", "off", "all")
@@ -20,7 +21,9 @@ _DAYS = (
     Column("last_day", "day", "Its last day. Blank: no limit.", optional=True),
 )
 _TERM_MONTH = Column("month", "month", "The month, as 2026-03; for a longer term, any month of its first season.")
-_CORRECTED = Column("market", "text", "The market whose price it corrects.", choices=("IFM", "FMM", "RTD"))
+_CORRECTED = Column(
+    "market", "text", "The market whose price it corrects.", choices=("IFM", "RUC", "FMM", "RTD", *INTRADAY)
+)
 _FLEXIBLE = Column("flexible_mw", "number", "Flexible capacity. Blank: 0.", "MW", optional=True, minimum=0)
 _AREA = ("local_areas.local_area",)
 _PLAN = (

@@ -27,7 +27,9 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("loss_surplus", "MWh", "The rest of `da_energy`, by measured demand", "`da_energy`", None),
     ),
     "Real-time energy": (
-        ("virtual_liquidation", "MWh", "The opposite position × FMM LMP", _OFFSET, None),
+        ("virtual_liquidation", "MWh", "The opposite position × the next settled market's LMP", _OFFSET, None),
+        ("ruc_energy", "MWh", "(IFM − RUC) × RUC LMP, where RUC runs first", _OFFSET, None),
+        ("intraday_energy", "MWh", "(The schedule before − an intraday market's) × its LMP", _OFFSET, None),
         ("fmm_energy", "MWh", "(IFM − FMM) × FMM LMP; an hourly block at the hour's mean", _OFFSET, "6460"),
         ("rtd_energy", "MWh", "(FMM − RTD) × RTD LMP", _OFFSET, "6470"),
         ("uninstructed_energy", "MWh", "(RTD − meter) × RTD LMP", _OFFSET, "6475"),
@@ -58,8 +60,9 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
     ),
     "Uplift": (
         ("da_bid_cost_recovery", "day", "Day-ahead bid costs − revenue, if positive", "`uplift`", None),
+        ("id_bid_cost_recovery", "day", "An intraday market's bid costs − revenue, if positive", "`uplift`", None),
         ("rt_bid_cost_recovery", "day", "RUC and real-time bid costs − revenue, if positive", "`uplift`", "6620"),
-        ("uplift", "MWh", "Bid cost recovery, day-ahead and real-time apart", "demand, or its causes", "6636"),
+        ("uplift", "MWh", "Bid cost recovery, each settlement's apart", "demand, or its causes", "6636"),
         ("rmr", "MWh", "Required energy delivered × (contract price − LMP), if positive", "`rmr_cost`", None),
         ("rmr_cost", "MWh", "RMR payments", _DEMAND, None),
     ),

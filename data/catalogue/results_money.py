@@ -3,6 +3,7 @@
 from data.catalogue import results_capacity
 from data.catalogue.case_money import TERMS, TIMES_OF_USE
 from data.catalogue.schema import PARTICIPANT, TIMES, Column, Table
+from data.catalogue.sessions import INTRADAY
 
 
 def _mw(name: str, meaning: str) -> Column:
@@ -86,7 +87,12 @@ _SETTLEMENT = (
         "bid_cost_recovery",
         "The eligible costs and revenue behind each resource's make-whole payment.",
         (
-            Column("market", "text", "Day-ahead, or real time with RUC.", choices=("DA", "RT")),
+            Column(
+                "market",
+                "text",
+                "Day-ahead, real time with RUC, or an intraday market.",
+                choices=("DA", "RT", *INTRADAY),
+            ),
             Column("resource", "text", "The resource, or the combined-cycle plant."),
             PARTICIPANT,
             Column("start_cost", "number", "Starts, stops and transitions; in real time, the change.", "$"),
