@@ -33,10 +33,16 @@ _FIGURES: dict[str, dict[str, pl.Expr]] = {
 }
 
 
+def _own(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """Without the markets that share a step with the IFM or FMM: a RUC that runs first, and the intraday ones."""
+    shared = table in ("lmp", "schedules", "relaxations") and rows["market"].n_unique() > 1
+    return rows.filter(pl.col("market").is_in(["IFM", "FMM"])) if shared else rows
+
+
 def key_figures(tables: Tables) -> dict[str, float]:
     return {
         name: round(float(value or 0), 6) + 0.0
         for table, figures in _FIGURES.items()
         if table in tables
-        for name, value in tables[table].select(**figures).row(0, named=True).items()
+        for name, value in _own(table, tables[table]).select(**figures).row(0, named=True).items()
     }

@@ -59,6 +59,8 @@ def settings_fingerprint(settings: Settings, sight: Sight) -> str:
         hidden["crr"] = True
     # Defaults are left out, so that a version which adds a setting leaves results current.
     shown = settings.model_dump(mode="json", exclude=hidden, exclude_defaults=True)
+    if sight in ("forecast", "real_time") and settings.settlement.design == "multi":
+        shown["real_time"] = shown.get("real_time", {}) | {"intraday_commitment": True}
     return repr(sorted((name, value) for name, value in shown.items() if value != {}))
 
 

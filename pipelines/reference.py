@@ -13,6 +13,7 @@ from pydantic_core import to_jsonable_python
 from assets.steps import STEPS
 from data.catalogue import CASE_TABLES, RESULT_TABLES, charges
 from data.catalogue.schema import Column, Table
+from data.catalogue.sessions import INTRADAY
 from data.settings import Settings
 from data.store.database import PROVENANCE
 from data.store.views import READY_VIEWS
@@ -34,7 +35,8 @@ def _meaning(column: Column) -> str:
     bounds = [
         f"{word} {at:g}." for word, at in (("At least", column.minimum), ("At most", column.maximum)) if at is not None
     ]
-    choices = [f"One of {_code(column.choices)}."] if column.choices else []
+    named = [choice for choice in column.choices if choice not in INTRADAY[1:]]
+    choices = [f"One of {_code(named)}{' and on' * (len(named) < len(column.choices))}."] if named else []
     sources = [f"From {_code(column.refers_to)}."] if column.refers_to else []
     return " ".join([column.meaning, *choices, *bounds, *sources])
 

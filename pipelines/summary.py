@@ -155,7 +155,9 @@ def _mitigated(results: _Through) -> Iterator[str]:
 
 
 def _ruc(results: _Through) -> Iterator[str]:
-    if "ruc" in results.steps:
+    if len(results["effective_bids"].filter(market="RUC")):
+        yield "cleared first, against the forecast; the IFM keeps its commitment and reserves"
+    elif "ruc" in results.steps:
         awards = results["ruc_awards"].filter(pl.col("mw") > 0)
         mwh, starts = awards.select(_MWH.sum()).item(), results["commitments"].filter(market="RUC").height
         resources = _count(awards["resource"].n_unique(), "resource")

@@ -26,14 +26,15 @@ _DERIVED = {
 
 def suite(step: Step, tables: Tables, case: Case, day: date) -> list[Batch]:
     batches = []
-    required = _required(step)
+    # Where RUC runs first, the IFM's step holds its results.
+    required = set() if step.market == "RUC" and case.settings.day_ahead.sequence == "ruc-ifm" else _required(step)
     for name in sorted({name for name, frame in tables.items() if frame.height} | required):
         table = RESULT_TABLES[name]
         frame = tables.get(name, table.empty())
         # Most expectations pass on no rows at all.
         expectations = [_expect("TableRowCountToBeBetween", "rows", min_value=1)] if name in required else []
         if frame.height:
-            expectations += [*_declared(table), *_market(name, step, case, day)]
+            expectations += [*_declared(table), *_market(name, step, case, day, frame)]
         batches.append(Batch(name, _for_pandas(table, frame), expectations))
     return batches
 
@@ -79,7 +80,7 @@ def _declared(table: Table) -> Iterator[Expectation]:
             yield _between(column.name, column.minimum, column.maximum)
 
 
-def _market(table: str, step: Step, case: Case, day: date) -> Iterator[Expectation]:
+def _market(table: str, step: Step, case: Case, day: date, frame: pl.DataFrame) -> Iterator[Expectation]:
     if table == "lmp":
         yield _between("lmp_less_parts", -_PRICE_TOLERANCE, _PRICE_TOLERANCE, "the three parts to add up to the LMP")
     if table == "ledger":
@@ -88,10 +89,12 @@ def _market(table: str, step: Step, case: Case, day: date) -> Iterator[Expectati
     if step.market and table in ("lmp", "schedules"):
         count = case.intervals(day, _MINUTES.get(step.market, case.settings.day_ahead.interval_minutes)).count
         exactly = {"min_value": count, "max_value": count}
+        # RUC or intraday markets may share the step, and some of its intervals. The audit counts their rows.
+        others = frame.filter(pl.col("market") != step.market).height
         yield _expect("ColumnUniqueValueCountToBeBetween", f"{count} intervals", column="interval_start", **exactly)
         if table == "lmp":
-            rows = count * (case["buses"].height + case["aggregates"]["location"].n_unique())
+            rows = count * (case["buses"].height + case["aggregates"]["location"].n_unique()) + others
             yield _expect("TableRowCountToEqual", f"{rows} rows, one for each location and interval", value=rows)
         else:
-            rows = count * case["resources"].height
+            rows = count * case["resources"].height + others
             yield _expect("TableRowCountToBeBetween", f"a row for each resource and interval, {rows}", min_value=rows)

@@ -156,14 +156,15 @@ _UPLIFT = View(
         **_OWNED,
         "resource": "The resource, or the combined-cycle plant.",
         "day_ahead": "Day-ahead bid cost recovery. Positive: it is paid. [$]",
-        "real_time": "RUC and real-time bid cost recovery. [$]",
+        "real_time": "RUC, intraday and real-time bid cost recovery. [$]",
         "rmr": "Under a reliability-must-run contract. [$]",
         "total": "All three together. [$]",
     },
     f"""
     SELECT scenario, trade_date, resource, participant, {_paid("charge = 'da_bid_cost_recovery'")} AS day_ahead,
-        {_paid("charge = 'rt_bid_cost_recovery'")} AS real_time, {_paid("charge = 'rmr'")} AS rmr, -sum(amount) AS total
-    FROM ledger WHERE charge IN ('da_bid_cost_recovery', 'rt_bid_cost_recovery', 'rmr')
+        {_paid("charge IN ('id_bid_cost_recovery', 'rt_bid_cost_recovery')")} AS real_time,
+        {_paid("charge = 'rmr'")} AS rmr, -sum(amount) AS total
+    FROM ledger WHERE charge IN ('da_bid_cost_recovery', 'id_bid_cost_recovery', 'rt_bid_cost_recovery', 'rmr')
     GROUP BY ALL
     """,
 )
