@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from data.settings.ac import Ac
 from data.settings.bids import Bids, Mitigation
+from data.settings.capacity import Capacity, Contracts
 from data.settings.designs import Design, with_preset
 from data.settings.engine import Network, Solver
 from data.settings.files import Files
@@ -39,6 +40,8 @@ class Settings(Section):
     settlement: Settlement = Settlement()
     crr: Crr = Crr()
     adequacy: Adequacy = Adequacy()
+    capacity: Capacity = Capacity()
+    contracts: Contracts = Contracts()
     penalties: Penalties = Penalties()
     solver: Solver = Solver()
     ac: Ac = Ac()
