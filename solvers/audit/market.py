@@ -23,7 +23,7 @@ DOLLARS = 0.01
 """Tolerance on prices."""
 HAIR_MW = 0.01
 """By how much the pricing run may relax each thing beyond the scheduling run."""
-OPERATING = ("reg_up", "spin", "non_spin")
+OPERATING = tuple(p for p in ("reg_up", "spin", "non_spin", "secondary") if p in RESERVE_PRODUCTS)
 UPWARD = (*OPERATING, "flex_up")
 DOWNWARD = ("reg_down", "flex_down")
 Failures = Iterator[str]

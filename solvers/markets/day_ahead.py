@@ -14,14 +14,14 @@ from solvers.markets import curves as stairs
 from solvers.markets import system as parts
 from solvers.markets.bids import make_offers, read_bids, read_self_schedules, virtual_positions, with_standing_offers
 from solvers.markets.records import record
-from solvers.markets.reserve_inputs import by_rule, make_reserves, read_reserves
+from solvers.markets.reserve_inputs import make_reserves, read_reserves
+from solvers.markets.reserve_needs import with_day_ahead_needs
 from solvers.markets.states import start_of_day
 from solvers.markets.tables import market_tables
 from solvers.model.clear import clear, digest
 from solvers.model.cleared import Cleared
 from solvers.model.fleet import Fleet
 from solvers.model.run import (
-    NON_SPIN,
     REG_DOWN,
     REG_UP,
     SPIN,
@@ -116,10 +116,7 @@ class DayAhead:
         offers = make_offers(self.case.settings, fleet, curves, self_mw, self.priority[:, span])
         reserves = make_reserves(self.system, self.reserves, span, self.reserves.self_provided[..., span])
         run = self.run(market, count, offers, reserves, np.zeros(self_mw.shape, dtype=bool))
-        run = replace(run, energy=self._ending_on_target(run))
-        if self.case.settings.reserves.requirement == "rule":
-            self._apply_rule(run)
-        return run
+        return with_day_ahead_needs(self.case, replace(run, energy=self._ending_on_target(run)))
 
     def _ending_on_target(self, run: Run) -> EnergyLimits:
         """Storage ends each day, and the horizon, at its final state of charge."""
@@ -133,15 +130,6 @@ class DayAhead:
             soc_min=np.where(held, final[:, None], run.energy.soc_min),
             soc_max=np.where(held, final[:, None], run.energy.soc_max),
         )
-
-    def _apply_rule(self, run: Run) -> None:
-        """The load that hydro serves comes from a first clearing without the rule, on the bids as submitted."""
-        fleet, requirement, hydro = self.fleet, run.reserves.requirement, np.zeros(run.intervals.count)
-        if (is_hydro := fleet.is_kind("hydro")).any():
-            requirement[0, [SPIN, NON_SPIN]] = 0
-            hydro = clear(run).outcome.mw[is_hydro].sum(axis=0)
-        on_offer = parts.offered_mw(fleet, run.offers.curves, run.offers.self_mw, run.available)
-        requirement[0, [SPIN, NON_SPIN]] = by_rule(self.case.settings, fleet, run.demand.sum(axis=0), hydro, on_offer)
 
     def tables(self, run: Run, cleared: Cleared, **known: np.ndarray) -> Tables:
         kept = record(

@@ -10,14 +10,13 @@ from solvers.markets import curves as stairs
 from solvers.markets.bids import Bids
 from solvers.markets.instructions import SLOTS, Instructions
 from solvers.markets.mitigation import Assessment, mitigate, screen
+from solvers.markets.real_time_reserves import fmm_reserves, with_real_time_needs
 from solvers.markets.records import Record
 from solvers.markets.releases import account_for_releases
-from solvers.markets.reserve_inputs import FLEX, by_rule, make_reserves
 from solvers.markets.rolling import Rolling
-from solvers.markets.system import offered_mw
 from solvers.model.clear import clear
 from solvers.model.cleared import Cleared, Solve
-from solvers.model.run import NON_SPIN, REG_DOWN, REG_UP, SPIN, Commitment, Reserves, Run, State
+from solvers.model.run import OFF_LINE, REG_DOWN, REG_UP, SPIN, Commitment, Run, State
 from solvers.model.trajectory import advance, follow, is_out, minutes_off, too_soon
 
 _SUNK_EARLY_MINUTES = 60
@@ -90,41 +89,22 @@ class Fmm:
         return replace(state, above=above, heading=self.state.heading)
 
     def _build(self, market: str, quarter: int, count: int, state: State) -> Run:
-        inputs, orders, fleet = self.inputs, self.orders, self.fleet
+        inputs, orders = self.inputs, self.orders
         forecast = inputs.forecasts.of_run(quarter, count)
         span = slice(quarter, quarter + forecast.shape[1])
         demand = forecast + inputs.bias.share(forecast, span)
         offers = inputs.offers(span, stairs.window(orders.curves, span), demand, orders.blocks[:, span])
-        reserves = self._reserves(span)
-        held = reserves.held
-        commitment = self._commitment(span, 15 * count, state, offers.self_mw > 0, held)
+        reserves = fmm_reserves(inputs, span)
+        commitment = self._commitment(span, 15 * count, state, offers.self_mw > 0, reserves.held)
         run_at = fmm_run_at(self.case, inputs.own.at(quarter))
         run = inputs.run(market, run_at, span, state, forecast, offers, commitment, reserves, orders.quarterly_plan)
-        held *= ~is_out(fleet, run.available)[:, None] & (run.available > 0)[:, None]
-        if self.case.settings.reserves.requirement == "rule":
-            hydro = inputs.day_ahead.level[fleet.is_kind("hydro"), span].sum(axis=0)
-            on_offer = offered_mw(fleet, offers.curves, offers.self_mw, run.available)
-            reserves.requirement[0, [SPIN, NON_SPIN]] = by_rule(
-                self.case.settings, fleet, run.demand.sum(axis=0), hydro, on_offer
-            )
         return replace(
-            run,
+            with_real_time_needs(inputs, run, span),
             binding=int(market != "STUC"),
             likely_flows=self._flows[:, span],
             loss_points=self._loss_points,
             likely_on=orders.quarterly_plan[:, span],
         )
-
-    def _reserves(self, span: slice) -> Reserves:
-        inputs, settings = self.inputs, self.case.settings
-        awards = inputs.day_ahead.self_provided if settings.reserves.reoptimise else inputs.day_ahead.awards
-        held = awards[..., span].copy()
-        held[:, FLEX] = 0
-        reserves = make_reserves(inputs.system, inputs.reserves, span, held)
-        # With the shortfall that it leaves, a contingency-only award costs as much to use as in RTD.
-        penalty = reserves.release_penalty
-        last = np.maximum(settings.penalties.emergency - penalty, penalty)
-        return replace(reserves, release_penalty=np.where(inputs.day_ahead.contingency_only[..., span], last, penalty))
 
     def _commitment(
         self, span: slice, horizon_minutes: int, state: State, self_scheduled: Flags, held: Floats
@@ -135,7 +115,7 @@ class Fmm:
         stopped = inputs.ordered_off[:, span]
         kept = (fleet.by_plant(notice + fleet.min_down, np.maximum) > horizon_minutes) | stopped.any(axis=1)
         on_line = held[:, [REG_UP, SPIN, REG_DOWN]].any(axis=1) | (
-            (held[:, NON_SPIN] > 0) & inputs.day_ahead.ifm_on[:, span]
+            held[:, OFF_LINE].any(axis=1) & inputs.day_ahead.ifm_on[:, span]
         )
         was_off = np.logical_or.accumulate(np.column_stack([~state.on, ~plan[:, span][:, :-1]]), axis=1)
         under_way = plan[:, span] & was_off & too_soon(fleet, state, count, 15, lead)

@@ -7,13 +7,13 @@ import numpy as np
 from data.series import Flags
 from solvers.markets import curves as stairs
 from solvers.markets.instructions import SLOTS, Instructions
+from solvers.markets.real_time_reserves import rtd_reserves, with_real_time_needs
 from solvers.markets.records import Record
 from solvers.markets.releases import account_for_releases
-from solvers.markets.reserve_inputs import FLEX, make_reserves, release_terms
 from solvers.markets.rolling import Rolling
 from solvers.model.clear import clear
 from solvers.model.cleared import Cleared
-from solvers.model.run import NON_SPIN, SPIN, Commitment, Run, State
+from solvers.model.run import OFF_LINE, Commitment, Run, State
 from solvers.model.trajectory import advance, is_out
 
 _EMERGENCY_START_MINUTES = 60  # Long enough for FMM and STUC to have seen the start, and to take over.
@@ -81,28 +81,13 @@ class Rtd:
         quarters = np.arange(span.start, span.stop) // SLOTS
         demand = forecast + inputs.bias.share(forecast, span)
         offers = inputs.offers(span, stairs.window(orders.curves, quarters), demand, orders.blocks[:, quarters])
-        held = orders.awards[..., span].copy()
-        held[:, FLEX] = 0
-        reserves = make_reserves(inputs.system, inputs.reserves, span, held)
-        penalty, price = release_terms(settings, orders.contingency_only[..., span])
-        if inputs.in_contingency[slot]:
-            # Released, these compete on their energy bids. A token penalty keeps what isn't needed on the books.
-            penalty[:, [SPIN, NON_SPIN]], price[:, [SPIN, NON_SPIN]] = 1e-3, 0
-        flexible = np.isin(np.arange(held.shape[1]), FLEX)[:, None]
-        reserves = replace(
-            reserves,
-            offered=reserves.offered * flexible,
-            requirement=reserves.requirement * flexible,
-            maximum=np.where(flexible, reserves.maximum, np.inf),
-            release_penalty=penalty,
-            release_price=price,
-        )
+        reserves = rtd_reserves(inputs, orders, span)
         wanted, everyone = orders.plan[:, span], np.ones(fleet.size, dtype=bool)
         commitment = Commitment(wanted, everyone, 0, np.zeros_like(wanted), np.zeros(fleet.size))
         run = inputs.run(
             "RTD", inputs.own.at(slot), span, self.state, forecast, offers, commitment, reserves, orders.plan
         )
-        held *= ~is_out(fleet, run.available)[:, None] & (run.available > 0)[:, None]
+        run = with_real_time_needs(inputs, run, span)
         return replace(run, likely_flows=self._flows[:, span], loss_points=self._loss_points)
 
     def _call_off_line_reserve(self, slot: int, run: Run, cleared: Cleared) -> bool:
@@ -114,7 +99,8 @@ class Rtd:
             return False
         fleet, outcome, called = self.fleet, cleared.outcome, False
         lmp = run.system.spread @ outcome.lmp
-        waiting: Flags = (outcome.held[:, NON_SPIN] > 1e-6) & ~outcome.on
+        awarded = (outcome.held + outcome.bought)[:, OFF_LINE].sum(axis=1)
+        waiting: Flags = (awarded > 1e-6) & ~outcome.on
         cost = (fleet.start_cost[:, 0] + fleet.min_load_cost) / np.maximum(fleet.pmax, 1e-6)
         for r in np.argsort(cost, kind="stable"):
             ready = np.arange(len(short)) >= np.ceil(fleet.start_notice[r, 0] / 5)
@@ -122,5 +108,5 @@ class Rtd:
             helps = waiting[r] & ready & (short > 1e-6) & (lmp[r] >= run.system.settings.pricing.price_cap / 2)
             if helps.any():
                 self.orders.order_start("RTD", int(r), slot + int(helps.argmax()), _EMERGENCY_START_MINUTES)
-                short, called = short - ready * outcome.held[r, NON_SPIN].max(), True
+                short, called = short - ready * awarded[r].max(), True
         return called
