@@ -1,0 +1,43 @@
+"""Case tables of regulation's performance, and of voltage support."""
+
+from data.catalogue.schema import RESOURCE, STANDING_TIMES, TIMES, Column, Table
+
+TABLES = (
+    Table(
+        "regulation_resources",
+        "What `regulation.performance` expects of each resource. One without a row scores 1 and asks nothing to move.",
+        (
+            RESOURCE,
+            Column("mileage_price", "number", "Its offer for movement. Blank: 0.", "$/MW", True, minimum=0),
+            Column("mileage", "number", "Its signal's movement, per MW of award.", "1/h", True, minimum=0.01),
+            Column("score", "number", "Its past performance. Blank: 1.", "", True, minimum=0.01, maximum=1),
+            Column("benefits_factor", "number", "MW that each of its MW replaces. Blank: 1.", "", True, minimum=0.01),
+        ),
+        key=("resource",),
+    ),
+    Table(
+        "regulation_performance",
+        "How regulation was delivered. Settlement takes a blank, or no row, as what was expected.",
+        (
+            RESOURCE,
+            *TIMES,
+            Column("mileage", "number", "Movement asked for, per MW of award.", "1/h", True, minimum=0),
+            Column("score", "number", "How well it followed.", "", True, minimum=0, maximum=1),
+        ),
+    ),
+    Table(
+        "voltage_commitments",
+        "Units that the operator keeps on to support voltage, in every market.",
+        (
+            RESOURCE,
+            Column(
+                "element",
+                "text",
+                "The branch, interface or nomogram that stands for the voltage limit in prices.",
+                optional=True,
+                refers_to=("branches.branch", "interfaces.interface", "nomograms.nomogram"),
+            ),
+            *STANDING_TIMES,
+        ),
+    ),
+)
