@@ -8,47 +8,73 @@ from data.settings.section import Section, Share
 
 
 class Reserves(Section):
-    requirement: Literal["table", "rule"] = "table"
-    """`rule` sets the system's spin and non_spin; the table still gives the rest."""
+    requirement: Literal["table", "rule", "contingency"] = "table"
+    """`rule` sets the system's spin and non_spin, and `contingency` its secondary too. The table gives the rest."""
     hydro_share: Share = 0.05
     """The rule's share of load served by hydro."""
     other_share: Share = 0.07
     """The rule's share of the other load."""
     spinning_share: Share = 0.5
     """The share of the rule's reserve that spins."""
+    contingency_spin: NonNegativeFloat = 1
+    """For `contingency`: spinning reserve, as a share of the largest contingency."""
+    contingency_primary: NonNegativeFloat = 1.5
+    """The same for all 10-minute reserve."""
+    contingency_second: NonNegativeFloat = 0
+    """30-minute reserve is that, plus this share of the second largest contingency."""
+    contingency_total_mw: NonNegativeFloat = 0
+    """And it is at least this."""
+    cascade: Literal["full", "reserves", "none"] = "full"
+    """What stands in for a slower product: reg_up, spin and non_spin; only the last two; or nothing."""
+    offers: Literal["bids", "must-offer", "unpriced"] = "bids"
+    """`must-offer`: thermal units offer all that they can, and only spin has a price. `unpriced`: all do, at 0."""
     response_minutes: PositiveFloat = 10
     """Awards are limited to this many minutes of ramp, and a unit that is off must start within it."""
+    secondary_minutes: PositiveFloat = 30
+    """The same for `secondary`, together with the faster products."""
     storage_minutes: NonNegativeFloat = 30
     """Minutes of energy that storage keeps behind its awards."""
     ramp_sharing: NonNegativeFloat = 0
     """MW of an interval's ramp that each MW of regulation or operating reserve takes. Flexible ramp takes 1."""
     reoptimise: bool = False
     """FMM clears all reserves again instead of keeping the day-ahead awards."""
+    five_minute: bool = False
+    """FMM and every RTD run clear spin, non_spin and secondary again, with energy."""
+    day_ahead_paid: bool = True
+    """If false, the IFM holds room for those three, but only real time's awards are settled."""
     flexible_ramp: Literal["table", "forecast-error"] = "table"
     """Where the system's flexible-ramp requirement comes from."""
     error_days: Annotated[int, Field(ge=1)] = 30
-    """Days of net-load errors behind `forecast-error`."""
+    """Days of net-load errors behind `forecast-error` and a fitted ORDC."""
     error_quantile: Annotated[float, Field(gt=0.5, lt=1)] = 0.975
     """The error that `forecast-error` covers, each way."""
 
 
 class Pricing(Section):
-    method: Literal["lmp", "elmp", "convex-hull"] = "lmp"
-    """With commitment fixed; with fast-start units partly on; or, day-ahead, over every unit's convex hull."""
+    method: Literal["lmp", "elmp", "convex-hull", "ex-post"] = "lmp"
+    """With commitment fixed; with fast starts partly on; day-ahead, over convex hulls; or, in RTD, at the meters."""
     fast_start_minutes: NonNegativeFloat = 60
     """For `elmp`: the most notice that a fast-start unit needs."""
     fast_min_up_minutes: NonNegativeFloat = 60
     """For `elmp`: the longest minimum up time that a fast-start unit has."""
-    scarcity: Literal["penalty"] = "penalty"
-    """How a shortage of reserves is priced."""
+    scarcity: Literal["penalty", "ordc", "factors"] = "penalty"
+    """What reserves are worth: the values below once short; the curves of `ordc`; or `penalty_factors`."""
+    demand_response: Literal["scheduled", "bid", "next-offer"] = "scheduled"
+    """Reliability demand response that is called is priced as it is scheduled, or may back down at one of these."""
+    voltage_support: Literal["uplift", "constraint"] = "uplift"
+    """A unit in `voltage_commitments` is only made whole, or may be partly on and set prices behind its constraint."""
+    lost_opportunity: bool = True
+    """Work out `opportunity_costs` for the IFM."""
     price_cap: PositiveFloat = 1000
     """Pricing value of load not served and of flow over a limit."""
     price_floor: Annotated[float, Field(le=0)] = -150
     """Pricing value of surplus and of a cut self-schedule."""
     flex: NonNegativeFloat = 250
     """Pricing value of flexible ramp not met."""
+    secondary: NonNegativeFloat = 400
+    """Pricing value of secondary not met."""
     non_spin: NonNegativeFloat = 500
-    """Pricing value of non_spin not met."""
+    """Pricing value of non_spin not met, the cascade included."""
     spin: NonNegativeFloat = 600
     """Pricing value of spin not met, the cascade included."""
     regulation: NonNegativeFloat = 700
@@ -58,6 +84,8 @@ class Pricing(Section):
 class Penalties(Section):
     flex: PositiveFloat = 2000
     """Flexible ramp not met."""
+    secondary: PositiveFloat = 2050
+    """Secondary not met."""
     non_spin: PositiveFloat = 2100
     """Non_spin not met."""
     spin: PositiveFloat = 2200

@@ -1,0 +1,59 @@
+"""Rules for reserves and prices that contradict each other, and their tables."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from data.checks.draft import Check, Draft
+from data.checks.kinds import UNITS, with_limits
+from data.problems import Problem
+
+
+def settings_agree(draft: Draft) -> Iterator[Problem]:
+    settings = draft.settings
+    reserves, ordc, factors = settings.reserves, settings.ordc, settings.penalty_factors
+    is_ordc, shedding = settings.pricing.scarcity == "ordc", settings.penalties.shortage
+    with_energy = is_ordc and ordc.form == "co-optimised"
+    contradictions = {
+        'A co-optimised ORDC values all reserves together, which reserves.cascade = "none" forbids. '
+        'Set it to "reserves", or ordc.form to "adders".': with_energy and reserves.cascade == "none",
+        "ordc.margin_threshold goes by real-time prices that the day-ahead market can't wait for. "
+        'Leave it out, or set ordc.form to "adders".': with_energy and ordc.margin_threshold is not None,
+        "ordc.ruc_shift moves a day-ahead curve, and adders have none. "
+        'Leave it out, or set ordc.form to "co-optimised".': is_ordc and not with_energy and ordc.ruc_shift,
+        f"ordc.value_of_lost_load must be below penalties.shortage, {shedding:g}, or load would be shed to hold "
+        "reserves. Raise the penalty.": with_energy and ordc.value_of_lost_load >= shedding,
+        f"The penalty_factors must add up to less than penalties.shortage, {shedding:g}, or load would be shed to "
+        "hold reserves. Raise the penalty.": settings.pricing.scarcity == "factors"
+        and factors.spin + factors.non_spin + factors.secondary >= shedding,
+        "With reserves.day_ahead_paid = false nobody would be paid for reserves that real time keeps. "
+        "Set reserves.five_minute = true.": not reserves.day_ahead_paid
+        and not (reserves.five_minute or reserves.reoptimise or with_energy),
+        "reserves.secondary_minutes is less than reserves.response_minutes. Raise it.": reserves.secondary_minutes
+        < reserves.response_minutes
+        and "secondary_minutes" in reserves.model_fields_set,
+        "reserves.contingency_primary includes the spinning reserve, so it can't be less than "
+        "reserves.contingency_spin. Raise it.": reserves.contingency_primary < reserves.contingency_spin,
+    }
+    yield from (Problem(message, "market.toml") for message, holds in contradictions.items() if holds)
+
+
+def voltage_support_is_by_units(draft: Draft) -> Iterator[Problem]:
+    for table in draft.having(["voltage_commitments"]):
+        rows = with_limits(draft, table).filter(~pl.col("role").is_in(UNITS))
+        message = '"{resource}" is {role}, and only thermal and hydro units are committed for voltage. Delete the row.'
+        yield from draft.report(rows, "resource", message)
+
+
+def regulation_is_offered(draft: Draft) -> Iterator[Problem]:
+    for table in draft.having(["regulation_resources", "regulation_performance"]):
+        offers = pl.concat(
+            draft[name].select("resource", "product") for name in ("reserve_bids", "reserve_self_provision")
+        )
+        sellers = offers.filter(pl.col("product").str.starts_with("reg_"))["resource"].to_list()
+        rows = draft.with_resource(table).filter(~pl.col("resource").is_in(sellers))
+        message = '"{resource}" offers no regulation. Give it a row in reserve_bids, or delete this one.'
+        yield from draft.report(rows.unique("resource", keep="first", maintain_order=True), "resource", message)
+
+
+CHECKS: tuple[Check, ...] = (settings_agree, voltage_support_is_by_units, regulation_is_offered)
