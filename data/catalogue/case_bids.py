@@ -55,10 +55,10 @@ TABLES = (
     ),
     Table(
         "reserve_self_provision",
-        "Reserves that a participant provides itself, unpaid, day-ahead. They commit the unit, `non_spin` aside.",
+        "Reserves provided by their owner, unpaid, day-ahead. They commit the unit, `non_spin` and `secondary` aside.",
         (
             RESOURCE,
-            Column("product", "text", "The product.", choices=("reg_up", "spin", "non_spin", "reg_down")),
+            Column("product", "text", "The product.", choices=("reg_up", "spin", "non_spin", "reg_down", "secondary")),
             Column("mw", "number", "Capacity provided.", "MW", minimum=0),
             *STANDING_TIMES,
         ),

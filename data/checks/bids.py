@@ -85,7 +85,9 @@ def self_schedules_are_within_the_limits(draft: Draft) -> Iterator[Problem]:
 
 
 def self_provision_fits(draft: Draft) -> Iterator[Problem]:
-    room = _pmax - pl.when(pl.col("product") == "non_spin").then(_pmin.clip(upper_bound=0)).otherwise(_pmin)
+    room = _pmax - pl.when(pl.col("product").is_in(["non_spin", "secondary"])).then(
+        _pmin.clip(upper_bound=0)
+    ).otherwise(_pmin)
     rows = with_limits(draft, "reserve_self_provision").with_columns(room=room).filter(_mw > pl.col("room"))
     yield from draft.report(rows, "mw", '"{resource}" has room for {room} MW of {product}, not {mw}. Lower it.')
 

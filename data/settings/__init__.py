@@ -14,6 +14,7 @@ from data.settings.files import Files
 from data.settings.forward import Adequacy, Crr
 from data.settings.prices import Penalties, Pricing, Reserves
 from data.settings.runs import DayAhead, RealTime, Ruc
+from data.settings.scarcity import Ordc, PenaltyFactors, Regulation
 from data.settings.section import Section
 from data.settings.settlement import Settlement
 
@@ -36,7 +37,10 @@ class Settings(Section):
     ruc: Ruc = Ruc()
     real_time: RealTime = RealTime()
     reserves: Reserves = Reserves()
+    regulation: Regulation = Regulation()
     pricing: Pricing = Pricing()
+    ordc: Ordc = Ordc()
+    penalty_factors: PenaltyFactors = PenaltyFactors()
     settlement: Settlement = Settlement()
     crr: Crr = Crr()
     adequacy: Adequacy = Adequacy()
