@@ -7,7 +7,7 @@ TABLES = (
         "ac_violations",
         "Limits that an AC power flow of the cleared schedules breaks.",
         (
-            Column("market", "text", "The market.", choices=("IFM", "RTD")),
+            Column("market", "text", "The market.", choices=("IFM", "RUC", "RTD")),
             *TIMES,
             Column("kind", "text", "What is wrong.", choices=("low_voltage", "high_voltage", "mva", "no_solution")),
             Column("element", "text", "The bus or branch; with no solution, a bus of the island."),

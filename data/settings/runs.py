@@ -9,8 +9,8 @@ from data.settings.section import Section, Share
 
 
 class DayAhead(Section):
-    sequence: Literal["ifm-ruc"] = "ifm-ruc"
-    """The order of the day-ahead runs."""
+    sequence: Literal["ifm-ruc", "ruc-ifm"] = "ifm-ruc"
+    """`ruc-ifm` commits units and buys reserves against the forecast first; the IFM then clears with those fixed."""
     interval_minutes: Literal[60, 15] = 60
     """Length of an MPM, IFM and RUC interval."""
     lookahead_hours: Annotated[int, Field(ge=0, le=144)] = 0
@@ -26,6 +26,10 @@ class Ruc(Section):
     """IFM energy plus the minimum-load energy that RUC adds stays within this share of the day's forecast."""
     short_start_share: Share | None = None
     """RUC counts on at most this share of the capacity of short-start units that the IFM left off."""
+    availability_bids: bool = True
+    """False: RUC goes by start and minimum-load costs alone, and pays nothing for capacity."""
+    hourly: bool = False
+    """RUC also runs an hour before each hour, for the rest of the day, and adds the starts that can't wait."""
 
 
 class RealTime(Section):
@@ -39,3 +43,9 @@ class RealTime(Section):
     """STUC's horizon, in quarter hours; 0 runs no STUC."""
     energy_deviation_price: NonNegativeFloat = 100
     """$/MWh for missing the day-ahead state of charge, or for using limited energy scheduled for later."""
+    intraday_commitment: bool = False
+    """Clear the rest of the day again on each new forecast. `settlement.design = "multi"` does, and settles it too."""
+    intraday_hours: tuple[Annotated[int, Field(ge=0, le=22)], ...] = ()
+    """Run the intraday commitments at these local hours, as [4, 10, 16], instead of on each new forecast."""
+    error_half_life_hours: PositiveFloat = 3
+    """Where an intraday run has no new forecast, the last hour's error is carried forward, and halves in this time."""

@@ -8,14 +8,18 @@ from data.settings.section import Section, Share
 
 
 class Settlement(Section):
-    design: Literal["standard", "two"] = "standard"
-    """`standard` settles day-ahead, FMM and RTD; `two` day-ahead and RTD only."""
+    design: Literal["standard", "two", "multi"] = "standard"
+    """`standard` settles day-ahead, FMM and RTD; `two` day-ahead and RTD only; `multi` adds intraday markets."""
     uplift: Literal["demand", "causation"] = "demand"
     """Who funds bid cost recovery: demand, or in real time those whose forecasts called for it."""
     eligible_costs: Literal["scheduled", "incurred"] = "scheduled"
     """`incurred` recovers day-ahead costs only as far as real time incurs them, and floors real-time cost at 0."""
-    real_time_prices: Literal["interval", "hourly"] = "interval"
-    """`hourly` settles real-time energy at each hour's mean price."""
+    real_time_prices: Literal["interval", "15-minute", "hourly", "hourly-weighted"] = "interval"
+    """Settle real-time energy at the mean price of each quarter hour or hour; `weighted` by the imbalance energy."""
+    real_time_floor: float | None = None
+    """$/MWh: the least that real-time energy settles at, after any averaging."""
+    load_prices: Literal["weighted", "interval"] = "weighted"
+    """Load's imbalance settles at one weighted price an hour, or interval by interval as supply's does."""
     loss_surplus: Literal["demand", "crr_balancing"] = "demand"
     """Where the day-ahead loss surplus goes."""
     deviation_penalty_share: NonNegativeFloat = 0

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from data.catalogue.sessions import INTRADAY
 from data.series import Floats
 from solvers.audit.market import Failures, Market, earlier
 from solvers.audit.moves import Moves, by_plant, committable, moves_of
@@ -69,10 +70,41 @@ def plants(m: Market) -> Failures:
 
 
 def kept_by_ruc(m: Market) -> Failures:
-    if m.name == "RUC":
+    if m.residual:
         ifm = m.results.read("schedules", m.day).filter(pl.col("market") == "IFM")
         dropped = (m.array(ifm, "resource", m.names, "committed") > 0) & (by_plant(m, m.on) == 0) & committable(m)
         yield from m.report(dropped, m.names, "was committed by the IFM, but is off")
 
 
-CHECKS = (minimum_times, starts_per_day, must_run, plants, kept_by_ruc)
+def fixed_by_ruc(m: Market) -> Failures:
+    """Where RUC runs first, the IFM changes no commitment and no award."""
+    if m.name == "IFM" and m.settings.day_ahead.sequence == "ruc-ifm":
+        ruc = Market(m.case, m.day, m.results, "RUC")
+        names, real = ruc.names, slice(len(ruc.names))
+        yield from m.report(
+            (m.on != m.array(ruc["schedules"], "resource", m.names, "committed"))[real] & committable(ruc),
+            names,
+            "is not committed as RUC committed it",
+        )
+        for product, held in ruc.held.items():
+            yield from m.report(
+                np.abs(m.held[product][real] - held), names, f"holds {{}} MW of {product} more or less than in RUC"
+            )
+
+
+def notice(m: Market) -> Failures:
+    """An intraday market starts a unit at less than its notice only if an earlier run had ordered that start."""
+    if not m.intraday:
+        return
+    before = ["RUC", *INTRADAY[: INTRADAY.index(m.name)]]
+    schedules = m.results.read("schedules", m.day).filter(pl.col("market").is_in(before), "committed")
+    planned = m.array(schedules, "resource", m.names, "committed") > 0
+    others = m.results.read("commitments", m.day).filter(~pl.col("market").is_in(INTRADAY), pl.col("market") != "RUC")
+    planned |= np.isin(m.names, others["resource"].to_list())[:, None]
+    given = (m.intervals.start - m.run_at).total_seconds() / 60 + m.intervals.minutes * np.arange(m.intervals.count)
+    moves = moves_of(m)
+    new = moves.starts & ~moves.transitions & (by_plant(m, planned) == 0) & ~(m.scheduled("self_committed") > 0)
+    yield from m.report((m.column("start_minutes") - given) * new, m.names, "starts at {} minutes less than its notice")
+
+
+CHECKS = (minimum_times, starts_per_day, must_run, plants, kept_by_ruc, fixed_by_ruc, notice)

@@ -1,10 +1,12 @@
 """The ledger: that it balances, and that its energy charges follow from the markets' schedules and prices."""
 
+from collections import defaultdict
 from datetime import date, timedelta
 
 import polars as pl
 
 from data.case import Case
+from data.catalogue.sessions import INTRADAY
 from data.results import Results
 from solvers.audit.market import Failures
 
@@ -29,31 +31,56 @@ def failures(case: Case, day: date, results: Results) -> Failures:
 
 def _energy_charges(case: Case, day: date, results: Results) -> dict[str, pl.DataFrame]:
     """By charge: rows of `resource` and what it owes."""
-    schedules, prices = results.read("schedules", day), results.read("lmp", day)
+    schedules, prices = results.read("schedules", day), _as_settled(case, results.read("lmp", day))
     blocks = case["resources"].filter("hourly_block")["resource"].implode()
+    settings, virtual = case.settings.settlement, pl.col("kind").str.starts_with("virtual")
 
-    def worth(market: str, priced_by: str) -> pl.DataFrame:
-        """A market's schedules at the prices of the same or a later market."""
-        rows = schedules.filter(pl.col("market") == market).select(
-            "resource", "kind", "location", "interval_start", "mw"
-        )
+    def worth(rows: pl.DataFrame, market: str, sign: int) -> pl.DataFrame:
+        """Schedules at the prices of the same or a later market, as far as that market reaches."""
+        lmp = prices.filter(pl.col("market") == market).sort("interval_start")
         starts = rows.select(pl.col("interval_start").unique().sort()).with_columns(within="interval_start")
         dollars = pl.col("lmp") * ((pl.col("interval_end") - pl.col("interval_start")) / timedelta(hours=1))
-        lmp = prices.filter(pl.col("market") == priced_by).sort("interval_start").join_asof(starts, on="interval_start")
-        per_mw = lmp.group_by("location", interval_start="within").agg(per_mw=dollars.sum())
-        return rows.join(per_mw, on=["location", "interval_start"]).with_columns(due=pl.col("mw") * pl.col("per_mw"))
+        per_mw = (
+            lmp.join_asof(starts, on="interval_start")
+            .group_by("location", interval_start="within")
+            .agg(per_mw=dollars.sum())
+        )
+        return rows.join(per_mw, on=["location", "interval_start"]).with_columns(
+            due=sign * pl.col("mw") * pl.col("per_mw")
+        )
 
-    def paid(rows: pl.DataFrame) -> pl.DataFrame:
-        return rows.with_columns(-pl.col("due"))
+    def of(market: str) -> pl.DataFrame:
+        return schedules.filter(pl.col("market") == market).select(
+            "resource", "kind", "location", "interval_start", "mw"
+        )
 
-    charges = {"da_energy": paid(worth("IFM", "IFM"))}
-    settings, virtual = case.settings.settlement, pl.col("kind").str.starts_with("virtual")
-    if settings.design == "standard" and settings.real_time_prices == "interval":
-        physical = ~virtual & (pl.col("kind") != "load") & ~pl.col("resource").is_in(blocks)
-        charges["virtual_liquidation"] = worth("IFM", "FMM").filter(virtual)
-        for charge, before, market in (("fmm_energy", "IFM", "FMM"), ("rtd_energy", "FMM", "RTD")):
-            charges[charge] = pl.concat([worth(before, market), paid(worth(market, market))]).filter(physical)
-    return charges
+    later = {"RUC": "ruc_energy"} if case.settings.day_ahead.sequence == "ruc-ifm" else {}
+    if settings.design == "multi":
+        later |= {name: "intraday_energy" for name in INTRADAY if name in prices["market"]}
+    if settings.real_time_prices != "hourly-weighted":
+        later |= {"RTD": "rtd_energy"} if settings.design == "two" else {"FMM": "fmm_energy", "RTD": "rtd_energy"}
+    position, parts = of("IFM"), defaultdict(list)
+    parts["da_energy"].append(worth(position, "IFM", -1))
+    for market, charge in later.items():
+        own = of(market)
+        change = pl.concat([worth(position, market, 1), worth(own, market, -1)])
+        settled = ~virtual & ((pl.col("kind") != "load") | (market in INTRADAY))
+        parts[charge].append(change.filter(settled & ~(pl.col("resource").is_in(blocks) & (market == "FMM"))))
+        parts["virtual_liquidation"].append(change.filter(virtual))
+        position = pl.concat([position.filter(pl.col("interval_start") < own["interval_start"].min()), own])
+    if "RTD" not in later:
+        parts.pop("virtual_liquidation", None)
+    return {charge: pl.concat(rows) for charge, rows in parts.items()}
+
+
+def _as_settled(case: Case, prices: pl.DataFrame) -> pl.DataFrame:
+    settings, lmp = case.settings.settlement, pl.col("lmp")
+    if minutes := {"15-minute": 15, "hourly": 60}.get(settings.real_time_prices):
+        period = (pl.col("interval_start") - pl.min("interval_start")).dt.total_minutes() // minutes
+        prices, lmp = prices.with_columns(period=period), lmp.mean().over("market", "location", "period")
+    if settings.real_time_floor is not None:
+        lmp = lmp.clip(settings.real_time_floor)
+    return prices.with_columns(lmp=pl.when(pl.col("market").is_in(["FMM", "RTD"])).then(lmp).otherwise("lmp"))
 
 
 def _compare(entries: pl.DataFrame, charge: str, due: pl.DataFrame) -> Failures:

@@ -42,7 +42,7 @@ def limits_of(m: Market) -> Limits:
     reserved, intertie = np.zeros_like(flow), indices(m.resources["intertie"], names)
     np.add.at(reserved, intertie[intertie >= 0], m.holding(OPERATING)[intertie >= 0])
     left = m.left(names)
-    if m.name == "IFM":
+    if m.name == "IFM" or (m.name == "RUC" and not m.residual):
         left = np.minimum(left, lowest(m.results.read("ac_limits", m.day), "branch", names, "limit_mw", m.intervals))
     normal = numbers(table["limit_mw"], np.inf)
     reverse = numbers(table["reverse_limit_mw"], np.where(np.arange(len(names)) < len(lines), normal, np.inf))

@@ -201,6 +201,7 @@ class Market:
         It may be in an interval that is not stored.
         """
         unseen = self.real_time or self.settings.day_ahead.lookahead_hours > 0
+        unseen |= self.settings.day_ahead.sequence == "ruc-ifm" and self.settings.ruc.horizon_hours > 24
         worth = HAIR_MW * max(self.settings.penalties.shortage, self.settings.penalties.branch)
         return np.where(self._stressed | (unseen and len(self.circuit.lines) > 0), worth, 0)
 

@@ -25,7 +25,7 @@ def output_range(m: Market) -> Failures:
 def load_served(m: Market) -> Failures:
     """Load gets what it asked for, or the rest is reported as a shortage."""
     asked = m.level + m.relaxed("shortage", m.names)
-    if m.name in ("MPM", "IFM"):
+    if not m.on_forecast:
         checked = m.is_kind("load") & ~m.is_in("energy_bids") & ~m.is_in("self_schedules")
     else:
         checked, asked = m.is_kind("load"), asked - m.scheduled("bias_mw")
@@ -51,10 +51,10 @@ def self_scheduled(m: Market) -> Floats:
 
 
 def self_schedules(m: Market) -> Failures:
-    if m.name == "RUC":
+    if m.residual:
         return
     cut = m.relaxed("self_schedule", m.names) + m.relaxed("shortage", m.names)
-    exempt = (m.is_kind("load") & m.real_time) | (committable(m) & ~m.on) | m.has("hourly_block")
+    exempt = (m.is_kind("load") & m.on_forecast) | (committable(m) & ~m.on) | m.has("hourly_block")
     exempt |= m.is_in("exceptional_dispatches")
     short = np.where(exempt, 0, self_scheduled(m) - m.level - cut)
     yield from m.report(short, m.names, "is {} MW short of its self-schedule, with no cut reported")
@@ -116,7 +116,7 @@ def forbidden_regions(m: Market) -> Failures:
 
 def hourly_blocks(m: Market) -> Failures:
     """A block is flat through the hour, unless it is cut."""
-    if m.name == "RUC":
+    if m.residual:
         return
     local = m.intervals.starts().dt.convert_time_zone(m.settings.timezone)
     within_hour = (local.dt.minute() > 0).to_numpy()

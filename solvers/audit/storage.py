@@ -25,7 +25,7 @@ def state_of_charge(m: Market) -> Failures:
 
 
 def end_of_hour_limits(m: Market) -> Failures:
-    if m.name == "RUC" or not m.column("capacity_mwh").any():
+    if m.residual or not m.column("capacity_mwh").any():
         return
     rows, soc = m.case["storage_limits"], m.scheduled("soc_mwh")
     rows = rows.with_columns(-pl.col("min_mwh").fill_null(0), pl.col("max_mwh").fill_null(1e9))

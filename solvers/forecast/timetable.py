@@ -14,7 +14,8 @@ LOOKAHEAD_HOURS = 13
 def day_ahead_horizon(case: Case, day: date, market: str) -> Intervals:
     """The intervals that `IFM` or `RUC` clears where the data go that far."""
     settings = case.settings
-    hours = max(settings.day_ahead.lookahead_hours, settings.ruc.horizon_hours - 24 if market == "RUC" else 0)
+    as_ruc = market == "RUC" or settings.day_ahead.sequence == "ruc-ifm"
+    hours = max(settings.day_ahead.lookahead_hours, settings.ruc.horizon_hours - 24 if as_ruc else 0)
     own = case.intervals(day, settings.day_ahead.interval_minutes)
     return own.part(0, own.count + hours * 60 // own.minutes)
 

@@ -13,6 +13,7 @@ from data.catalogue.schema import TIME
 from data.results import Tables
 from data.series import Floats
 from solvers.forecast.coverage import check_day
+from solvers.forecast.intraday import IntradayForecasts, sessions
 from solvers.forecast.series import HISTORY_DAYS, Series
 from solvers.forecast.timetable import LOOKAHEAD_HOURS, day_ahead_horizon, fmm_run_at, last_slot_seen, quarters_seen
 
@@ -40,19 +41,35 @@ def run_forecast(case: Case, day: date, kind: str) -> Tables:
     complete = not np.isnan(actual).any()
     if complete:
         markets += _ShortTerm(series).vintages()
+    intraday = _intraday(series) if complete else []
     notes = [
         f'"{name}" has no day-ahead forecast. One was built from its actuals over the {HISTORY_DAYS} days before; '
         "forecast_accuracy has its error."
         for name in np.array(series.names)[series.is_built]
     ]
     tables = {
-        f"{kind}_forecast": pl.concat(_rows(vintages, series.names) for vintages in markets),
+        f"{kind}_forecast": pl.concat(_rows(vintages, series.names) for vintages in markets + intraday),
         "notes": pl.DataFrame({"step": [f"{kind}_forecast"] * len(notes), "message": notes}),
     }
     if complete:
         accuracy = pl.concat(_accuracy(vintages, series.names, actual) for vintages in markets)
         tables["forecast_accuracy"] = accuracy.with_columns(kind=pl.lit(kind))
     return tables
+
+
+def _intraday(series: Series) -> list[Vintages]:
+    """An intraday market and an hourly RUC that run together share a forecast."""
+    runs = sorted(sessions(series.case, series.day), key=lambda session: -session.first_hour)
+    if not runs:
+        return []
+    forecasts, found = IntradayForecasts(series), []
+    own = forecasts.intervals
+    for run_at, hour in sorted({session.run_at: session.first_hour for session in runs}.items()):
+        first = hour * 60 // own.minutes
+        found.append(
+            Vintages("ID", own.part(first, own.count - first), [run_at], forecasts.at(run_at)[None, :, first:])
+        )
+    return found
 
 
 class _ShortTerm:

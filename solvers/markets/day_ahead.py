@@ -1,9 +1,11 @@
 """What MPM, IFM and RUC share: the day's inputs as they stood when the market closed."""
 
+from copy import copy
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
+import polars as pl
 
 from data.case import Case
 from data.results import Results, Tables
@@ -13,10 +15,12 @@ from solvers.forecast.timetable import day_ahead_horizon
 from solvers.markets import curves as stairs
 from solvers.markets import system as parts
 from solvers.markets.bids import make_offers, read_bids, read_self_schedules, virtual_positions, with_standing_offers
+from solvers.markets.load_bias import LoadBias
 from solvers.markets.records import record
 from solvers.markets.reserve_inputs import make_reserves, read_reserves
-from solvers.markets.reserve_needs import with_day_ahead_needs
+from solvers.markets.reserve_needs import with_day_ahead_needs, with_needs
 from solvers.markets.states import start_of_day
+from solvers.markets.stored import Stored
 from solvers.markets.tables import market_tables
 from solvers.model.clear import clear, digest
 from solvers.model.cleared import Cleared
@@ -75,6 +79,53 @@ class DayAhead:
         self.available = parts.with_weather(fleet, available, self.forecast)
         provides = self.reserves.self_provided[:, [REG_UP, SPIN, REG_DOWN]].any(axis=1)
         self.self_committed = fleet.must_run[:, None] | (self.self_mw > 0) | provides
+        self.bias = np.zeros(self.forecast.shape)
+        self._hydro_mw: Floats | None = None
+
+    def seeing(self, forecast: Floats, run_at: datetime, hydro_mw: Floats | None = None) -> "DayAhead":
+        """The same market on another forecast, with the outages known by `run_at`, and any hydro schedule."""
+        later = copy(self)
+        later.forecast, later.close, later._hydro_mw = forecast, run_at, hydro_mw
+        available, later.forced = parts.capacity(self.case, self.day, self.fleet, self.horizon, run_at)
+        later.available = parts.with_weather(self.fleet, available, forecast)
+        return later
+
+    def with_ruc_bias(self) -> "DayAhead":
+        bias = LoadBias(self.case, self.system, self.horizon, "RUC").share(self.forecast, slice(None))
+        biased = self.seeing(self.forecast + bias, self.close)
+        biased.bias = bias
+        return biased
+
+    def mitigated(self, cuts: pl.DataFrame) -> Curves:
+        """The bids with these `mitigated_bids`. A bid never falls, so a cut also caps the steps below it."""
+        bids = self.bids.curves
+        caps = stairs.read_curves(cuts, self.fleet.names, self.horizon, None)
+        capped = bids.to_mw <= stairs.top(caps)[:, None] + 1e-9
+        lowered = np.minimum(bids.price, stairs.price_at(caps, bids.to_mw))
+        return Curves(bids.to_mw, np.where(capped, lowered, bids.price))
+
+    def physical_supply(self, curves: Curves) -> Curves:
+        """Without the bids of load and of virtual positions, which a run against the forecast does not see."""
+        dropped = np.broadcast_to((self.fleet.is_load | self.fleet.is_virtual)[:, None], curves.to_mw[:, 0].shape)
+        return stairs.choose(dropped, stairs.one_step(np.full(dropped.shape, np.nan), 0), curves)
+
+    def like_mpm(self, run: Run, results: Results) -> Run:
+        """MPM's answer is nearly this run's."""
+        own = self.own
+        last = np.minimum(np.arange(run.intervals.count), own.count - 1)
+        flows = Stored(results, self.day, "flows", "MPM", self.system.grid.lines, own)["mw"]
+        on = Stored(results, self.day, "schedules", "MPM", self.fleet.names, own)["committed"] > 0
+        return replace(run, likely_flows=flows[:, last], likely_on=on if run.intervals.count == own.count else None)
+
+    def holding(self, reserves: Reserves, awards: Floats) -> Reserves:
+        """An earlier run's awards, kept at any cost, and nothing more to buy."""
+        return replace(
+            reserves,
+            held=awards,
+            requirement=0 * reserves.requirement,
+            maximum=np.full(reserves.maximum.shape, np.inf),
+            release_penalty=np.full(awards.shape, 2 * self.case.settings.penalties.shortage),
+        )
 
     def run(self, market: str, count: int, offers: Offers, reserves: Reserves, wanted: Flags) -> Run:
         fleet, intervals = self.fleet, self.horizon.part(0, count)
@@ -104,19 +155,28 @@ class DayAhead:
             ratings=self.system.grid.ratings(intervals, self.close),
         )
 
-    def energy_run(self, market: str, curves: Curves, *, on_forecast: bool = False) -> Run:
-        """The IFM's problem on these bids; or against the load forecast, without demand and virtual bids."""
+    def energy_run(
+        self, market: str, curves: Curves, *, on_forecast: bool = False, awards: Floats | None = None
+    ) -> Run:
+        """The IFM's problem on these bids; or against the load forecast, without demand and virtual bids.
+
+        With `awards`, it holds those reserves and buys none.
+        """
         fleet, count, span = self.fleet, self.ifm_count, slice(self.ifm_count)
         curves, self_mw, is_load = stairs.window(curves, span), self.self_mw[:, span], fleet.is_load[:, None]
         at_forecast = is_load & (on_forecast | (np.isnan(self_mw) & ~stairs.has_bid(curves)))
         self_mw = np.where(at_forecast, self.forecast[:, span], self_mw)
         if on_forecast:
-            dropped = np.broadcast_to(is_load | fleet.is_virtual[:, None], self_mw.shape)
-            curves = stairs.choose(dropped, stairs.one_step(self_mw * np.nan, 0), curves)
+            curves = self.physical_supply(curves)
         offers = make_offers(self.case.settings, fleet, curves, self_mw, self.priority[:, span])
         reserves = make_reserves(self.system, self.reserves, span, self.reserves.self_provided[..., span])
         run = self.run(market, count, offers, reserves, np.zeros(self_mw.shape, dtype=bool))
-        return with_day_ahead_needs(self.case, replace(run, energy=self._ending_on_target(run)))
+        run = replace(run, energy=self._ending_on_target(run))
+        if awards is not None:
+            return replace(run, reserves=self.holding(reserves, np.maximum(awards, 0)))
+        if self._hydro_mw is not None:
+            return with_needs(self.case, run, self._hydro_mw)
+        return with_day_ahead_needs(self.case, run)
 
     def _ending_on_target(self, run: Run) -> EnergyLimits:
         """Storage ends each day, and the horizon, at its final state of charge."""
@@ -131,17 +191,21 @@ class DayAhead:
             soc_max=np.where(held, final[:, None], run.energy.soc_max),
         )
 
-    def tables(self, run: Run, cleared: Cleared, **known: np.ndarray) -> Tables:
-        kept = record(
-            run,
-            cleared,
-            self_mw=self.self_mw,
-            self_committed=self.self_committed,
-            self_provided=self.reserves.self_provided,
-            contingency_only=self.reserves.contingency_only,
-            **known,
-        )
-        return market_tables(run.market, self.system, self.own, kept)
+    def tables(self, run: Run, cleared: Cleared, *, physical: bool = False, **known: np.ndarray) -> Tables:
+        """Of the run's binding intervals, which end with the day. `physical` leaves out the virtual positions."""
+        first = self.own.count - run.binding
+        given = {
+            "self_mw": self.self_mw,
+            "self_committed": self.self_committed,
+            "self_provided": self.reserves.self_provided,
+            "contingency_only": self.reserves.contingency_only,
+            "bias": self.bias,
+        }
+        kept = record(run, cleared, **{name: values[..., first:] for name, values in (given | known).items()})
+        tables = market_tables(run.market, self.system, self.own.part(first, run.binding), kept)
+        if physical:
+            tables["schedules"] = tables["schedules"].filter(~pl.col("kind").str.starts_with("virtual"))
+        return tables
 
     def end_state(self, on: Flags, above: Floats, soc: Floats) -> State:
         state = self.start.state

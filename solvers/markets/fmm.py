@@ -36,6 +36,10 @@ class Fmm:
         self._planned_run = self._planned_runs()
         self._run_served = np.zeros(self.fleet.size, dtype=np.int64)
 
+    def replan(self) -> None:
+        """After an intraday market has revised the day-ahead results."""
+        self._planned_run = self._planned_runs()
+
     def _planned_runs(self) -> Ints:
         """Numbers each stretch that begins with a start paid for day-ahead, from a little before it; 0 elsewhere."""
         on, paid = self.inputs.day_ahead.ifm_on, self.inputs.day_ahead.start_cost > 0

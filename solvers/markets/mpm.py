@@ -15,9 +15,11 @@ from solvers.markets.tables import cells, listed, note_rows
 
 
 def run_mpm(case: Case, day: date, results: Results) -> Tables:
-    market = DayAhead(case, day, results)
+    """It clears as the market that follows it will: the IFM, or a RUC that runs first."""
+    market, for_ruc = DayAhead(case, day, results), case.settings.day_ahead.sequence == "ruc-ifm"
+    market, screened = (market.with_ruc_bias(), "RUC") if for_ruc else (market, "IFM")
     fleet, own = market.fleet, market.own
-    run = market.energy_run("MPM", market.curves)
+    run = market.energy_run("MPM", market.curves, on_forecast=for_ruc)
     cleared = clear_once(run)
     found = screen(
         run,
@@ -29,11 +31,11 @@ def run_mpm(case: Case, day: date, results: Results) -> Tables:
     assessments = listed(own, (item for item in found.assessments if item.interval < own.count), "path_assessments")
     rmr_mw = np.zeros((fleet.size, own.count)) if found.rmr_mw is None else found.rmr_mw[:, : own.count]
     validations = market.bids.validations.filter(pl.col("interval_start") < own.end)
-    return market.tables(run, cleared) | {
-        "effective_bids": bid_rows("MPM", submitted, fleet, own),
+    return market.tables(run, cleared, physical=for_ruc) | {
+        "effective_bids": bid_rows("MPM", market.physical_supply(submitted) if for_ruc else submitted, fleet, own),
         "bid_validations": validations.with_columns(market=pl.lit("IFM")),
-        "path_assessments": assessments.with_columns(market=pl.lit("IFM")),
-        "mitigated_bids": mitigated_rows("IFM", fleet, own, submitted, mitigate(submitted, found.caps)),
+        "path_assessments": assessments.with_columns(market=pl.lit(screened)),
+        "mitigated_bids": mitigated_rows(screened, fleet, own, submitted, mitigate(submitted, found.caps)),
         "rmr_requirements": cells(own, rmr_mw > 0, {"resource": fleet.names}, mw=rmr_mw),
         "notes": note_rows("mpm", [market.start.note, *market.reserves.notes, *unpriced_notes(fleet, found.unpriced)]),
     }

@@ -11,12 +11,16 @@ from data.case import Case
 from data.catalogue import RESULT_TABLES
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.results import Results, Tables
+from data.series import Flags
 from solvers.forecast.coverage import check_day
+from solvers.forecast.intraday import sessions
 from solvers.forecast.timetable import fmm_run_at, real_time_horizon
 from solvers.markets import system as parts
 from solvers.markets.bids import Bids, bid_rows, read_bids, read_self_schedules, with_standing_offers
 from solvers.markets.fmm import Fmm
 from solvers.markets.instructions import SLOTS, Instructions
+from solvers.markets.intraday import Intraday
+from solvers.markets.joining import joined
 from solvers.markets.mitigation import mitigated_rows, unpriced_notes
 from solvers.markets.records import Record, join
 from solvers.markets.reserve_inputs import FLEX, read_reserves
@@ -36,19 +40,23 @@ Progress = Callable[[int, int], None]
 def run_real_time(case: Case, day: date, results: Results, progress: Progress | None = None) -> dict[str, Tables]:
     """The tables of the `fmm` and `rtd` steps. `progress` is told the slots done, and how many there are."""
     check_day(case, day, real_time=True)
-    fmm, rtd, note = _prepare(case, day, results)
+    intraday = Intraday(case, day, results) if sessions(case, day) else None
+    fmm, rtd, note = _prepare(case, day, results, intraday)
+    planned = rtd.inputs.day_ahead.ifm_on.copy()
     quarters, slots = fmm.inputs.own, rtd.inputs.own
     for slot in range(slots.count):
         while (quarter := len(fmm.records)) < quarters.count and fmm_run_at(case, quarters.at(quarter)) <= slots.at(
             slot
         ):
+            if intraday:
+                intraday.run_until(fmm_run_at(case, quarters.at(quarter)), fmm, rtd.inputs)
             fmm.run(quarter, rtd.states)
         rtd.run(slot)
         if progress:
             progress(slot + 1, slots.count)
     fleet, orders = fmm.fleet, fmm.orders
     ordered = orders.starts_ordered(rtd.state, slots.count, fmm_run_at(case, quarters.end))
-    starts = _starts(orders, rtd, ordered)
+    starts = _starts(orders, rtd, planned, ordered)
     submitted, cut = fmm.bids.curves, _as_cut(fmm.bids.curves, orders.curves)
     validations = fmm.bids.validations.filter(pl.col("interval_start") < quarters.end)
     fmm_tables = _tables("FMM", fmm.inputs, fmm.records) | {
@@ -64,10 +72,12 @@ def run_real_time(case: Case, day: date, results: Results, progress: Progress | 
         "commitments": starts.filter(market="RTD"),
         "end_states": state_rows("RTD", fleet, rtd.state, ordered),
     }
+    if intraday:
+        fmm_tables = joined(fmm_tables, *intraday.tables)
     return {"fmm": fmm_tables, "rtd": with_real_time_ac_check(case, day, rtd_tables)}
 
 
-def _prepare(case: Case, day: date, results: Results) -> tuple[Fmm, Rtd, str | None]:
+def _prepare(case: Case, day: date, results: Results, intraday: Intraday | None) -> tuple[Fmm, Rtd, str | None]:
     fleet, quarters, slots = Fleet(case), real_time_horizon(case, day, 15), real_time_horizon(case, day, 5)
     bids: Bids = read_bids(case, day, results, fleet, quarters, "RT")
     curves = with_standing_offers(bids.curves, read_self_schedules(case, day, fleet, quarters, "RT")[0], fleet)
@@ -76,6 +86,8 @@ def _prepare(case: Case, day: date, results: Results) -> tuple[Fmm, Rtd, str | N
     rtd_reserves = read_reserves(case, day, fleet, slots, "RTD", np.repeat(flexible, SLOTS, axis=1))
     day_ahead = case.intervals(day, case.settings.day_ahead.interval_minutes)
     awarded = Stored(results, day, "reserve_awards", "IFM", fleet.names, day_ahead)["mw"].any(axis=2)
+    if intraday:
+        awarded |= intraday.market.system.sells[: fleet.size]
     sells = fmm_reserves.sells() | rtd_reserves.sells() | (awarded & ~np.isin(range(len(RESERVE_PRODUCTS)), FLEX))
     system = parts.build_system(case, fleet, Grid(case), parts.step_counts(curves), sells)
     fmm_inputs = Rolling(case, day, results, system, "FMM", fmm_reserves, bids.curves)
@@ -116,9 +128,9 @@ def _tables(market: str, inputs: Rolling, records: list[Record]) -> Tables:
     return tables | {"forecasted_movement": moves.with_columns(market=pl.lit(market))}
 
 
-def _starts(orders: Instructions, rtd: Rtd, after_midnight: dict) -> pl.DataFrame:
+def _starts(orders: Instructions, rtd: Rtd, planned: Flags, after_midnight: dict) -> pl.DataFrame:
     """The starts that happened, or that are binding, which no day-ahead commitment called for."""
-    fleet, planned, rows = orders.fleet, rtd.inputs.day_ahead.ifm_on, []
+    fleet, rows = orders.fleet, []
     for slot, state in enumerate(rtd.states):
         for r in np.flatnonzero(state.on & fleet.is_unit & (state.minutes == 5) & ~planned[:, slot]).tolist():
             asked = (orders.ordered_by.get((r, earlier)) for earlier in range(slot, slot - 4 * SLOTS, -1))

@@ -15,6 +15,7 @@ from solvers.markets import curves as stairs
 from solvers.markets.bids import make_offers
 from solvers.markets.day_ahead import DayAhead
 from solvers.markets.load_bias import LoadBias
+from solvers.markets.reliability_first import hand_over
 from solvers.markets.reserve_inputs import make_reserves
 from solvers.markets.states import state_rows
 from solvers.markets.stored import Stored
@@ -58,6 +59,7 @@ class _Ruc:
             in_force(case["ruc_bids"], "resource", names, value, self.horizon, uncovered_is_zero=value == "mw")
             for value in ("mw", "price")
         )
+        self.bid_price *= case.settings.ruc.availability_bids
 
     def offers(self) -> Offers:
         """The IFM's schedules stand like self-schedules. Above them comes RA capacity at 0, then the RUC bid."""
@@ -95,14 +97,8 @@ class _Ruc:
         return np.where(gives_way[:, None] & (self.rmr_mw == 0), cost, np.nan)
 
     def run(self) -> Run:
-        market, settings = self.market, self.case.settings
-        reserves = make_reserves(market.system, market.reserves, slice(None), self.awards)
-        reserves = replace(
-            reserves,
-            requirement=0 * reserves.requirement,
-            maximum=np.full(reserves.maximum.shape, np.inf),
-            release_penalty=np.full(self.awards.shape, 2 * settings.penalties.shortage),
-        )
+        market = self.market
+        reserves = market.holding(make_reserves(market.system, market.reserves, slice(None), self.awards), self.awards)
         wanted = self.ifm_on | (self.rmr_mw > 0)
         run = market.run("RUC", self.horizon.count, self.offers(), reserves, wanted)
         demand = run.demand + self.bias
@@ -146,6 +142,8 @@ class _Ruc:
 
 
 def run_ruc(case: Case, day: date, results: Results) -> Tables:
+    if case.settings.day_ahead.sequence == "ruc-ifm":
+        return hand_over(case, day, results)
     ruc = _Ruc(case, day, results)
     market, fleet, run = ruc.market, ruc.fleet, ruc.run()
     cleared = clear(run)
@@ -158,7 +156,7 @@ def run_ruc(case: Case, day: date, results: Results) -> Tables:
         {"resource": fleet.names},
         mw=steps.sum(axis=1),
         ra_mw=np.maximum(steps[:, 0], 0),
-        price=market.system.spread @ outcome.lmp[:, own],
+        price=market.system.spread @ outcome.lmp[:, own] * case.settings.ruc.availability_bids,
         bid_price=np.nan_to_num(ruc.bid_price[:, own]),
     )
     starts = ruc.starts(run, outcome)

@@ -1,4 +1,4 @@
-"""Make-whole payments, day-ahead and in real time apart, and the uplift that funds them."""
+"""Make-whole payments, each settlement's apart, and the uplift that funds them."""
 
 from collections.abc import Callable
 
@@ -21,17 +21,18 @@ Account = dict[str, Floats]
 def settle_bid_cost_recovery(day: Day, ledger: Ledger, earnings: Earnings) -> pl.DataFrame:
     """Post the payments and their uplift, and return the `bid_cost_recovery` table."""
     eligible = Eligibility.of(day)
-    day_ahead, real_time = _day_ahead(day, eligible), _real_time(day, eligible)
+    accounts = {"DA": _day_ahead(day, eligible), **_intraday(day, eligible), "RT": _real_time(day, eligible)}
     if day.rules.eligible_costs == "incurred":
-        _count_incurred_only(day, eligible, day_ahead, real_time)
-    _add(day_ahead, eligible.day_ahead, earnings.da_cost, earnings.da_revenue)
-    _add(real_time, eligible.real_time, earnings.rt_cost, earnings.rt_revenue)
-    return pl.concat([_pay(day, ledger, "DA", day_ahead), _pay(day, ledger, "RT", real_time)])
-
-
-def _add(account: Account, counts: Flags, cost: Floats | float, revenue: Floats | float) -> None:
-    account["capacity_cost"] = np.where(counts, cost, 0.0)
-    account["revenue"] = account["revenue"] + counts * revenue
+        _count_incurred_only(day, eligible, accounts)
+    counts = {"DA": eligible.day_ahead, "RT": eligible.real_time} | {m: own[0] for m, own in eligible.intraday.items()}
+    others = (("DA", earnings.da_revenue, earnings.da_cost), ("RT", earnings.rt_revenue, earnings.rt_cost))
+    for market, revenue, cost in (*others, *earnings.intraday):
+        # Reserves that an unsettled intraday commitment bought count in real time.
+        market = market if market in accounts else "RT"
+        account = accounts[market]
+        account["capacity_cost"] = account.get("capacity_cost", 0.0) + np.where(counts[market], cost, 0.0)
+        account["revenue"] = account["revenue"] + counts[market] * revenue
+    return pl.concat(_pay(day, ledger, market, account) for market, account in accounts.items())
 
 
 def _shortfall(account: Account) -> Floats:
@@ -61,35 +62,66 @@ def _bid_curve(day: Day, market: str) -> Callable[[Floats], Floats]:
 
 def _hourly(day: Day, market: str, column: str) -> Floats:
     """A schedule's cost for its interval, in $/h."""
-    return (day.ifm if market == "IFM" else day.rtd)[column] * HOUR / day.minutes(market)
+    return (day.rtd if market == "RTD" else day.schedules[market])[column] * HOUR / day.minutes(market)
 
 
 def _day_ahead(day: Day, eligible: Eligibility) -> Account:
-    mw, price, curve = day.ifm["mw"], day.energy_price["IFM"][LMP], _bid_curve(day, "IFM")
+    """Where RUC runs first, its schedule bears the cost, and the IFM's revenue and RUC's count together."""
+    market = day.committer
+    mw, price, curve = day.schedules[market]["mw"], day.energy_price[market][LMP], _bid_curve(day, market)
+    hedge = day.ifm["mw"] * (day.energy_price["IFM"][LMP] - price)
     able = np.where(eligible.forced_off, 0, np.minimum(mw, day.available_mw))
     failed = (np.minimum(able, day.rtd["mw"]) - day.meter_mw.clip(min=0)).clip(min=0)
     made = able - failed
     at_minimum = ratio(made, day.column("pmin_mw").clip(min=0), 1).clip(0, 1) * ~eligible.forced_off
-    min_load, energy = _hourly(day, "IFM", "min_load_cost"), _hourly(day, "IFM", "energy_cost")
+    min_load, energy = _hourly(day, market, "min_load_cost"), _hourly(day, market, "energy_cost")
     account = _lesser(
-        {"min_load_cost": min_load, "energy_cost": energy, "revenue": mw * price},
+        {"min_load_cost": min_load, "energy_cost": energy, "revenue": mw * price + hedge},
         {
             "min_load_cost": min_load * at_minimum,
             "energy_cost": energy + curve(made) - curve(mw),
-            "revenue": made * price,
+            "revenue": made * price + hedge * ratio(made, mw, 1),
         },
         eligible.day_ahead,
     )
-    return account | {"start_cost": _hourly(day, "IFM", "start_cost") * eligible.da_start}
+    return account | {"start_cost": _hourly(day, market, "start_cost") * eligible.da_start}
+
+
+def _intraday(day: Day, eligible: Eligibility) -> dict[str, Account]:
+    """Each market's signed change from the schedule before, as Herrero (C.3), but for what an outage took."""
+    accounts: dict[str, Account] = {}
+    if not eligible.intraday:
+        return accounts
+    curve, running = _bid_curve(day, "IFM"), ~eligible.forced_off
+    before, starts_before = day.committer, eligible.da_start
+    for market, (counts, starts) in eligible.intraday.items():
+        base, mw = (np.minimum(day.schedules[name]["mw"], day.available_mw) * running for name in (before, market))
+        failed = (np.minimum(mw, day.rtd["mw"]) - day.meter_mw.clip(min=0)).clip(min=0)
+        made, price = np.maximum(mw - failed, np.minimum(base, mw)), day.energy_price[market][LMP]
+        min_load = (_hourly(day, market, "min_load_cost") - _hourly(day, before, "min_load_cost")) * running
+        at_minimum = np.where(min_load > 0, ratio(made, day.column("pmin_mw").clip(min=0), 1).clip(0, 1), 1)
+        scheduled, delivered = (
+            {
+                "min_load_cost": min_load * share,
+                "energy_cost": curve(level) - curve(base),
+                "revenue": (level - base) * price,
+            }
+            for level, share in ((mw, 1), (made, at_minimum))
+        )
+        start_cost = _hourly(day, market, "start_cost") * starts - _hourly(day, before, "start_cost") * starts_before
+        accounts[market] = _lesser(scheduled, delivered, counts) | {"start_cost": start_cost, "capacity_cost": 0 * mw}
+        before, starts_before = market, starts
+    return accounts
 
 
 def _real_time(day: Day, eligible: Eligibility) -> Account:
-    """The signed change from the day-ahead schedule, costed on the real-time bid so that rebidding it earns nothing."""
+    """The signed change from the last schedule, costed on the real-time bid so that rebidding it earns nothing."""
     most = np.where(eligible.forced_off, 0, np.minimum(day.available_mw, day.fmm.get("available_mw", np.inf)))
-    base, fmm, rtd = np.minimum(day.ifm["mw"], most), np.minimum(day.fmm_mw, most), day.rtd["mw"]
+    base, fmm, rtd = np.minimum(day.ahead["mw"], most), np.minimum(day.fmm_mw, most), day.rtd["mw"]
     base, fmm = base * ~eligible.forced_off, fmm * ~eligible.forced_off
     revenue = (fmm - base) * day.energy_price["FMM"][LMP] + (rtd - fmm) * day.energy_price["RTD"][LMP]
-    min_load = _hourly(day, "RTD", "min_load_cost") - _hourly(day, "IFM", "min_load_cost") * ~eligible.forced_off
+    last = day.forward[-1]
+    min_load = _hourly(day, "RTD", "min_load_cost") - _hourly(day, last, "min_load_cost") * ~eligible.forced_off
     made, curve = day.meter_mw.clip(np.minimum(base, rtd), np.maximum(base, rtd)), _bid_curve(day, "FMM")
     at_minimum = ratio(day.meter_mw, day.column("pmin_mw").clip(min=0), 1).clip(0, 1)
     account = _lesser(
@@ -101,19 +133,29 @@ def _real_time(day: Day, eligible: Eligibility) -> Account:
         },
         eligible.real_time,
     )
-    planned = _hourly(day, "IFM", "start_cost") * eligible.planned_start
+    planned = _hourly(day, last, "start_cost") * eligible.planned_start
     return account | {"start_cost": _hourly(day, "RTD", "start_cost") * eligible.rt_start - planned}
 
 
-def _count_incurred_only(day: Day, eligible: Eligibility, day_ahead: Account, real_time: Account) -> None:
-    """Herrero (C.4) to (C.10): what real time saves comes off the day-ahead cost; a start is spread over its run."""
+def _count_incurred_only(day: Day, eligible: Eligibility, accounts: dict[str, Account]) -> None:
+    """Herrero (C.8) to (C.10): a cost counts as far as real time incurs it, in the first settlement that has it."""
     for name in ("min_load_cost", "energy_cost"):
-        day_ahead[name] = day_ahead[name] + real_time[name].clip(max=0)
-        real_time[name] = real_time[name].clip(min=0)
-    da_on, rt_on = day.ifm["committed"] > 0, day.rtd["committed"] > 0
-    day_ahead["start_cost"] = over_commitment(da_on, day_ahead["start_cost"] * in_commitment(da_on, rt_on))
-    unplanned = eligible.rt_start & ~in_commitment(rt_on, da_on)
-    real_time["start_cost"] = over_commitment(rt_on, _hourly(day, "RTD", "start_cost") * unplanned)
+        whole = np.cumsum([account[name] for account in accounts.values()], axis=0)
+        for account, cost in zip(
+            accounts.values(), np.diff(np.minimum(whole, whole[-1]), axis=0, prepend=0), strict=True
+        ):
+            account[name] = cost
+    rt_on = day.rtd["committed"] > 0
+    counted = np.zeros_like(rt_on)
+    for name, starts in ({"DA": eligible.da_start} | {m: own[1] for m, own in eligible.intraday.items()}).items():
+        market = day.committer if name == "DA" else name
+        on = day.schedules[market]["committed"] > 0
+        new = in_commitment(on, rt_on) & ~in_commitment(on, counted)
+        accounts[name]["start_cost"] = over_commitment(on, _hourly(day, market, "start_cost") * starts * new)
+        # A unit that an intraday market found on was started by real time, which still has that cost.
+        counted |= on & new & ((name == "DA") | (accounts[name]["start_cost"] > 0))
+    unplanned = eligible.rt_start & ~in_commitment(rt_on, counted)
+    accounts["RT"]["start_cost"] = over_commitment(rt_on, _hourly(day, "RTD", "start_cost") * unplanned)
 
 
 def _pay(day: Day, ledger: Ledger, market: str, account: Account) -> pl.DataFrame:
@@ -123,7 +165,7 @@ def _pay(day: Day, ledger: Ledger, market: str, account: Account) -> pl.DataFram
     rows = units.group_by("resource", maintain_order=True).agg(pl.first("participant"), pl.col(pl.Float64).sum())
     rows = rows.with_columns(payment=(pl.sum_horizontal(_COSTS) - pl.col("revenue")).clip(0).round(2))
     payment = rows["payment"].to_numpy()
-    charge = Charge(f"{market.lower()}_bid_cost_recovery")
+    charge = Charge(f"{market[:2].lower()}_bid_cost_recovery", market=market if market in day.intraday else None)
     collected = ledger.enter_once(charge, rows, -np.sign(payment), payment, to_cents(-payment[:, None])[:, 0])
     paid = payment[indices(units["resource"], rows["resource"].to_list())] > 0
     _fund(day, ledger, market, collected, _shortfall(account)[paid].sum(axis=0))
@@ -133,12 +175,23 @@ def _pay(day: Day, ledger: Ledger, market: str, account: Account) -> pl.DataFram
 
 def _fund(day: Day, ledger: Ledger, market: str, collected: np.ndarray, shortfall: Floats) -> None:
     """By causation, the payments go to the hours in which their units fell short, as Herrero (C.17)."""
-    scheduled = day.by_participant(-day.ifm["mw"] * day.is_kind(*DEMAND))
+    scheduled = day.by_participant(-day.schedules[day.committer]["mw"] * day.is_kind(*DEMAND))
     if day.rules.uplift == "demand":
         ledger.allocate(Charge("uplift", component=market), collected, scheduled if market == "DA" else None)
         return
     by_hour = np.zeros_like(collected)
     weights = summed(shortfall, HOUR).clip(min=0)[:, None]
     by_hour[firsts(len(collected), HOUR)] = split(collected.sum(keepdims=True), weights)[:, 0]
-    called = day.by_participant(averaged(-day.unexpected_mw, HOUR).clip(min=0) * day.is_kind("load", "ver"))
-    ledger.allocate(Charge("uplift", HOUR, market), by_hour, scheduled if market == "DA" else called)
+    ledger.allocate(Charge("uplift", HOUR, market), by_hour, scheduled if market == "DA" else _called_for(day, market))
+
+
+def _called_for(day: Day, market: str) -> Floats:
+    """By participant: load above the schedule before, and VER that fell below it."""
+    if market == "RT":
+        more = -day.unexpected_mw(day.ahead)
+    else:
+        before, after = day.schedules[day.forward[day.forward.index(market) - 1]], day.schedules[market]
+        more = before["mw"] - after["mw"]
+        # Curtailment is the market's doing, not the forecast's.
+        more = np.where(day.is_kind("ver"), np.minimum(more, (before["mw"] - after["available_mw"]).clip(min=0)), more)
+    return day.by_participant(averaged(more, HOUR).clip(min=0) * day.is_kind("load", "ver"))

@@ -1,6 +1,7 @@
 """Settlement holds every series by 5-minute *tick*, on its last axis, whatever its market's interval."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -45,6 +46,12 @@ def averaged(values: Floats, minutes: int) -> Floats:
 def ratio(top: Floats, bottom: Floats, otherwise: Floats | float = 0.0) -> Floats:
     defined = np.abs(bottom) > NOISE_MW
     return np.where(defined, top / np.where(defined, bottom, 1), otherwise)
+
+
+def changes(mw: dict[str, Floats]) -> dict[str, Floats]:
+    """From what is held after each market to what each added."""
+    first = next(iter(mw))
+    return {first: mw[first]} | {name: mw[name] - mw[before] for before, name in pairwise(mw)}
 
 
 class Rows:

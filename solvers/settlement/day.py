@@ -1,18 +1,19 @@
 """A cleared day as settlement reads it: arrays by resource and tick, with injection positive."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from data.case import Case
+from data.catalogue.sessions import INTRADAY
 from data.results import Results
 from data.series import Flags, Floats, indices, numbers, within
 from solvers.settlement.baselines import measure_demand_response
-from solvers.settlement.clock import HOUR, TICK_MINUTES, Rows, averaged, market_minutes
-from solvers.settlement.prices import Prices, region_members
+from solvers.settlement.clock import HOUR, TICK_MINUTES, Rows, averaged, market_minutes, ratio
+from solvers.settlement.prices import LMP, Prices, region_members
 
 VIRTUAL = ("virtual_supply", "virtual_demand")
 DEMAND = ("load", "export")
@@ -30,9 +31,18 @@ class Day:
         self.names: list[str] = self.resources["resource"].to_list()
         traders = pl.concat([self.resources["participant"], case["trades"]["seller"], case["trades"]["buyer"]])
         self.participants: list[str] = traders.unique().sort().to_list()
-        self.prices = {name: Prices.of(case, self.table("lmp"), name, self.ticks) for name in ("IFM", "FMM", "RTD")}
         self.ifm, self.fmm, self.rtd = (self.rows("schedules", market=name) for name in ("IFM", "FMM", "RTD"))
         self.settles_fmm = self.rules.design != "two"
+        self.committer = "RUC" if case.settings.day_ahead.sequence == "ruc-ifm" else "IFM"
+        """The day-ahead market that commits units and buys reserves."""
+        ran = set(self.table("lmp")["market"].unique())
+        self.intraday = [name for name in INTRADAY if name in ran]
+        self.forward = [*dict.fromkeys(["IFM", self.committer]), *self.intraday * (self.rules.design == "multi")]
+        """The markets before real time whose energy is settled, in order."""
+        self.schedules = {name: self.standing("schedules", name) for name in self.forward[1:]} | {"IFM": self.ifm}
+        self.ahead = self.schedules[self.forward[-1]]
+        """The schedules that real time settles against."""
+        self.prices = {name: self._settled_prices(name) for name in (*self.forward, "FMM", "RTD")}
         self.baselines, self.notes = measure_demand_response(case, day, results, self.names, self.rtd["mw"])
 
     def table(self, name: str) -> pl.DataFrame:
@@ -42,6 +52,46 @@ class Day:
 
     def rows(self, table: str, **where: str) -> Rows:
         return Rows(self.table(table).filter(True, **where), self.names, self.ticks)
+
+    def standing(self, table: str, market: str, **where: str) -> Rows:
+        """The rows as they stood after a market. Before an intraday market's first hour, the earlier ones stand."""
+        if market not in self.intraday:
+            return self.rows(table, market=market, **where)
+        rows = self.table(table).filter(True, **where)
+        standing = rows.filter(market=self.committer)
+        for name in self.intraday[: self.intraday.index(market) + 1]:
+            earlier = standing.filter(pl.col("interval_start") < self._opening[name])
+            standing = pl.concat([earlier, rows.filter(market=name)])
+        return Rows(standing, self.names, self.ticks)
+
+    @cached_property
+    def _opening(self) -> dict[str, datetime]:
+        return dict(self.table("lmp").group_by("market").agg(pl.min("interval_start")).iter_rows())
+
+    def forward_awards(self, product: str) -> dict[str, Rows]:
+        """After the day-ahead market, and after each intraday one."""
+        return {
+            name: self.standing("reserve_awards", name, product=product) for name in (self.committer, *self.intraday)
+        }
+
+    def as_settled(self, market: str, price: Floats) -> Floats:
+        """A market's price by tick, averaged as `real_time_prices` asks."""
+        method = self.rules.real_time_prices
+        if market not in ("FMM", "RTD") or method == "interval":
+            return price
+        mean = averaged(price, 15 if method == "15-minute" else HOUR)
+        if method != "hourly-weighted":
+            return mean
+        before, after = (self.physical_ahead_mw, self.fmm_mw) if market == "FMM" else (self.fmm_mw, self.rtd["mw"])
+        traded = np.abs(((after - before) * ~self.is_kind("load")).sum(axis=0))
+        return ratio(averaged(price * traded, HOUR), averaged(traded, HOUR), mean)
+
+    def _settled_prices(self, market: str) -> Prices:
+        cleared = Prices.of(self.case, self.table("lmp"), market, self.ticks)
+        parts = self.as_settled(market, cleared.parts)
+        if market in ("FMM", "RTD") and self.rules.real_time_floor is not None:
+            parts[LMP] = parts[LMP].clip(min=self.rules.real_time_floor)
+        return Prices(cleared.locations, parts)
 
     def minutes(self, market: str) -> int:
         return market_minutes(self.case, market)
@@ -64,20 +114,18 @@ class Day:
     def energy_price(self) -> dict[str, Floats]:
         """By market: the LMP and its parts at each resource. With two settlements, RTD's stands in for FMM's."""
         price = {name: prices.at(self.resources["location"]) for name, prices in self.prices.items()}
-        if self.rules.real_time_prices == "hourly":
-            price |= {name: averaged(price[name], HOUR) for name in ("FMM", "RTD")}
         if not self.settles_fmm:
             return price | {"FMM": price["RTD"]}
         return price | {"FMM": np.where(self.column("hourly_block") > 0, averaged(price["FMM"], HOUR), price["FMM"])}
 
     @cached_property
-    def physical_ifm_mw(self) -> Floats:
-        return self.ifm["mw"] * ~self.is_kind(*VIRTUAL)
+    def physical_ahead_mw(self) -> Floats:
+        return self.ahead["mw"] * ~self.is_kind(*VIRTUAL)
 
     @cached_property
     def fmm_mw(self) -> Floats:
         """The position after FMM's settlement."""
-        return self.fmm["mw"] if self.settles_fmm else self.physical_ifm_mw
+        return self.fmm["mw"] if self.settles_fmm else self.physical_ahead_mw
 
     @cached_property
     def available_mw(self) -> Floats:
@@ -98,12 +146,11 @@ class Day:
         """Meter less RTD, for all but load."""
         return (self.meter_mw - self.rtd["mw"]) * ~self.is_kind("load")
 
-    @cached_property
-    def unexpected_mw(self) -> Floats:
-        """The change from day-ahead that no market asked for: load's, the weather's, outages' and deviations."""
-        lost = np.minimum(self.available_mw - self.ifm["mw"].clip(min=0), 0)
-        gained = np.maximum(self.rtd["mw"] - self.ifm.get("available_mw", np.inf), 0) * self.is_kind("ver")
-        return np.where(self.is_kind("load"), self.meter_mw - self.ifm["mw"], lost + gained + self.uninstructed_mw)
+    def unexpected_mw(self, since: Rows) -> Floats:
+        """The change from a schedule that no market asked for: load's, the weather's, outages' and deviations."""
+        lost = np.minimum(self.available_mw - since["mw"].clip(min=0), 0)
+        gained = np.maximum(self.rtd["mw"] - since.get("available_mw", np.inf), 0) * self.is_kind("ver")
+        return np.where(self.is_kind("load"), self.meter_mw - since["mw"], lost + gained + self.uninstructed_mw)
 
     @cached_property
     def demand_mw(self) -> Floats:
@@ -137,6 +184,15 @@ class Earnings:
     da_cost: Floats | float = 0.0
     rt_revenue: Floats | float = 0.0
     rt_cost: Floats | float = 0.0
+    intraday: tuple[tuple[str, Floats | float, Floats | float], ...] = ()
+    """Market, revenue and cost."""
+
+    @classmethod
+    def of(cls, market: str, revenue: Floats | float, cost: Floats | float = 0.0) -> "Earnings":
+        """From a market that clears energy."""
+        if market in INTRADAY:
+            return cls(intraday=((market, revenue, cost),))
+        return cls(revenue, cost) if market in ("IFM", "RUC") else cls(rt_revenue=revenue, rt_cost=cost)
 
     def __add__(self, other: "Earnings") -> "Earnings":
         return Earnings(**{name: value + getattr(other, name) for name, value in vars(self).items()})

@@ -54,7 +54,9 @@ class Eligibility:
     da_start: Flags
     rt_start: Flags
     planned_start: Flags
-    """Day-ahead starts that real time's are set against."""
+    """The last forward market's starts, which real time's are set against."""
+    intraday: dict[str, tuple[Flags, Flags]]
+    """By settled intraday market: its intervals and its starts."""
     forced_off: Flags
     """Off through its own outage, until it is on again."""
 
@@ -62,25 +64,31 @@ class Eligibility:
     def of(cls, day: Day) -> "Eligibility":
         before = day.date - timedelta(days=1)
         earlier, ticks = day.results.read("schedules", before), day.case.intervals(before, TICK_MINUTES)
-        last_ifm, last_rtd = (Rows(earlier.filter(market=m), day.names, ticks) for m in ("IFM", "RTD"))
-        da_on, rt_on = day.ifm["committed"] > 0, day.rtd["committed"] > 0
-        da_own = _self_committed(day, day.ifm, last_ifm)
+        last_ifm, last_rtd = (Rows(earlier.filter(market=m), day.names, ticks) for m in (day.committer, "RTD"))
+        plan = day.schedules[day.committer]
+        da_on, rt_on = plan["committed"] > 0, day.rtd["committed"] > 0
+        da_own = _self_committed(day, plan, last_ifm)
         own = (da_own | _self_committed(day, day.rtd, last_rtd)) & ~_instructed(day)
         out = (day.available_mw < np.maximum(day.column("pmin_mw"), NOISE_MW)) & ~rt_on
         forced_off = _latest(out) > _latest(rt_on)
         ran = ~forced_off & ((day.meter_mw != 0) | (np.abs(day.rtd["mw"]) < NOISE_MW))
         first = np.arange(day.ticks.count) == 0
         # One start is recovered once: not today if yesterday's run lasted until it, or yesterday's plan paid for it.
-        still_on = (last_rtd["committed"][:, -1:] > 0) & np.logical_and.accumulate(rt_on, axis=1) & da_on
+        still_on = (last_rtd["committed"][:, -1:] > 0) & np.logical_and.accumulate(rt_on, axis=1)
         paid_before = (last_ifm["committed"][:, -1:] > last_rtd["committed"][:, -1:]) & bool(len(last_rtd.frame))
         kinds = _recovers(day)
-        da_start = kinds & ~in_commitment(da_on, da_own) & ~still_on
-        da_start &= in_commitment(da_on, ran) | ~da_on
+        forward = {}
+        for market in day.forward[day.forward.index(day.committer) :]:
+            on = day.schedules[market]["committed"] > 0
+            chosen = da_own if market == day.committer else _self_committed(day, day.schedules[market], last_ifm)
+            start = kinds & ~in_commitment(on, chosen) & ~(still_on & on) & (in_commitment(on, ran) | ~on)
+            forward[market] = kinds & ~chosen, start
         real_time = kinds & (day.column("hourly_block") == 0)
         rt_start = real_time & ~in_commitment(rt_on, own) & (in_commitment(rt_on, ran) | ~rt_on)
-        rt_start &= ~(paid_before & in_commitment(da_on, first) & da_on & (day.ifm["start_cost"] == 0))
-        planned = da_start & real_time & ~in_commitment(da_on, own)
-        return cls(kinds & ~da_own, real_time & ~own, da_start, rt_start, planned, forced_off)
+        rt_start &= ~(paid_before & in_commitment(da_on, first) & da_on & (plan["start_cost"] == 0))
+        planned = start & real_time & ~in_commitment(on, own)
+        day_ahead, da_start = forward.pop(day.committer)
+        return cls(day_ahead, real_time & ~own, da_start, rt_start, planned, forward, forced_off)
 
 
 def _recovers(day: Day) -> Flags:

@@ -1,5 +1,8 @@
 """Energy, day-ahead and in real time, and what it leaves over."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 
@@ -33,17 +36,38 @@ def settle_day_ahead_energy(day: Day, ledger: Ledger) -> None:
         ledger.allocate(surplus, losses)
 
 
+Leg = tuple[str, str | None, Floats, Floats]
+"""A charge, its market, the MW bought, and their price with its parts."""
+
+
+def _legs(day: Day) -> Iterator[Leg]:
+    """Each market settles the change from the one before. A virtual position ends in the first that follows the IFM."""
+    load, virtual, price = day.is_kind("load"), day.is_kind(*VIRTUAL), day.energy_price
+    owed: list[tuple[str, Floats]] = []
+    for before, market in pairwise(day.forward):
+        bought = day.schedules[before]["mw"] - day.schedules[market]["mw"]
+        yield "virtual_liquidation", market, bought * virtual, price[market]
+        if market == "RUC":
+            yield "ruc_energy", market, bought * ~(virtual | load), price[market]
+            owed.append((market, bought * load))
+        else:
+            yield "intraday_energy", market, bought * ~virtual, price[market]
+    yield "virtual_liquidation", "FMM" if day.settles_fmm else "RTD", day.ahead["mw"] * virtual, price["FMM"]
+    for market, bought in (("FMM", day.physical_ahead_mw - day.fmm_mw), ("RTD", day.fmm_mw - day.rtd["mw"])):
+        yield f"{market.lower()}_energy", market, bought * ~load, price[market]
+        owed.append((market, bought * load))
+    yield "uninstructed_energy", "RTD", -day.uninstructed_mw, price["RTD"]
+    added, metered = dict(owed), (day.rtd["mw"] - day.meter_mw) * load
+    if day.rules.load_prices == "weighted":
+        yield "load_imbalance", None, sum(added.values()) + metered, load_price(day, added)
+    else:
+        for market, bought in (added | {"RTD": added["RTD"] + metered}).items():
+            yield "load_imbalance", market, bought, price[market]
+
+
 def settle_real_time_energy(day: Day, ledger: Ledger) -> None:
-    fmm_price, rtd_price = day.energy_price["FMM"], day.energy_price["RTD"]
-    closing = "FMM" if day.settles_fmm else "RTD"
-    supply = ~day.is_kind("load")
-    legs = (
-        ("virtual_liquidation", closing, day.ifm["mw"] * day.is_kind(*VIRTUAL), fmm_price),
-        ("fmm_energy", "FMM", (day.physical_ifm_mw - day.fmm_mw) * supply, fmm_price),
-        ("rtd_energy", "RTD", (day.fmm_mw - day.rtd["mw"]) * supply, rtd_price),
-        ("uninstructed_energy", "RTD", -day.uninstructed_mw, rtd_price),
-        ("load_imbalance", None, (day.ifm["mw"] - day.meter_mw) * ~supply, load_price(day)),
-    )
+    """All energy after the IFM's. What it leaves over is the offset."""
+    legs = list(_legs(day))
     left = _unaccounted_energy(day, ledger)
     for name, market, mw, price in legs:
         charge = Charge(name, day.minutes(market) if market else HOUR, market=market)
@@ -55,8 +79,8 @@ def settle_real_time_energy(day: Day, ledger: Ledger) -> None:
     ledger.allocate(Charge("rt_offset", HOUR, "energy"), left)
 
 
-def load_price(day: Day) -> Floats:
-    """Each hour's FMM and RTD prices at a load's location, weighted by the load that each market added there (DAME).
+def load_price(day: Day, by_market: dict[str, Floats]) -> Floats:
+    """Each hour's prices at a load's location, weighted by the load that each market added there (DAME).
 
     Where that falls outside the prices themselves, the weights are made absolute. Where they add up to 0, it is the
     prices' simple mean.
@@ -65,17 +89,18 @@ def load_price(day: Day) -> Floats:
 
     def at_location(mw: Floats) -> Floats:
         total = np.zeros((len(day.prices["IFM"].locations), day.ticks.count))
-        np.add.at(total, places, mw * day.is_kind("load"))
+        np.add.at(total, places, mw)
         return total[places]
 
-    prices = np.array([day.energy_price["FMM"], day.energy_price["RTD"]])
-    added = np.array([at_location(day.ifm["mw"] - day.fmm_mw), at_location(day.fmm_mw - day.rtd["mw"])])[:, None]
+    prices = np.array([day.energy_price[market] for market in by_market])
+    added = np.array([at_location(mw) for mw in by_market.values()])[:, None]
 
     def mean(weights: Floats, otherwise: Floats | float = 0.0) -> Floats:
         return ratio(averaged((weights * prices).sum(axis=0), HOUR), averaged(weights.sum(axis=0), HOUR), otherwise)
 
-    # An FMM price lasts three ticks, and counts once.
-    simple = mean(np.array([1 / 3, 1])[:, None, None, None] * np.ones(day.ticks.count))
+    # A price counts once, however many ticks it lasts.
+    once = [TICK_MINUTES / day.minutes(market) for market in by_market]
+    simple = mean(np.array(once)[:, None, None, None] * np.ones(day.ticks.count))
     signed, hours = mean(added, simple), firsts(day.ticks.count, HOUR)
     low = held(np.minimum.reduceat(prices[:, LMP].min(axis=0), hours, axis=-1), HOUR, day.ticks.count)
     high = held(np.maximum.reduceat(prices[:, LMP].max(axis=0), hours, axis=-1), HOUR, day.ticks.count)

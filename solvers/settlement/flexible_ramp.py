@@ -1,11 +1,9 @@
 """Flexible ramp: awards, forecasted movement, their no-pay and their cost (DAME's appendix)."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from data.series import Floats, Ints
-from solvers.settlement.clock import HOUR, TICK_MINUTES, averaged, ratio
+from solvers.settlement.clock import HOUR, TICK_MINUTES, averaged, changes, ratio
 from solvers.settlement.day import Day, Earnings
 from solvers.settlement.ledger import Charge, Ledger
 from solvers.settlement.reserves import capacity_earnings
@@ -17,13 +15,14 @@ def settle_flexible_ramp(day: Day, ledger: Ledger) -> Earnings:
     """Each market pays for the change from the one before."""
     if not any(day.table(name)["product"].is_in(_DIRECTIONS).any() for name in ("reserve_awards", "reserve_prices")):
         return Earnings()
-    names = ("IFM", "FMM", "RTD") if day.settles_fmm else ("IFM", "RTD")
+    real_time = ("FMM", "RTD") if day.settles_fmm else ("RTD",)
+    names = (*day.forward[day.forward.index(day.committer) :], *real_time)
     earnings, deviation = Earnings(), day.uninstructed_mw
     spread = dict.fromkeys(names, 0.0 * deviation)
     for product, direction in _DIRECTIONS.items():
-        markets = {name: day.rows("reserve_awards", market=name, product=product) for name in names}
+        markets = {name: day.standing("reserve_awards", name, product=product) for name in names}
         price = {name: day.reserve_price(rows, name, product) for name, rows in markets.items()}
-        change = _changes({name: rows["mw"] for name, rows in markets.items()})
+        change = changes({name: rows["mw"] for name, rows in markets.items()})
         used = (direction * day.uninstructed_mw).clip(0, markets["RTD"]["mw"])
         no_pay = Charge("flex_ramp_no_pay", TICK_MINUTES, product, "RTD")
         collected = _post(day, ledger, no_pay, used, price["RTD"])
@@ -34,17 +33,12 @@ def settle_flexible_ramp(day: Day, ledger: Ledger) -> Earnings:
         ledger.allocate(Charge("flex_ramp_cost", HOUR, product), collected, _causes(day, direction))
         earnings += capacity_earnings(markets, change | {"RTD": change["RTD"] - used}, price)
         deviation = deviation - direction * used
-    return earnings + _settle_movement(day, ledger, {name: spread[name] for name in names[1:]}, deviation)
+    return earnings + _settle_movement(day, ledger, {name: spread[name] for name in real_time}, deviation)
 
 
 def _post(day: Day, ledger: Ledger, charge: Charge, mw: Floats, price: Floats) -> Ints:
     """Ramp is usually free, and rows at a price of 0 would be most of the ledger."""
     return ledger.post(charge, day.resources, mw * (price != 0), price)
-
-
-def _changes(mw: dict[str, Floats]) -> dict[str, Floats]:
-    first = next(iter(mw))
-    return {first: mw[first]} | {name: mw[name] - mw[before] for before, name in pairwise(mw)}
 
 
 def _settle_movement(day: Day, ledger: Ledger, spread: dict[str, Floats], deviation: Floats) -> Earnings:
@@ -53,7 +47,7 @@ def _settle_movement(day: Day, ledger: Ledger, spread: dict[str, Floats], deviat
     early = deviation.clip(moves["RTD"].clip(max=0), moves["RTD"].clip(min=0))
     collected = _post(day, ledger, Charge("movement_no_pay", TICK_MINUTES, market="RTD"), early, spread["RTD"])
     revenue = -early * spread["RTD"]
-    for name, mw in _changes(moves).items():
+    for name, mw in changes(moves).items():
         collected += _post(day, ledger, Charge("movement", day.minutes(name), market=name), -mw, spread[name])
         revenue += mw * spread[name]
     ledger.allocate(Charge("movement_cost", HOUR), collected)
@@ -62,7 +56,7 @@ def _settle_movement(day: Day, ledger: Ledger, spread: dict[str, Floats], deviat
 
 def _causes(day: Day, direction: int) -> Floats:
     """Load, supply and interties share by the ramp that each called for, net; within each, members share by theirs."""
-    called = averaged(-direction * day.unexpected_mw, HOUR)
+    called = averaged(-direction * day.unexpected_mw(day.schedules[day.committer]), HOUR)
     load, interties = day.is_kind("load"), day.is_kind("import", "export")
     weights = np.zeros_like(called)
     for category in (load, interties, ~(load | interties)):
