@@ -5,6 +5,7 @@ import numpy as np
 from data.series import Flags, Floats, Ints
 from solvers.model.dispatch import Dispatch
 from solvers.model.lp import SolverError
+from solvers.model.run import DEPTH
 
 _HAIR_MW = 0.01
 _PROBE_MW = 0.001
@@ -83,6 +84,6 @@ def _shade_requirements(dispatch: Dispatch) -> None:
     """Lower each requirement a little, and each step down the cascade by more."""
     lp, rows = dispatch.lp, dispatch.program.rows["requirement"]
     place = lp.row_place[rows]
-    shade = np.broadcast_to(0.1 * _PROBE_MW * np.array([1, 2, 3, 1, 1, 1])[:, None], rows.shape)
+    shade = np.broadcast_to(0.1 * _PROBE_MW * DEPTH[:, None], rows.shape)
     live = place[place >= 0]
     lp.set_rows(live, lp.row_lower[live] - shade[place >= 0], np.inf)

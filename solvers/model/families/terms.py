@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from solvers.model.fleet import Fleet
-from solvers.model.run import NON_SPIN, UPWARD, System
+from solvers.model.run import OFF_LINE, UPWARD, System
 
 
 def level(m: Any, fleet: Fleet, r: int, t: int) -> Any:
@@ -18,7 +18,7 @@ def awards(m: Any, system: System, r: int, products: Iterable[int], t: int) -> A
 
 def on_line_up(m: Any, system: System, r: int, t: int) -> Any:
     """Upward awards that need room above the schedule."""
-    waiting = m.off_line[r, t] if system.sells[r, NON_SPIN] and (r, t) in m.off_line else 0
+    waiting = m.off_line[r, t] if system.sells[r, OFF_LINE].any() and (r, t) in m.off_line else 0
     return awards(m, system, r, UPWARD, t) - waiting
 
 
