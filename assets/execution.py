@@ -10,7 +10,7 @@ from pkgutil import resolve_name
 
 import polars as pl
 
-from assets import freshness
+from assets import freshness, reuse
 from assets.expectations.client import Verdict, validator
 from assets.expectations.suites import suite
 from assets.steps import REAL_TIME, STEPS, Step, ancestors, computed_with
@@ -21,7 +21,7 @@ from data.problems import RunError
 from data.results import Tables
 from data.store import attempts
 from data.store.home import files_of
-from data.store.records import Record, Slot, digest
+from data.store.records import Record, Slot, results_digest
 from data.store.results import StoredResults
 
 Progress = Callable[[str, int, int], None]
@@ -52,6 +52,8 @@ class Outcome:
     record: Record | None = None
     """None where it was not published."""
     reused: bool = False
+    copied_from: str | None = None
+    """The scenario that had already cleared the same inputs."""
 
     @property
     def failures(self) -> list[str]:
@@ -72,7 +74,7 @@ class StepResults(StoredResults):
 
     def __init__(self, study: Study, step: Step, day: date, pending: Mapping[Slot, Tables] | None = None) -> None:
         super().__init__(study.home, study.scenario)
-        self._study, self._pending = study, pending or {}
+        self._study, self._sight, self._pending = study, step.sight, pending or {}
         self._first, self._last = step.span(day)
         self._hidden_from = _ORDER[step.name] + (step.keeps_history or bool(pending))
 
@@ -85,6 +87,9 @@ class StepResults(StoredResults):
 
     def _visible(self, slot: Slot) -> bool:
         if slot.step not in STEPS or slot != self._study.slot(STEPS[slot.step], slot.day):
+            return False
+        # A day-ahead market closes before the day before it is dispatched, and may be cleared beside that.
+        if self._sight == "day_ahead" and STEPS[slot.step].sight not in ("forecast", "day_ahead"):
             return False
         return slot.day < self._first or _ORDER[slot.step] < self._hidden_from
 
@@ -103,8 +108,11 @@ def perform(run: Run, step: Step, day: date) -> list[Outcome]:
         case = study.case(day)
         # Taken first: if a source changes during the work, these results must show as stale.
         built_on = {each.name: freshness.upstream(study, each, day) for each in steps}
-        computed = _compute(run, case, steps[0], day)
-        outcomes = [_check(study, case, each, day, computed) for each in steps]
+        if not run.force and (copies := reuse.find(study, steps, day, built_on[steps[0].name], _versions())):
+            outcomes = [_copy(each, *copies[each.name]) for each in steps]
+        else:
+            computed = _compute(run, case, steps[0], day)
+            outcomes = [_check(study, case, each, day, computed) for each in steps]
         if any(outcome.failures for outcome in outcomes):
             raise ChecksFailed(day, outcomes)
         for outcome in outcomes:
@@ -119,6 +127,11 @@ def _reuse(study: Study, step: Step, day: date) -> Outcome:
     record = study.home.record(slot)
     attempts.forget(study.home, slot)
     return Outcome(step, study.home.tables(slot), Verdict(record.expectations if record else 0), [], record, True)
+
+
+def _copy(step: Step, record: Record, tables: Tables) -> Outcome:
+    """They passed their checks on these very inputs."""
+    return Outcome(step, tables, Verdict(record.expectations), copied_from=record.copied_from or record.scenario)
 
 
 def _require_sources(run: Run, step: Step, day: date) -> None:
@@ -170,7 +183,6 @@ def _check(study: Study, case: Case, step: Step, day: date, computed: dict[str, 
 def _publish(run: Run, outcome: Outcome, day: date, upstream: dict[str, str]) -> Record:
     study, step, block = run.study, outcome.step, run.study.block
     slot = study.slot(step, day)
-    timeless = {name: frame.drop("seconds", strict=False) for name, frame in outcome.tables.items()}
     record = Record(
         scenario=slot.scenario,
         trade_date=slot.day,
@@ -179,12 +191,13 @@ def _publish(run: Run, outcome: Outcome, day: date, upstream: dict[str, str]) ->
         run_id=run.run_id,
         inputs=study.fingerprint(step, day),
         upstream=upstream,
-        digest=digest(timeless),
+        digest=results_digest(outcome.tables),
         overrides=list(study.overrides),
         settings=study.settings.model_dump(mode="json"),
         versions=_versions(),
         expectations=outcome.verdict.evaluated,
         warm_up_days=block.warm_up_days if block and block.first == day and step.after_yesterday else None,
+        copied_from=outcome.copied_from,
     )
     files = files_of(record, outcome.tables)
     if study.mirror:

@@ -1,6 +1,5 @@
 """The steps as Dagster assets."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -10,6 +9,7 @@ import dagster as dg
 
 from assets import freshness, reporting
 from assets.execution import ChecksFailed, Outcome, Run, perform
+from assets.partitions import Key, days_of_the_month
 from assets.steps import STEPS, Step, ancestors, computed_with, through
 
 MONTH_TO_DATE = "month_to_date"
@@ -25,15 +25,13 @@ def build_assets(daily: dg.PartitionsDefinition, monthly: dg.PartitionsDefinitio
 
 
 def _spec(step: Step, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
-    # A month in progress builds on days that have not come yet.
-    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-        mapping = dg.TimeWindowPartitionMapping(allow_nonexistent_upstream_partitions=True)
     # A daily step runs the monthly ones that it needs. Were they named, the UI would warn that they have not run.
     after = [name for name in step.after if step.monthly or not STEPS[name].monthly]
+    mappings = {name: days_of_the_month() for name in after if step.monthly and not STEPS[name].monthly}
     return dg.AssetSpec(
         step.name,
         description=step.description,
-        deps=[dg.AssetDep(name, partition_mapping=mapping if step.monthly else None) for name in after],
+        deps=[dg.AssetDep(name, partition_mapping=mappings.get(name)) for name in after],
         group_name=_GROUPS.get(step.sight, step.sight),
         metadata=reporting.definition_metadata(step),
         partitions_def=partitions,
@@ -48,7 +46,7 @@ def _asset(steps: tuple[Step, ...], partitions: dg.PartitionsDefinition) -> dg.A
         required_resource_keys={RUN},
     )
     def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
-        run, day, step = context.resources.market, date.fromisoformat(context.partition_key), steps[0]
+        run, day, step = context.resources.market, Key.parse(context.partition_key).day, steps[0]
         if step.sight == "settlement":
             # Only the day's first money step is forced to make the month's again.
             monthly = [each for each in ancestors(step) if each.monthly]
@@ -83,7 +81,7 @@ def _month_to_date(daily: dg.PartitionsDefinition) -> dg.AssetsDefinition:
         required_resource_keys={RUN},
     )
     def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
-        run, day = context.resources.market, date.fromisoformat(context.partition_key)
+        run, day = context.resources.market, Key.parse(context.partition_key).day
         steps = [step for step in through(run.through) if step.period == "month_to_date"]
         yield from _keep_current(run, steps, day)
         yield dg.MaterializeResult(asset_key=MONTH_TO_DATE)
@@ -100,7 +98,7 @@ def _perform(run: Run, step: Step, day: date) -> list[Outcome]:
 
 def _keep_current(run: Run, steps: list[Step], day: date) -> Iterator[Any]:
     """Run monthly steps from a daily one, as a Dagster job has one kind of partition and a day must be one run."""
-    month = str(day.replace(day=1))
+    month = str(Key(day.replace(day=1), run.study.scenario))
     for step in steps:
         if not run.force and freshness.is_current(run.study, step, day):
             continue

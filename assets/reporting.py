@@ -69,4 +69,5 @@ def materialization_metadata(outcome: Outcome) -> dict[str, Any]:
     }
     if outcome.record:
         metadata |= {"scenario": outcome.record.scenario, "inputs": outcome.record.inputs}
+        metadata |= {"copied_from": outcome.record.copied_from} if outcome.record.copied_from else {}
     return metadata

@@ -9,10 +9,12 @@ from zoneinfo import ZoneInfo
 
 from assets import fingerprints
 from assets.steps import Step
-from data import demo, reader
+from data.bundled import BUNDLED
 from data.case import Case
 from data.holidays import month_end
 from data.problems import InputError, Problem
+from data.reader import CaseFolder
+from data.reader.scenarios import BASE, Scenarios, bundled_scenarios
 from data.settings import Settings
 from data.store import database
 from data.store.home import Home
@@ -37,10 +39,10 @@ class Block:
 class Study:
     """A case with its overrides, and a scenario of a home. It reads the case once, when first asked."""
 
-    folder: Path | None
-    """None: the demo."""
+    source: Path | str
+    """The case's folder, or the name of a bundled case."""
     home_path: Path
-    scenario: str = "base"
+    scenario: str = BASE
     overrides: tuple[str, ...] = ()
     results_url: str | None = None
     block: Block | None = None
@@ -60,24 +62,41 @@ class Study:
     def results(self) -> StoredResults:
         return StoredResults(self.home, self.scenario)
 
+    @property
+    def folder(self) -> Path | None:
+        return self.source if isinstance(self.source, Path) else None
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        """Those that the case declares."""
+        return self._files.scenarios if self.folder else bundled_scenarios(BUNDLED[str(self.source)].scenarios_file)
+
     @cached_property
     def settings(self) -> Settings:
         if self.folder is None:
-            return demo.demo_settings(self.overrides)
-        return reader.read_settings(self.folder, self.overrides)
+            return BUNDLED[str(self.source)].settings(self._changes)
+        return self._files.settings(self.overrides, self.scenario)
 
     @cached_property
     def listing(self) -> Listing:
         """The name, size and time of each of the case's files."""
-        files = sorted(self.folder.glob("*")) if self.folder else []
-        files += [inner for path in files if path.is_dir() and path != self.home.root for inner in path.glob("*")]
-        return tuple((str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in sorted(files) if p.is_file())
+        files = self._files.files() if self.folder else []
+        return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
 
     def case(self, day: date) -> Case:
         """A case with all the data that this day and its month need."""
         if self.folder is None:
-            return _demo_month(day.replace(day=1), self.overrides)
-        return _read(self.folder, self.overrides, self.listing)
+            return _bundled_month(str(self.source), day.replace(day=1), self._changes)
+        return _read(self.folder, self.overrides, self.scenario, self.listing)
+
+    @cached_property
+    def _files(self) -> CaseFolder:
+        return CaseFolder(Path(self.source))
+
+    @property
+    def _changes(self) -> tuple[str, ...]:
+        """A bundled case's scenarios change settings only, so they are overrides like any other."""
+        return (*map(str, self.scenarios.named(self.scenario).changes), *self.overrides)
 
     def today(self) -> date:
         return datetime.now(UTC).astimezone(ZoneInfo(self.settings.timezone)).date()
@@ -96,6 +115,14 @@ class Study:
 
     def with_overrides(self, overrides: list[str]) -> "Study":
         return self if tuple(overrides) == self.overrides else replace(self, overrides=tuple(overrides))
+
+    def in_scenario(self, name: str) -> "Study":
+        """One that the case does not declare is no more than the `--set` that it was last run with."""
+        other = replace(self, scenario=name)
+        if name in (self.scenario, BASE) or name in self.scenarios:
+            return other
+        records = filter(None, map(self.home.record, reversed(list(self.home.slots(name)))))
+        return other.with_overrides(next((record.overrides for record in records), []))
 
     def open(self) -> None:
         """Make the home ready for results."""
@@ -118,8 +145,8 @@ class Study:
         key = step.sight, step.span(day)[0]
         if key not in self._fingerprints:
             if self.folder is None:
-                # The demo's data is the same on every run, so its settings say it all.
-                found = digest({}, "demo", fingerprints.settings_fingerprint(self.settings, step.sight))
+                # A bundled case's data is the same on every run, so its settings say it all.
+                found = digest({}, str(self.source), fingerprints.settings_fingerprint(self.settings, step.sight))
             else:
                 found = fingerprints.fingerprint(self.case(day), step, key[1])
             self._fingerprints[key] = found
@@ -128,6 +155,19 @@ class Study:
     @cached_property
     def _fingerprints(self) -> dict[tuple[str, date], str]:
         return {}
+
+
+def case_source(case: Path | None) -> Path | str:
+    """A folder takes the place of the bundled case of its name."""
+    if case is None:
+        return "demo"
+    return str(case) if str(case) in BUNDLED and not case.exists() else case.resolve()
+
+
+def held_source(home: Home) -> Path | str:
+    """The case that a home's results are of."""
+    manifest = home.manifest()
+    return Path(manifest.case) if manifest.case else manifest.name if manifest.name in BUNDLED else "demo"
 
 
 def require_data(case: Case, days: Mapping[date, bool]) -> None:
@@ -156,11 +196,16 @@ def has_data(case: Case, day: date, real_time: bool) -> bool:
 
 
 @lru_cache(maxsize=1)
-def _read(folder: Path, overrides: tuple[str, ...], listing: Listing) -> Case:
+def _opened(folder: Path, listing: Listing) -> CaseFolder:
     """The listing is part of the key: a backfill reads the files again only when one has changed."""
-    return reader.read_case(folder, overrides)
+    return CaseFolder(folder)
 
 
 @lru_cache(maxsize=1)
-def _demo_month(first: date, overrides: tuple[str, ...]) -> Case:
-    return demo.demo_case(first, month_end(first), overrides)
+def _read(folder: Path, overrides: tuple[str, ...], scenario: str, listing: Listing) -> Case:
+    return _opened(folder, listing).case(overrides, scenario)
+
+
+@lru_cache(maxsize=1)
+def _bundled_month(name: str, first: date, overrides: tuple[str, ...]) -> Case:
+    return BUNDLED[name].case(first, month_end(first), overrides)

@@ -17,6 +17,7 @@ COMMANDS = {
     "ui": ("pipelines.commands.ui:ui", "Start the Dagster web UI, with its schedules and sensor."),
     "sql": ("pipelines.commands.sql:sql", "Query the results."),
     "report": ("pipelines.commands.report:report", "Write an HTML report of a day or a range of days."),
+    "compare": ("pipelines.commands.compare:compare", "Set scenarios side by side: costs, prices, profits."),
     "explain": ("pipelines.commands.explain:explain", "Say why a price is what it is, or why a resource ran."),
     "export": ("pipelines.commands.export:export", "Write a result table or prices to a file."),
     "statement": ("pipelines.commands.statement:statement", "Write a participant's statement."),

@@ -4,16 +4,15 @@ import json
 import os
 from pathlib import Path
 
-from assets.study import Study
+from assets.study import Study, case_source
 from pipelines.instance import dagster_home
 
 DEFAULT_HOME = "gridclear-home"
 
 
 def from_environment() -> Study:
-    case = os.environ.get("GRIDCLEAR_CASE")
     return Study(
-        Path(case).resolve() if case else None,
+        case_source(Path(os.environ.get("GRIDCLEAR_CASE") or "demo")),
         Path(os.environ.get("GRIDCLEAR_HOME") or DEFAULT_HOME).resolve(),
         os.environ.get("GRIDCLEAR_SCENARIO") or "base",
         tuple(json.loads(os.environ.get("GRIDCLEAR_SET") or "[]")),
@@ -23,7 +22,7 @@ def from_environment() -> Study:
 
 def to_environment(study: Study, cluster: bool = False) -> dict[str, str]:
     return {
-        "GRIDCLEAR_CASE": str(study.folder or ""),
+        "GRIDCLEAR_CASE": str(study.source),
         "GRIDCLEAR_HOME": str(study.home.root),
         "GRIDCLEAR_SCENARIO": study.scenario,
         "GRIDCLEAR_SET": json.dumps(study.overrides),

@@ -24,9 +24,13 @@ def write(frame: pl.DataFrame, form: str, name: str, target: IO[bytes]) -> None:
         write_csv(frame, target)
 
 
-def write_csv(frame: pl.DataFrame, target: Path | IO[bytes]) -> None:
+def defused(frame: pl.DataFrame) -> pl.DataFrame:
     """Text that starts as a formula does gets a leading apostrophe, which a spreadsheet reads as "this is text"."""
-    frame = _flat(frame).with_columns(cs.string().str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
+    return frame.with_columns(cs.string().str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
+
+
+def write_csv(frame: pl.DataFrame, target: Path | IO[bytes]) -> None:
+    frame = defused(_flat(frame))
     frame.with_columns(cs.datetime(time_zone="*").dt.strftime("%Y-%m-%d %H:%M:%S%:z")).write_csv(target)
 
 

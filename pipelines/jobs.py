@@ -8,9 +8,11 @@ from typing import Any
 
 import dagster as dg
 
+from assets import partitions
 from assets.execution import Progress, Run
 from assets.expectations.client import validator
 from assets.graph import MONTH_TO_DATE, RUN, build_assets
+from assets.partitions import Key
 from assets.steps import STAGES, STEPS, Step, through
 from assets.study import Block, Study
 from data.problems import RunError
@@ -18,6 +20,7 @@ from pipelines.instance import alive
 
 SEQUENCE_TAG = "gridclear/sequence"
 """Runs that share its value go one at a time; see `dagster.yaml`."""
+UI_SEQUENCE = "ui"
 PARTITION_TAG = "dagster/partition"
 TRADING_DAY, DAY_AHEAD, REAL_TIME, MONTH = "trading_day", "day_ahead", "real_time", "month"
 
@@ -36,13 +39,17 @@ def run_config(**options: Any) -> dict[str, Any]:
     return {"resources": {RUN: {"config": options}}}
 
 
-def build(study: Study, first: date, last: date, progress: Progress | None = None) -> dg.Definitions:
-    """Assets and jobs, with a partition for each day from `first` to `last`, and at least to tomorrow."""
-    today, timezone = study.today(), study.settings.timezone
+def build(
+    study: Study, first: date, last: date, scenarios: list[str] | None = None, progress: Progress | None = None
+) -> dg.Definitions:
+    """Assets and jobs, with a partition for each scenario and each day from `first` to `last`, or to tomorrow."""
+    today, timezone, scenarios = study.today(), study.settings.timezone, scenarios or [study.scenario]
     last = max(last, today + timedelta(days=1))
-    months = (last.year - today.year) * 12 + last.month - today.month
-    daily = dg.DailyPartitionsDefinition(str(first), timezone=timezone, end_offset=(last - today).days + 1)
-    monthly = dg.MonthlyPartitionsDefinition(str(first.replace(day=1)), timezone=timezone, end_offset=months + 1)
+    months_ahead = (last.year - today.year) * 12 + last.month - today.month
+    days = dg.DailyPartitionsDefinition(str(first), timezone=timezone, end_offset=(last - today).days + 1)
+    months = dg.MonthlyPartitionsDefinition(str(first.replace(day=1)), timezone=timezone, end_offset=months_ahead + 1)
+    daily = partitions.by_scenario(partitions.DAY, days, scenarios)
+    monthly = partitions.by_scenario(partitions.MONTH, months, scenarios)
     every = list(STEPS.values())
     real_time = [step for step in every if step.sight != "day_ahead"]
     jobs = {
@@ -54,7 +61,7 @@ def build(study: Study, first: date, last: date, progress: Progress | None = Non
     return dg.Definitions(
         assets=build_assets(daily, monthly),
         jobs=[
-            dg.define_asset_job(name, keys, description=description, run_tags={SEQUENCE_TAG: study.scenario})
+            dg.define_asset_job(name, keys, description=description, run_tags={SEQUENCE_TAG: UI_SEQUENCE})
             for name, (description, keys) in jobs.items()
         ],
         resources={RUN: _run_resource(study, progress), "io_manager": dg.mem_io_manager},
@@ -68,8 +75,7 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
 
     stage = dg.Enum("Stage", [dg.EnumValue(name) for name in STAGES])
     schema = {
-        "scenario": option(str, study.scenario, "The name that the results are stored under."),
-        "overrides": option([str], list(study.overrides), "Each section.key=value, as --set takes it."),
+        "overrides": dg.Field([str], is_required=False, description="Each section.key=value, as --set takes it."),
         "force": option(bool, False, "Compute steps again even where they are current."),
         "cold": option(bool, False, "Carry on although the day before failed."),
         "through": option(stage, STAGES[-1], "With crr, month_to_date leaves out ra_validation."),
@@ -84,14 +90,16 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
         block = config.get("block") and Block(
             date.fromisoformat(config["block"]["first"]), config["block"]["warm_up_days"]
         )
-        chosen = replace(study, scenario=config["scenario"], overrides=tuple(config["overrides"]), block=block)
+        day, scenario = Key.parse(dagster_run.tags[PARTITION_TAG])
+        chosen = replace(study, block=block).in_scenario(scenario)
+        chosen = chosen.with_overrides(config["overrides"]) if "overrides" in config else chosen
         run = Run(chosen, dagster_run.run_id, config["force"], config["cold"], config["through"])
         run = replace(run, progress=progress) if progress else run
         with ExitStack() as held:
             held.enter_context(alive(chosen.home, run.run_id))
             _stop_after_a_failure(instance, dagster_run)
             chosen.open()
-            _take_turn(run, date.fromisoformat(dagster_run.tags[PARTITION_TAG]), held)
+            _take_turn(run, day, held)
             yield run
 
     return market
@@ -100,10 +108,13 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
 def _stop_after_a_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> None:
     """A backfill from the UI queues all its days at once."""
     if (backfill := run.tags.get(_BACKFILL_TAG)) and not run.parent_run_id:
-        latest: dict[str, dg.DagsterRun] = {}
+        latest: dict[Key, dg.DagsterRun] = {}
         for other in instance.get_runs(dg.RunsFilter(tags={_BACKFILL_TAG: backfill})):
-            latest.setdefault(other.tags[PARTITION_TAG], other)
-        failed = [day for day, other in latest.items() if other.is_failure and day < run.tags[PARTITION_TAG]]
+            latest.setdefault(Key.parse(other.tags[PARTITION_TAG]), other)
+        own = Key.parse(run.tags[PARTITION_TAG])
+        failed = [
+            key.day for key, other in latest.items() if other.is_failure and key.scenario == own.scenario and key < own
+        ]
         if failed:
             raise RunError(f"The backfill stopped at {min(failed)}, which failed.")
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import dagster as dg
 
-from assets import freshness
+from assets import freshness, partitions
 from assets.execution import Progress
+from assets.partitions import Key
 from assets.steps import STAGES, STEPS, Step, through
 from assets.study import Study, has_data, require_data
 from data.problems import InputError, Problem
@@ -49,8 +50,9 @@ def is_done(study: Study, day: date, steps: list[Step]) -> bool:
 
 def run_tags(study: Study, day: date) -> dict[str, str]:
     return {
-        "gridclear/scenario": study.scenario,
-        jobs.PARTITION_TAG: str(day),
+        jobs.PARTITION_TAG: str(Key(day, study.scenario)),
+        f"{jobs.PARTITION_TAG}/{partitions.DAY}": str(day),
+        f"{jobs.PARTITION_TAG}/{partitions.SCENARIO}": study.scenario,
         # The day's lock orders these runs, so they take no place in the UI's queue.
         jobs.SEQUENCE_TAG: "+command-line",
         ".dagster/repository": f"__repository__@{LOCATION}",
@@ -69,7 +71,7 @@ class Launcher:
         self._study = study
         prepare(study)
         self._instance = open_instance(study.home)
-        self._job = jobs.build(study, first, last, progress).resolve_job_def(jobs.TRADING_DAY)
+        self._job = jobs.build(study, first, last, progress=progress).resolve_job_def(jobs.TRADING_DAY)
 
     def __enter__(self) -> "Launcher":
         return self
@@ -89,7 +91,7 @@ class Launcher:
         result = self._execute(
             config | {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             self._instance,
-            partition_key=str(day),
+            partition_key=str(Key(day, self._study.scenario)),
             asset_selection=jobs.selection(through(stage)),
             tags=run_tags(self._study, day),
         )

@@ -16,6 +16,7 @@ def definitions(study: Study) -> dg.Definitions:
     with suppress(InputError):
         if (end := study.last_days()[0]) < date.max:
             last = max(last, end)
-    core = jobs.build(study, min(study.settings.first_day, study.today()), last)
-    started = dg.Definitions(schedules=triggers.schedules(study), sensors=[triggers.input_sensor(study)])
+    scenarios = list(dict.fromkeys([study.scenario, "base", *study.scenarios, *study.home.scenarios()]))
+    core = jobs.build(study, min(study.settings.first_day, study.today()), last, scenarios)
+    started = dg.Definitions(schedules=triggers.schedules(study), sensors=[triggers.input_sensor(study, scenarios)])
     return dg.Definitions.merge(core, started)

@@ -51,6 +51,7 @@ def of_day(study: Study, day: date, stage: str, seconds: float, kept: list[str])
         "RA": _adequacy(results),
         "Notes": iter(dict.fromkeys(results["notes"]["message"])),
         "Kept": iter([f"{', '.join(kept)}: nothing that they depend on has changed"] if kept else []),
+        "Copied": _copied(study, [day], stage),
         "Stale": _stale(study, day, stage),
         "Checks": _checks(study, [day], stage),
     }
@@ -76,6 +77,7 @@ def of_backfill(study: Study, days: list[date], stage: str, ran: int, seconds: f
             [f"adds up to 0.00 on {totals.count(0)} of {_count(len(days), 'day')}"] * ("settlement" in results.steps)
         ),
         "Notes": iter(dict.fromkeys(_Through(study, days[0], days[0], stage)["notes"]["message"])),
+        "Copied": _copied(study, days, stage),
         "Stale": _stale(study, days[-1], stage),
         "Checks": _checks(study, days, stage),
     }
@@ -213,6 +215,14 @@ def _adequacy(results: _Through) -> Iterator[str]:
         yield _first([f"{name} is {mw:,.0f} MW short ({need})" for name, mw, need in short.rows()]) or "no one is short"
 
 
+def _copied(study: Study, days: list[date], stage: str) -> Iterator[str]:
+    records = (study.home.record(study.slot(step, day)) for day in days for step in through(stage) if step.market)
+    copies = [record for record in records if record and record.copied_from]
+    for other in dict.fromkeys(record.copied_from for record in copies):
+        names = dict.fromkeys(record.step for record in copies if record.copied_from == other)
+        yield f"{', '.join(names)}: from scenario {other}, which had cleared the same inputs"
+
+
 def _stale(study: Study, day: date, stage: str) -> Iterator[str]:
     """Stored results that a query would mix with the new ones."""
     daily = [step for step in STEPS.values() if not step.monthly]
@@ -236,4 +246,6 @@ def _next(study: Study, stage: str) -> Iterator[str]:
     query = "select market, avg(lmp) from lmp group by all" if stage != "forecasts" else "from load_forecast"
     yield f"Results    {study.home.root / 'market.duckdb'}"
     yield "Next       " + command_line(study, "sql", f'"{query}"', case=False)
+    if study.scenario != "base" and "base" in study.home.scenarios() and stage not in ("forecasts", "mpm"):
+        yield "           " + command_line(study, "compare", "base", study.scenario, case=False)
     yield "           " + command_line(study, "ui")

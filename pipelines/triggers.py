@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 
 from assets.freshness import Survey
+from assets.partitions import Key
 from assets.steps import STEPS, Step, computed_with, days, through
 from assets.study import Study, has_data
 from data.problems import InputError
@@ -45,7 +46,7 @@ def _schedule(study: Study, job: str, cron: str, days_ahead: int, description: s
         if day < study.settings.first_day or key > replace(study).last_days()[0]:
             return dg.SkipReason(f"The case has no data for {key}. The sensor runs a day when its data arrives.")
         # A time that the clock passes twice must not run the day twice.
-        return dg.RunRequest(run_key=str(key), partition_key=str(key))
+        return dg.RunRequest(run_key=str(key), partition_key=str(Key(key, study.scenario)))
 
     return dg.ScheduleDefinition(
         name=f"{job}_schedule",
@@ -58,7 +59,7 @@ def _schedule(study: Study, job: str, cron: str, days_ahead: int, description: s
     )
 
 
-def input_sensor(study: Study) -> dg.SensorDefinition:
+def input_sensor(study: Study, scenarios: list[str]) -> dg.SensorDefinition:
     @dg.sensor(
         job_name=jobs.TRADING_DAY,
         minimum_interval_seconds=15,
@@ -74,25 +75,31 @@ def input_sensor(study: Study) -> dg.SensorDefinition:
             return dg.SensorResult(skip_reason="No file has changed.")
         if any(0 <= time.time() - changed / 1e9 < _QUIET_SECONDS for _, _, changed in now.listing):
             return dg.SensorResult(skip_reason="Files are still being written.")
-        waiting = dg.RunsFilter(tags={jobs.SEQUENCE_TAG: now.scenario}, statuses=_UNFINISHED)
+        waiting = dg.RunsFilter(tags={jobs.SEQUENCE_TAG: jobs.UI_SEQUENCE}, statuses=_UNFINISHED)
         if context.instance.get_runs(waiting, limit=1):
             return dg.SensorResult(skip_reason="Waiting for runs in progress, which may have read the old files.")
         try:
             last = now.last_days()
             before = [date.fromisoformat(day) for day in seen.get("last_days", map(str, last))]
-            requests = list(_requests(now, before))
+            requests = list(_requests(now, _newly_due(now, before)))
         except InputError as error:
             return dg.SensorResult(
                 skip_reason=f"The case has problems:\n{error}", cursor=json.dumps(seen | {"files": files})
             )
+        # The other scenarios' stored days are kept current, but are given no new ones.
+        for name in (name for name in now.home.scenarios() if name in scenarios and name != now.scenario):
+            try:
+                requests += list(_requests(now.in_scenario(name), {}))
+            except InputError as error:
+                context.log.warning(f"Scenario {name} has problems:\n{error}")
         cursor = json.dumps({"files": files, "last_days": list(map(str, last))})
         return dg.SensorResult(requests, None if requests else "The changes affect no results.", cursor)
 
     return input_files
 
 
-def _requests(study: Study, known_through: list[date]) -> Iterator[dg.RunRequest]:
-    survey, new = Survey(study, as_recorded=True), _newly_due(study, known_through)
+def _requests(study: Study, new: dict[date, list[Step]]) -> Iterator[dg.RunRequest]:
+    survey = Survey(study, as_recorded=True)
     affected = {day: _affected(study, survey, day, new.get(day, [])) for day in sorted({*survey.days, *new})}
     for _, group in groupby(affected, key=lambda day: day.replace(day=1)):
         month = list(group)
@@ -105,7 +112,7 @@ def _requests(study: Study, known_through: list[date]) -> Iterator[dg.RunRequest
     for day, steps in affected.items():
         if keys := jobs.selection(steps):
             config = jobs.run_config(overrides=_overrides(study, day))
-            yield dg.RunRequest(partition_key=str(day), asset_selection=keys, run_config=config)
+            yield dg.RunRequest(partition_key=str(Key(day, study.scenario)), asset_selection=keys, run_config=config)
 
 
 def _overrides(study: Study, day: date) -> list[str]:

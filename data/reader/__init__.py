@@ -3,49 +3,97 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import polars as pl
+
 from data.case import Case
 from data.catalogue import CASE_TABLES
 from data.checks import check_draft
 from data.checks.draft import PLACE, Draft
 from data.problems import InputError, Problem
-from data.reader.folder import find_tables
-from data.reader.settings import load_settings
+from data.reader.folder import Source, missing_tables, readable_files, tables_in
+from data.reader.scenarios import BASE, find_scenarios
+from data.reader.settings import layered, read_market
 from data.reader.tables import read_table
+from data.reader.toml import Document
 from data.settings import Settings
 
-__all__ = ["read_case", "read_settings"]
+__all__ = ["CaseFolder", "read_case", "read_settings"]
 
 
-def read_settings(folder: Path, overrides: Sequence[str] = ()) -> Settings:
-    """`market.toml` with each `section.key=value` override applied. No table is opened."""
-    settings, problems = load_settings(Path(folder), overrides)
-    if problems:
-        raise InputError(problems)
-    return settings
+class CaseFolder:
+    """A case with its scenarios. A table that several of them share is read once."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = Path(folder)
+        self._tables: dict[tuple, tuple[pl.DataFrame, list[Problem], bool]] = {}
+        self._market: Document | None = None
+        self._problems: list[Problem] = []
+        try:
+            self._market = read_market(self._folder)
+        except InputError as error:
+            if not self._folder.is_dir():
+                raise
+            self._problems = error.problems
+        self.scenarios = find_scenarios(self._folder, self._market)
+
+    def files(self) -> list[Path]:
+        return sorted({*readable_files(self._folder), *self._replacements()})
+
+    def settings(self, overrides: Sequence[str] = (), scenario: str = BASE) -> Settings:
+        """`market.toml`, under the scenario's settings and each `section.key=value` override. No table is opened."""
+        settings, problems = self._settings(overrides, scenario)
+        if problems:
+            raise InputError(problems)
+        return settings
+
+    def case(self, overrides: Sequence[str] = (), scenario: str = BASE) -> Case:
+        """Read and check everything; an `InputError` lists all the problems."""
+        settings, setting_problems = self._settings(overrides, scenario)
+        sources, problems = tables_in(self._folder, self._folder, self._replacements())
+        sources |= self.scenarios.named(scenario).sources
+        problems += missing_tables(sources)
+        tables, unread = {}, {name for name, table in CASE_TABLES.items() if table.required} - set(sources)
+        resources = None
+        for name in sorted(sources, key=lambda name: name != "resources"):
+            tables[name], found, complete = self._table(name, sources[name], settings, resources)
+            problems += found
+            if not complete:
+                unread.add(name)
+            elif name == "resources":
+                resources = frozenset(tables[name]["resource"].drop_nulls())
+        # A cell that could not be read is blank to the checks, which would report it a second time.
+        reported = {(problem.file, problem.row, problem.column) for problem in problems}
+        checked = check_draft(Draft(settings, tables, frozenset(unread)))
+        problems += [problem for problem in checked if (problem.file, problem.row, problem.column) not in reported]
+        if setting_problems or problems:
+            raise InputError(sorted(setting_problems, key=_place) + sorted(dict.fromkeys(problems), key=_place))
+        files = {name: source.name for name, source in sources.items()}
+        return Case(settings, {name: tables[name].drop(*PLACE) for name in sources}, files)
+
+    def _settings(self, overrides: Sequence[str], name: str) -> tuple[Settings, list[Problem]]:
+        scenario = self.scenarios.named(name)
+        settings, problems = layered(self._market, scenario.changes, overrides)
+        return settings, [*self._problems, *scenario.problems, *problems]
+
+    def _replacements(self) -> set[Path]:
+        sources = (source for scenario in self.scenarios.values() for source in scenario.sources.values())
+        return {file for source in sources for file in source.files.values()}
+
+    def _table(
+        self, name: str, source: Source, settings: Settings, resources: frozenset[str] | None
+    ) -> tuple[pl.DataFrame, list[Problem], bool]:
+        key = name, source.name, settings.timezone, settings.first_day, settings.files, resources
+        if key not in self._tables:
+            self._tables[key] = read_table(CASE_TABLES[name], source, settings, resources)
+        return self._tables[key]
 
 
-def read_case(folder: Path, overrides: Sequence[str] = ()) -> Case:
-    """Read and check everything; an `InputError` lists all the problems."""
-    folder = Path(folder)
-    settings, setting_problems = load_settings(folder, overrides)
-    sources, problems = find_tables(folder)
-    tables, unread = {}, {name for name, table in CASE_TABLES.items() if table.required} - set(sources)
-    resources = None
-    for name in sorted(sources, key=lambda name: name != "resources"):
-        tables[name], found, complete = read_table(CASE_TABLES[name], sources[name], settings, resources)
-        problems += found
-        if not complete:
-            unread.add(name)
-        elif name == "resources":
-            resources = set(tables[name]["resource"].drop_nulls())
-    # A cell that could not be read is blank to the checks, which would report it a second time.
-    reported = {(problem.file, problem.row, problem.column) for problem in problems}
-    checked = check_draft(Draft(settings, tables, frozenset(unread)))
-    problems += [problem for problem in checked if (problem.file, problem.row, problem.column) not in reported]
-    if setting_problems or problems:
-        raise InputError(sorted(setting_problems, key=_place) + sorted(dict.fromkeys(problems), key=_place))
-    files = {name: source.name for name, source in sources.items()}
-    return Case(settings, {name: tables[name].drop(*PLACE) for name in sources}, files)
+def read_settings(folder: Path, overrides: Sequence[str] = (), scenario: str = BASE) -> Settings:
+    return CaseFolder(folder).settings(overrides, scenario)
+
+
+def read_case(folder: Path, overrides: Sequence[str] = (), scenario: str = BASE) -> Case:
+    return CaseFolder(folder).case(overrides, scenario)
 
 
 def _place(problem: Problem) -> tuple[str, int]:

@@ -1,6 +1,5 @@
 """`market.toml` and `--set` overrides, as checked settings."""
 
-import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -16,84 +15,61 @@ from pydantic_core import ErrorDetails
 
 from data.checks.draft import shown, suggest
 from data.problems import InputError, Problem
+from data.reader import toml
 from data.reader.dates import YEARS, UnreadableError
-from data.reader.spellings import as_toml, field_name, respell, section_of
-from data.reader.text import decode, squash
+from data.reader.scenarios import SECTIONS, Change
+from data.reader.spellings import field_name, respell, section_of
+from data.reader.text import squash
+from data.reader.toml import Document, Key
 from data.settings import Settings
 
 FILE_NAME = "market.toml"
-_OVERRIDE = "--set"
+_OVERRIDE = Document("--set")
 _STAND_INS = {"name": "case", "timezone": "UTC", "first_day": date(2000, 1, 1)}
 _EXAMPLES = {"name": '"my-case"', "timezone": '"America/Los_Angeles"', "first_day": "2026-03-02"}
-_LARGEST_FILE_BYTES = 1_000_000
-
-Key = tuple[str, ...]
 
 
-def load_settings(folder: Path, overrides: Sequence[str]) -> tuple[Settings, list[Problem]]:
-    """The settings and their problems. Defaults stand in for wrong values, so that the tables can still be checked."""
+def read_market(folder: Path) -> Document:
     if not folder.is_dir():
         cure = "Give the folder that holds market.toml; `gridclear init DIR` writes one."
         raise InputError([Problem(f"is not a folder. {cure}", str(folder))])
-    try:
-        text = _read(folder)
-        return _validate(_parse(text), overrides, text)
-    except InputError as error:
-        return Settings.model_validate(_STAND_INS), error.problems
+    if (path := toml.find(folder, FILE_NAME)) is None:
+        message = f"is missing from {folder}. A case needs one, with name, timezone and first_day."
+        raise InputError([Problem(message, FILE_NAME)])
+    return toml.read_document(path, FILE_NAME)
 
 
 def make_settings(values: Mapping[str, Any], overrides: Sequence[str] = ()) -> Settings:
     """Settings from what `market.toml` would hold."""
-    settings, problems = _validate(deepcopy(dict(values)), overrides, "")
+    settings, problems = layered(Document(FILE_NAME, dict(values)), (), overrides)
     if problems:
         raise InputError(problems)
     return settings
 
 
-def _read(folder: Path) -> str:
-    path = next((each for each in folder.iterdir() if each.name.lower() == FILE_NAME), None)
-    if path is None:
-        message = f"is missing from {folder}. A case needs one, with name, timezone and first_day."
-        raise InputError([Problem(message, FILE_NAME)])
-    try:
-        if not path.is_file() or path.stat().st_size > _LARGEST_FILE_BYTES:
-            raise InputError([Problem("is not a text file of at most 1 MB.", FILE_NAME)])
-        raw = path.read_bytes()
-        named = re.search(rb"(?m)^\s*encoding\s*=\s*[\"']([\w-]+)", raw)
-        with suppress(LookupError):
-            return decode(raw, FILE_NAME, named[1].decode() if named else None)
-        return decode(raw, FILE_NAME, None)
-    except OSError as error:
-        raise InputError([Problem(f"can't be opened: {error.strerror}.", FILE_NAME)]) from None
+def layered(
+    market: Document | None, changes: Sequence[Change], overrides: Sequence[str]
+) -> tuple[Settings, list[Problem]]:
+    """`market.toml`, then a scenario's changes, then `--set`, and their problems.
 
-
-def _parse(text: str) -> dict[str, Any]:
-    with suppress(tomllib.TOMLDecodeError, RecursionError):
-        return tomllib.loads(text)
-    try:
-        return tomllib.loads(as_toml(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        found = re.search(r"at line (\d+)", str(error))
-        cause = re.sub(r" \(at .*", "", str(error))
-        message = f'{cause}. Write key = value, with text in "straight quotes" and dates as 2026-03-02.'
-        raise InputError([Problem(message, FILE_NAME, int(found[1]) if found else None)]) from None
-
-
-def _validate(values: dict[str, Any], overrides: Sequence[str], text: str) -> tuple[Settings, list[Problem]]:
+    Defaults stand in for wrong values, so that the tables can still be checked.
+    """
+    if market is None:
+        return Settings.model_validate(_STAND_INS), []
     problems: list[Problem] = []
-    overridden: set[Key] = set()
-    values = _named(values, Settings)
+    own = {name: value for name, value in market.values.items() if squash(name) not in SECTIONS}
+    values = _named(deepcopy(own), Settings)
+    places = {_put(values, each.key, deepcopy(each.value)): (each.document, each.place) for each in changes}
     for override in overrides:
         try:
-            overridden.add(_apply(values, override))
+            places[_put(values, *_parse(override))] = _OVERRIDE, ()
         except InputError as error:
             problems += error.problems
 
     def refuse(key: Key, message: str) -> None:
-        if any(each[: len(key)] == key for each in overridden):
-            problems.append(Problem(message, _OVERRIDE))
-        else:
-            problems.append(Problem(message, FILE_NAME, _line_of(key, text)))
+        latest = (place for each, place in reversed(places.items()) if each[: len(key)] == key)
+        document, place = next(latest, (market, key))
+        problems.append(document.problem(place, message))
         _forget(values, key)
 
     for key, message in _respell(values):
@@ -150,17 +126,22 @@ def _zones() -> dict[str, str]:
     return {name.casefold(): name for name in sorted(available_timezones() - {"localtime", "Factory"})}
 
 
-def _apply(values: dict[str, Any], override: str) -> Key:
+def _parse(override: str) -> tuple[Key, Any]:
     name, equals, text = (part.strip() for part in override.partition("="))
     if not (name and equals):
-        raise InputError([Problem(f'"{shown(override)}" is not section.key=value, as network.losses=none.', _OVERRIDE)])
-    value = text
-    if text.startswith(("[", '"', "'")):
+        raise InputError(
+            [_OVERRIDE.problem((), f'"{shown(override)}" is not section.key=value, as network.losses=none.')]
+        )
+    if text.startswith(("[", "{", '"', "'")):
         with suppress(tomllib.TOMLDecodeError):
-            value = tomllib.loads(f"value = {text}")["value"]
-    first, *rest = name.split(".")
-    first = field_name(first, Settings)
-    *sections, last = key = (first, *(field_name(part, section_of(first, Settings)) for part in rest))
+            return tuple(name.split(".")), tomllib.loads(f"value = {text}")["value"]
+    return tuple(name.split(".")), text
+
+
+def _put(values: dict[str, Any], written: Key, value: Any) -> Key:
+    """Returns the key in the settings' own spelling."""
+    first = field_name(written[0], Settings)
+    *sections, last = key = (first, *(field_name(part, section_of(first, Settings)) for part in written[1:]))
     for section in sections:
         if not isinstance(values.get(section), dict):
             values[section] = {}
@@ -203,7 +184,7 @@ def _explain(key: Key, details: ErrorDetails) -> str:
     name, value = shown(".".join(key)), details["input"]
     if details["type"] == "extra_forbidden":
         elsewhere = [each for each in _known() if each.rpartition(".")[2] == key[-1]]
-        cure = f' Did you mean "{elsewhere[0]}"?' if elsewhere else suggest(name, _known())
+        cure = f' Did you mean "{elsewhere[0]}"?' if elsewhere else suggest(name, [*_known(), SECTIONS[0]])
         if elsewhere and "." not in elsewhere[0]:
             cure += " It goes above the first [section]."
         return f'"{name}" is not a setting.{cure or " Delete it."}'
@@ -219,15 +200,3 @@ def _explain(key: Key, details: ErrorDetails) -> str:
         return f"{name} is a section. Write [{name}] on a line of its own, and its settings below it."
     reason = details["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     return f"{name if isinstance(value, dict) else written} is refused: {reason}."
-
-
-def _line_of(key: Key, text: str) -> int | None:
-    section: Key = ()
-    for number, line in enumerate(text.split("\n"), 1):
-        if header := re.match(r"\s*\[\s*([^\]]+?)\s*\]", line):
-            section = here = tuple(header[1].split("."))
-        else:
-            here = (*section, *(part.strip(" \t\"'") for part in line.partition("=")[0].split(".")))
-        if tuple(map(squash, here)) == tuple(map(squash, key)):
-            return number
-    return None

@@ -44,6 +44,7 @@ PROVENANCE = {
     "settings": ("JSON", "Every setting."),
     "versions": ("JSON", "Of Gridclear, Python and the libraries."),
     "warm_up_days": ("INTEGER", "Set where the day started from this many warm-up days, an approximation."),
+    "copied_from": ("VARCHAR", "The scenario that had already cleared the same inputs. NULL: it was computed."),
 }
 
 

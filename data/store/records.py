@@ -1,7 +1,6 @@
 """Where a step's results are filed, and what made them."""
 
 import hashlib
-import re
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from data.problems import InputError, Problem
+from data.reader.scenarios import NAME_RULE, is_name
 
 RECORD_FILE = "record.json"
 WARM_UP = "_"
@@ -16,10 +16,8 @@ WARM_UP = "_"
 
 
 def check_scenario(name: str) -> str:
-    """A scenario names a folder on any file system, whether or not that tells capitals apart."""
-    if not re.fullmatch(r"[a-z0-9][a-z0-9_.-]{0,63}", name) or name == "null" or name.endswith("."):
-        message = f"{name[:80]!r} can't name a scenario. Use up to 64 small letters, digits, '-', '_' and '.'"
-        raise InputError([Problem(f"{message}, starting with a letter or a digit.", "--scenario")])
+    if not is_name(name):
+        raise InputError([Problem(f"{name[:80]!r} can't name a scenario. {NAME_RULE}", "--scenario")])
     return name
 
 
@@ -57,6 +55,8 @@ class Record(BaseModel):
     expectations: int = 0
     warm_up_days: int | None = None
     """Set on the first day of a block, which started from warm-up days instead of the day before."""
+    copied_from: str | None = None
+    """The scenario whose results these are, as it had the same inputs."""
 
     @property
     def slot(self) -> Slot:
@@ -72,3 +72,8 @@ def digest(tables: dict[str, pl.DataFrame], *more: str) -> str:
             rows = frame.select(filled).with_columns(pl.col(pl.Datetime, pl.Date).to_physical()).sort(filled)
             total.update(f"\0{name}\0{rows.write_csv()}".encode())
     return total.hexdigest()[:32]
+
+
+def results_digest(tables: dict[str, pl.DataFrame]) -> str:
+    """Solve times differ from run to run, and are left out."""
+    return digest({name: frame.drop("seconds", strict=False) for name, frame in tables.items()})

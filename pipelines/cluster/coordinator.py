@@ -115,12 +115,14 @@ class Coordinator:
 
     def _send(self, task: Task) -> None:
         study = self.study
-        config = self.options | {"scenario": study.scenario, "overrides": list(study.overrides), "through": self.stage}
+        config = self.options | {"overrides": list(study.overrides), "through": self.stage}
         if task.block:
             config["block"] = {"first": str(task.block.first), "warm_up_days": task.block.warm_up_days}
         keys = frozenset(jobs.selection(task.steps))
         job = jobs.build(study, task.day, task.day).resolve_job_def(jobs.TRADING_DAY)
-        recipe = dg.build_reconstructable_job("pipelines.cluster.job", "trading_day", (str(task.day),), {}, "/")
+        recipe = dg.build_reconstructable_job(
+            "pipelines.cluster.job", "trading_day", (str(task.day), study.scenario), {}, "/"
+        )
         run = self._instance.create_run_for_job(
             job.get_subset(asset_selection=keys),
             run_config=jobs.run_config(**config),

@@ -1,4 +1,4 @@
-"""The job that a worker builds for a run: the day is the sender's, the case and the home are the worker's own."""
+"""The job that a worker builds for a run: the day and the scenario are the sender's, the case and the home its own."""
 
 from datetime import date
 
@@ -8,6 +8,6 @@ from pipelines import jobs
 from pipelines.environment import from_environment
 
 
-def trading_day(day: str) -> dg.JobDefinition:
+def trading_day(day: str, scenario: str) -> dg.JobDefinition:
     each = date.fromisoformat(day)
-    return jobs.build(from_environment(), each, each).resolve_job_def(jobs.TRADING_DAY)
+    return jobs.build(from_environment(), each, each, [scenario]).resolve_job_def(jobs.TRADING_DAY)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from pipelines.commands.options import case_folder, set_option
+from pipelines.commands.options import set_option, warn_if_undeclared
 
 _FOLDER = click.Path(path_type=Path)
 
@@ -16,38 +16,48 @@ def _shared_flags(command: click.Command) -> click.Command:
     return command
 
 
-@_shared_flags
 @click.command()
 @click.argument("case", type=_FOLDER)
+@click.option("--scenario", metavar="NAME", help="Check this one alone. Default: all, unless --set is given.")
+@click.option("--home", expose_value=False, hidden=True)
 @set_option
-def check(case: Path, overrides: tuple[str, ...]) -> None:
-    """List every problem in CASE at once, without solving, gaps in its series included."""
-    from datetime import date
+def check(case: Path, scenario: str | None, overrides: tuple[str, ...]) -> None:
+    """List every problem in CASE and its scenarios at once, without solving, gaps in its series included."""
+    from assets.study import Study, case_source
+    from pipelines import checking
 
-    from assets.steps import days
-    from assets.study import Study, require_data
-
-    study = Study(case_folder(case), Path(), overrides=overrides)
-    found = study.case(date.today())
-    counts = ", ".join(f"{found[name].height:,} {name}" for name in ("buses", "branches", "resources"))
-    if study.folder is None:
-        click.echo(f"No problems. {counts}; data for any day.")
-        return
-    first, (forecasts, actuals) = found.settings.first_day, study.last_days()
-    # Real time is checked as far as the actuals go: those of the days ahead have yet to come.
-    require_data(found, {day: day <= actuals for day in days(first, max(first, forecasts))})
-    real_time = "" if actuals >= forecasts else f", actuals to {actuals}"
-    click.echo(f"No problems. {counts}; data from {first} to {forecasts}{real_time}.")
+    study = Study(case_source(case), Path(), scenario or "base", overrides)
+    others = not (scenario or overrides)
+    checking.require_sound(study, others)
+    warn_if_undeclared(study)
+    click.echo(f"No problems. {checking.contents(study)}.")
+    if others and study.scenarios:
+        width = max(map(len, study.scenarios))
+        click.echo("Scenarios:")
+        for name, each in study.scenarios.items():
+            click.echo(f"  {name:<{width}}  {checking.described(each)}".rstrip())
 
 
 @_shared_flags
 @click.command()
 @click.argument("folder", metavar="DIR", type=_FOLDER)
-def init(folder: Path) -> None:
-    """Write an editable copy of the demo case to DIR, with data for the weeks around today."""
-    from data.demo import write_demo
+@click.option("--case", "name", default="demo", metavar="NAME", help="The bundled case: demo, the default, or chile.")
+def init(folder: Path, name: str) -> None:
+    """Write an editable copy of the demo case to DIR, with data for the weeks around today, and its scenarios."""
+    import json
+    import re
 
-    write_demo(folder)
+    from data.bundled import BUNDLED
+    from data.reader.scenarios import FILE_NAME
+
+    if name not in BUNDLED:
+        raise click.UsageError(f"--case is one of {', '.join(BUNDLED)}, not {name!r}.")
+    BUNDLED[name].write(folder)
+    (folder / FILE_NAME).write_bytes(BUNDLED[name].scenarios_file.read_bytes())
+    # A name of its own keeps the copy's results out of the original's home.
+    own, market = folder.resolve().name, folder / "market.toml"
+    line = f"name = {json.dumps(f'my-{own}' if own in BUNDLED else own, ensure_ascii=False)}"
+    market.write_text(re.sub(r"(?m)^name = .*", lambda _: line, market.read_text("utf-8"), count=1), "utf-8")
     _written(folder)
 
 

@@ -104,5 +104,5 @@ def _case_as_run(study: "Study", day: date, market: str) -> "Case":
     study = study.with_overrides(record.overrides)
     if record.inputs != study.fingerprint(step, day):
         message = f"has changed since the {market} of {day} ran. Run that day again, or undo the change."
-        raise InputError([Problem(message, str(study.folder or "The demo"))])
+        raise InputError([Problem(message, str(study.source))])
     return study.case(day)

@@ -37,7 +37,7 @@ home_option = click.option(
     help="Where the results are kept. Default: $GRIDCLEAR_HOME, else ./gridclear-home.",
 )
 scenario_option = click.option(
-    "--scenario", default="base", metavar="NAME", help="The name that results are stored under. Default: base."
+    "--scenario", default="base", metavar="NAME", help="One of the case's, or a new name. Default: base."
 )
 set_option = click.option(
     "--set", "overrides", multiple=True, metavar="SECTION.KEY=VALUE", help="Override market.toml. May be repeated."
@@ -61,9 +61,13 @@ def output_option(default_name: str) -> Callable[[Command], Command]:
     )
 
 
-def case_folder(case: Path | None) -> Path | None:
-    """None for the demo, which a folder of that name takes the place of."""
-    return None if case is None or (str(case) == "demo" and not case.exists()) else case.resolve()
+def write_output(file: Path, text: str) -> None:
+    from data.problems import InputError, Problem
+
+    if not file.parent.is_dir():
+        raise InputError([Problem("is not a folder. Make it, or name another FILE.", str(file.parent))])
+    with click.open_file(str(file), "wb", atomic=True) as target:
+        target.write(text.encode())
 
 
 def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Command], Command]:
@@ -83,11 +87,15 @@ def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Com
                 from assets.expectations.client import validator
 
                 validator()
-            from assets.study import Study
+            from dataclasses import replace
 
-            study = Study(case_folder(case), home, scenario, overrides, results_url or None)
-            if stored_case and case is None and study.home.exists() and (held := study.home.manifest().case):
-                study = Study(Path(held), home, scenario, overrides, study.results_url)
+            from assets.study import Study, case_source, held_source
+
+            study = Study(case_source(case), home, scenario, overrides, results_url or None)
+            if stored_case and case is None and study.home.exists():
+                study = replace(study, source=held_source(study.home))
+            if solves:
+                warn_if_undeclared(study)
             return command(study, **rest)
 
         case_argument = click.argument("case", required=False, type=click.Path(path_type=Path))
@@ -96,15 +104,23 @@ def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Com
     return decorate
 
 
+def warn_if_undeclared(study: "Study") -> None:
+    """A slip in a scenario's name would otherwise give the base case's results under it, unremarked."""
+    from data.checks.draft import suggest
+
+    if study.scenario != "base" and study.scenario not in study.scenarios and not study.overrides:
+        message = f'the case declares no scenario "{study.scenario}", so this is the case as it stands.'
+        click.echo(f"warning: {message}{suggest(study.scenario, study.scenarios)}", err=True)
+
+
 def stored_study(home: Path, scenario: str = "base") -> "Study":
     """For commands that read results: `.results`, `.home`, and `.case(day)` while the case's folder is there."""
-    from assets.study import Study
+    from assets.study import Study, held_source
     from data.problems import InputError, Problem
     from data.store.home import Home
 
     found = Home(home)
-    case = found.manifest().case
-    study = Study(Path(case) if case else None, home, scenario)
+    study = Study(held_source(found), home, scenario)
     if scenario not in found.scenarios():
         held = ", ".join(found.scenarios()) or "none"
         raise InputError([Problem(f'has no results of scenario "{scenario}". It has: {held}.', str(found.root))])
@@ -116,11 +132,11 @@ def command_line(study: "Study", command: str, *words: str, case: bool = True) -
     import shlex
 
     flags = [] if study.home.root == Path("gridclear-home").resolve() else ["--home", str(study.home_path)]
-    if case:
+    if case and command != "ui":
         flags += ["--scenario", study.scenario] if study.scenario != "base" else []
         flags += [word for override in study.overrides for word in ("--set", override)]
-    folder = study.folder
-    if folder and folder.is_relative_to(Path.cwd()):
-        folder = folder.relative_to(Path.cwd())
-    named = [shlex.quote(str(folder))] if case and folder else []
+    source = study.source
+    if isinstance(source, Path) and source.is_relative_to(Path.cwd()):
+        source = source.relative_to(Path.cwd())
+    named = [shlex.quote(str(source))] if case and source != "demo" else []
     return " ".join(["gridclear", command, *named, *words, *map(shlex.quote, flags)])

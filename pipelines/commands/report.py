@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from data.problems import InputError, Problem
-from pipelines.commands.options import DAY, home_option, output_option, scenario_option, stored_study
+from pipelines.commands.options import DAY, home_option, output_option, scenario_option, stored_study, write_output
 
 if TYPE_CHECKING:
     from assets.study import Study
@@ -35,8 +35,6 @@ def report(
         raise click.UsageError("Give either --day, or both --from and --to.")
     if first and last and first > last:
         raise click.UsageError(f"--from {first} is after --to {last}.")
-    if file and not file.parent.is_dir():
-        raise InputError([Problem("is not a folder. Make it, or name another FILE.", str(file.parent))])
     study = stored_study(home, scenario)
     days = _stored_days(study, day or first, day or last)
     start, end = first or days[0], last or days[-1]
@@ -48,8 +46,7 @@ def report(
         html = database.settled(study.home, lambda: page(period, manifest.name, case, warnings))
     name = ["report", *[scenario] * (scenario != "base"), *dict.fromkeys(map(str, (start, end)))]
     file = file or Path(f"{'-'.join(name)}.html")
-    with click.open_file(str(file), "wb", atomic=True) as target:
-        target.write(html.encode())
+    write_output(file, html)
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
     if str(file) != "-":

@@ -30,10 +30,21 @@ _TEMPLATE = {
 
 
 @dataclass(frozen=True)
+class Grid:
+    """A table that is shown whole, and as it is written."""
+
+    lines: list[list[str]]
+    """The heading first."""
+    labels: int
+    """How many of its columns are not numbers."""
+
+
+@dataclass(frozen=True)
 class Panel:
     title: str
-    content: go.Figure | pl.DataFrame
+    content: go.Figure | pl.DataFrame | Grid
     wide: bool = False
+    small: bool = False
 
 
 def text(value: object) -> str:

@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 from data.case import Case
 from data.store.views import HOURS
 from pipelines.report import markets, money
+from pipelines.report.charts import Grid, Panel
 from pipelines.report.network import network
 from pipelines.report.period import Period
 
@@ -35,15 +36,24 @@ def page(period: Period, name: str, case: Case | None, warnings: list[str]) -> s
         "Resource adequacy": money.adequacy(period),
         "Relaxations and notes": markets.exceptions(period),
     }
+    days = " to ".join(dict.fromkeys(map(str, (period.first, period.last))))
+    aside, panels = f"Scenario {period.scenario}. {period.clock_note}", {k: list(v) for k, v in sections.items()}
+    return render(f"{name}, {days}", aside, warnings, list(_key_figures(period)), panels)
+
+
+def render(
+    title: str, aside: str, warnings: list[str], figures: list[tuple[str, str]], sections: dict[str, list[Panel]]
+) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters["cell"] = _cell
     environment.tests["table"] = lambda content: isinstance(content, pl.DataFrame)
+    environment.tests["grid"] = lambda content: isinstance(content, Grid)
     return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
-        name=name,
-        period=period,
+        heading=title,
+        aside=aside,
         warnings=warnings,
-        figures=list(_key_figures(period)),
-        sections={title: list(panels) for title, panels in sections.items()},
+        figures=figures,
+        sections=sections,
         table_rows=_TABLE_ROWS,
         plotly=get_plotlyjs(),
     )

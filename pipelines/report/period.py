@@ -1,5 +1,6 @@
 """The days that a report covers, and queries over them."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -19,7 +20,16 @@ _FINE_DAYS, _HOURLY_DAYS = 7, 92
 class Period:
     """In its queries, every view holds only the scenario's rows of these days, or of their months."""
 
-    def __init__(self, session: duckdb.DuckDBPyConnection, scenario: str, first: date, last: date, zone: str) -> None:
+    def __init__(
+        self,
+        session: duckdb.DuckDBPyConnection,
+        scenario: str,
+        first: date,
+        last: date,
+        zone: str,
+        only: Sequence[date] = (),
+    ) -> None:
+        """`only` narrows the range to some of its days."""
         self._session, self.scenario, self.first, self.last = session, scenario, first, last
         self.day_count = (last - first).days + 1
         database = self.value("SELECT current_database()")
@@ -27,6 +37,8 @@ class Period:
         for view, column in views.items():
             start = first if column == "trade_date" else first.replace(day=1)
             rows = f"scenario = {literal(scenario)} AND {column} BETWEEN '{start}' AND '{last}'"
+            if only and column == "trade_date":
+                rows += f" AND trade_date IN ({', '.join(literal(str(day)) for day in only)})"
             session.execute(f'CREATE TEMP VIEW "{view}" AS FROM "{database}".main."{view}" WHERE {rows}')
         self._define_clock(zone)
 

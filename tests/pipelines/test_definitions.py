@@ -24,12 +24,15 @@ def test_the_code_location_has_described_assets_with_blocking_checks():
     assert all(check.blocking for check in checks)
     for name in (*FIXED, "ra_validation"):
         kind = dg.DailyPartitionsDefinition if name in FIXED else dg.MonthlyPartitionsDefinition
-        assert isinstance(specs[name].partitions_def, kind)
+        assert isinstance(specs[name].partitions_def.time_window_partitions_def, kind)
+        assert {"base", "elmp"} < set(
+            specs[name].partitions_def.secondary_dimension.partitions_def.get_partition_keys()
+        )
         assert specs[name].description
         assert all(column.description for column in specs[name].metadata["dagster/column_schema"].columns)
         assert "expectations" in {check.name for check in checks if check.asset_key.path == [name]}
-    tomorrow = datetime.now(ZoneInfo(specs["ifm"].partitions_def.timezone)).date() + timedelta(days=1)
-    assert specs["ifm"].partitions_def.get_last_partition_key() == str(tomorrow)
+    days = specs["ifm"].partitions_def.time_window_partitions_def
+    assert days.get_last_partition_key() == str(datetime.now(ZoneInfo(days.timezone)).date() + timedelta(days=1))
 
 
 def test_the_reference_pages_are_those_of_the_catalogue():
@@ -38,10 +41,14 @@ def test_the_reference_pages_are_those_of_the_catalogue():
     assert not out_of_date, "run `make reference`"
 
 
+def in_base(request):
+    return request.partition_key.removesuffix("|base")
+
+
 def requested(defs, name, at):
     schedule = defs.resolve_schedule_def(name)
     context = dg.build_schedule_context(scheduled_execution_time=at, repository_def=defs.get_repository_def())
-    return [request.partition_key for request in schedule.evaluate_tick(context).run_requests]
+    return [in_base(request) for request in schedule.evaluate_tick(context).run_requests]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +95,7 @@ def test_the_sensor_asks_for_what_each_new_file_affects(copied):
         result = defs.resolve_sensor_def("input_files").evaluate_tick(context)
         cursors.append(result.cursor)
         requests = result.run_requests
-        return {request.partition_key: {key.path[0] for key in request.asset_selection} for request in requests}
+        return {in_base(request): {key.path[0] for key in request.asset_selection} for request in requests}
 
     money = {"settlement", "crr_balancing", "month_to_date"}
     assert tick() == {}

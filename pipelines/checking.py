@@ -1,0 +1,58 @@
+"""What `gridclear check` looks at: a case, its scenarios, and the gaps in their series."""
+
+from dataclasses import replace
+from datetime import date
+
+from assets.fingerprints import settings_fingerprint
+from assets.steps import days
+from assets.study import Study, require_data
+from data.checks.draft import shown
+from data.problems import InputError, Problem
+from data.reader.scenarios import Scenario
+
+
+def require_sound(study: Study, with_scenarios: bool) -> None:
+    """A scenario's problems are listed under its name, apart from those that the case has anyway."""
+    problems = _problems(study)
+    if with_scenarios:
+        shared = set(problems)
+        problems += study.scenarios.problems
+        for name in study.scenarios:
+            own = _problems(replace(study, scenario=name), None if shared else study)
+            problems += [
+                replace(each, message=f'in scenario "{name}": {each.message}') for each in own if each not in shared
+            ]
+    if problems:
+        raise InputError(problems)
+
+
+def _problems(study: Study, sound: Study | None = None) -> list[Problem]:
+    try:
+        case = study.case(date.today())
+        if study.folder and not (sound and _same_series(study, sound)):
+            first, (forecasts, actuals) = case.settings.first_day, study.last_days()
+            # Real time is checked as far as the actuals go: those of the days ahead have yet to come.
+            require_data(case, {day: day <= actuals for day in days(first, max(first, forecasts))})
+    except InputError as error:
+        return error.problems
+    return []
+
+
+def _same_series(study: Study, other: Study) -> bool:
+    one, two = (settings_fingerprint(each.settings, "forecast") for each in (study, other))
+    return one == two and not study.scenarios[study.scenario].sources
+
+
+def contents(study: Study) -> str:
+    case = study.case(date.today())
+    counts = ", ".join(f"{case[name].height:,} {name}" for name in ("buses", "branches", "resources"))
+    if study.folder is None:
+        return f"{counts}; data for any day"
+    first, (forecasts, actuals) = case.settings.first_day, study.last_days()
+    real_time = "" if actuals >= max(first, forecasts) else f", actuals to {actuals}"
+    return f"{counts}; data from {first} to {max(first, forecasts)}{real_time}"
+
+
+def described(scenario: Scenario) -> str:
+    tables = (f"{name} from {source.name}" for name, source in scenario.sources.items())
+    return " ".join(scenario.description.split()) or "; ".join(map(shown, [*map(str, scenario.changes), *tables]))

@@ -1,0 +1,100 @@
+"""`gridclear compare`."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pipelines.commands.options import DAY, home_option, output_option, stored_study, write_output
+
+if TYPE_CHECKING:
+    from assets.study import Study
+
+_NAMED = 3
+
+
+@click.command()
+@click.argument("scenarios", metavar="A B [C ...]", nargs=-1, required=True)
+@click.option("--day", type=DAY, help="One trading day. Default: every day that all of them have run.")
+@click.option("--from", "first", type=DAY, help="The first of several days.")
+@click.option("--to", "last", type=DAY, help="The last of them.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "csv", "json", "markdown"]),
+    default="table",
+    help="Default: table, which is printed and drawn in an HTML file. The others go to FILE, or standard output.",
+)
+@output_option("compare-A-B.html")
+@home_option
+def compare(
+    scenarios: tuple[str, ...],
+    day: date | None,
+    first: date | None,
+    last: date | None,
+    form: str,
+    file: Path | None,
+    home: Path,
+) -> None:
+    """Set scenarios beside A: production cost, prices, uplift, what load pays, profits, curtailment, CO2, shortage.
+
+    Only the days that all of them have run are compared.
+    """
+    from data.store import database
+    from pipelines.comparison.days import like_days
+    from pipelines.comparison.measures import measures
+    from pipelines.comparison.tables import Comparison, written
+    from pipelines.report.period import Period
+
+    if len(set(scenarios)) < max(2, len(scenarios)):
+        raise click.UsageError("Name two or more scenarios, each once, as: gridclear compare base elmp")
+    if day and (first or last):
+        raise click.UsageError("Give either --day, or --from and --to.")
+    if first and last and first > last:
+        raise click.UsageError(f"--from {first} is after --to {last}.")
+    studies = [stored_study(home, name) for name in scenarios]
+    found, manifest = studies[0].home, studies[0].home.manifest()
+    like = like_days(found, list(scenarios), day or first, day or last)
+    warnings = like.notes + [warning for study in studies for warning in _staleness(study, like.days, like.step)]
+    with database.connect(found) as session:
+        periods = {
+            name: Period(session.cursor(), name, like.days[0], like.days[-1], manifest.timezone, like.days)
+            for name in scenarios
+        }
+
+        def read() -> tuple[str, str | None]:
+            comparison = Comparison(manifest.name, like, {name: measures(own, like) for name, own in periods.items()})
+            if form != "table":
+                return written(comparison, form), None
+            from pipelines.comparison.page import page
+
+            return written(comparison, form), page(comparison, periods, found, warnings)
+
+        text, html = database.settled(found, read)
+    if html is None:
+        write_output(file or Path("-"), text)
+    else:
+        name = "-".join(scenarios) if len(scenarios) <= _NAMED else f"{scenarios[0]}-and-{len(scenarios) - 1}-more"
+        file = file or Path(f"compare-{name}.html")
+        write_output(file, html)
+        if str(file) != "-":
+            click.echo(f"{text}\nWrote {file}.")
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)
+
+
+def _staleness(study: "Study", days: list[date], last_step: str) -> list[str]:
+    from assets.freshness import Survey
+    from assets.steps import STEPS, ancestors
+    from data.problems import InputError
+    from pipelines.comparison.days import spans
+
+    steps = [step for step in (*ancestors(STEPS[last_step]), STEPS[last_step]) if not step.monthly]
+    try:
+        survey = Survey(study, as_recorded=True)
+    except InputError:
+        return [f"The case can't be read for {study.scenario}, so its results were not checked for staleness."]
+    stale = [day for day in days if survey.day(day, steps).status in ("stale", "failed")]
+    cure = f"See `gridclear status --scenario {study.scenario}`."
+    return [f"{study.scenario} is stale or failed on {spans(stale)}. {cure}"] if stale else []

@@ -1,0 +1,1 @@
+"""Scenarios side by side, over the days that they share."""

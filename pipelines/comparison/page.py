@@ -1,0 +1,98 @@
+"""A comparison as one HTML file."""
+
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any
+
+import polars as pl
+from plotly import graph_objects as go
+
+from data.store.home import Home
+from data.store.records import Slot
+from pipelines.comparison import measures
+from pipelines.comparison.tables import Comparison, Row
+from pipelines.report.charts import MOST, PALETTE, Grid, Panel, figure, over_time, steps, text
+from pipelines.report.page import render
+from pipelines.report.period import Period
+
+_DURATION_POINTS = 500
+
+
+def page(comparison: Comparison, periods: dict[str, Period], home: Home, warnings: list[str]) -> str:
+    colours = dict(zip(comparison.scenarios, cycle(PALETTE)))
+    first = comparison.scenarios[0]
+    sections = {"Summary": [Panel("", Grid(comparison.summary(), 1), wide=True), *_headlines(comparison, colours)]}
+    for section in comparison.sections():
+        rows = [row for row in comparison.rows if row.section == section]
+        charts = _prices(comparison, periods, colours) if section == measures.PRICES else _changes(rows, colours)
+        sections[section] = [Panel("", Grid(comparison.grid(section), 2), wide=len(colours) > 3), *charts]
+    sections["Settings"] = list(_settings(comparison, home))
+    return render(comparison.title, f"Changes are from {first}. {periods[first].clock_note}", warnings, [], sections)
+
+
+def _bars(traces: list[go.Bar], count: int, unit: str, legend: bool) -> go.Figure:
+    axes = {"xaxis": {"title": unit, "hoverformat": ",.2f"}, "yaxis": {"type": "category", "autorange": "reversed"}}
+    return figure(traces, max(130, 90 + 20 * count), showlegend=legend, **axes)
+
+
+def _headlines(comparison: Comparison, colours: dict[str, str]) -> Iterator[Panel]:
+    for name, row in comparison.headlines().items():
+        if any(change and row.shown(change) != row.shown(0) for change in row.changes):
+            labels = [row.shown(change, "+") for change in row.changes]
+            style = {"marker_color": list(colours.values()), "text": ["", *labels[1:]], "textposition": "auto"}
+            bars = go.Bar(y=comparison.scenarios, x=row.values, orientation="h", **style)
+            title = "5-minute price: standard deviation" if name == "Its deviation" else name
+            yield Panel(title, _bars([bars], len(colours), row.unit, legend=False), small=True)
+
+
+def _changes(rows: list[Row], colours: dict[str, str]) -> Iterator[Panel]:
+    def size(row: Row) -> float:
+        return max(abs(change or 0) for change in row.changes)
+
+    moved = sorted((row for row in rows if row.unit == "$" and size(row) >= 0.5), key=size, reverse=True)[:MOST]
+    if moved:
+        names = [text(row.measure) for row in moved]
+        bars = [
+            go.Bar(y=names, x=[row.changes[at] for row in moved], name=name, marker_color=colour, orientation="h")
+            for at, (name, colour) in enumerate(colours.items())
+            if at
+        ]
+        count = len(moved) * (1 + len(bars)) // 2
+        yield Panel(f"The largest changes from {next(iter(colours))}", _bars(bars, count, "$", legend=True))
+
+
+def _prices(comparison: Comparison, periods: dict[str, Period], colours: dict[str, str]) -> Iterator[Panel]:
+    for market in ("IFM", "RTD") if comparison.like.reach("rtd") else ("IFM",):
+        lines, durations = [], []
+        for name, period in periods.items():
+            prices, line = measures.load_prices(period, market), {"color": colours[name]}
+            means = prices.group_by("time").agg(pl.col("until").max(), value=pl.col("price").mean())
+            lines.append(steps(period, means, name, line=line))
+            ranked = prices["price"].sort(descending=True)
+            kept = sorted({*range(0, len(ranked), 1 + len(ranked) // _DURATION_POINTS), len(ranked) - 1})
+            x, y = [100 * at / len(ranked) for at in kept], ranked.gather(kept).round(3).to_list()
+            durations.append(
+                go.Scatter(x=[*x, 100], y=[*y, y[-1]], name=name, mode="lines", line=line | {"shape": "hv"})
+            )
+        title = f"{measures.MARKETS[market]} price of load"
+        yield Panel(title, over_time(lines, "$/MWh"))
+        yield Panel(f"{title}, highest first", over_time(durations, "$/MWh").update_xaxes(title="% of the time"))
+
+
+def _settings(comparison: Comparison, home: Home) -> Iterator[Panel]:
+    """Those that the compared results were made with, where they differ."""
+    like = comparison.like
+    records = [home.record(Slot(name, like.days[-1], like.step)) for name in comparison.scenarios]
+    values = [dict(_flat(record.settings)) if record else {} for record in records]
+    keys = dict.fromkeys(key for own in values for key in own)
+    lines = [[key, *(own.get(key, "") for own in values)] for key in keys]
+    if differing := [line for line in lines if len(set(line[1:])) > 1]:
+        yield Panel("", Grid([["Setting", *comparison.scenarios], *differing], 1 + len(values)), wide=True)
+
+
+def _flat(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in settings.items():
+        if isinstance(value, dict) and not prefix:
+            yield from _flat(value, f"{name}.")
+        else:
+            yield prefix + name, "" if value is None else str(value)
