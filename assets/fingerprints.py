@@ -20,7 +20,7 @@ from data.store.records import digest
 from solvers.forecast.series import HISTORY_DAYS
 
 _CRR = ("crrs", "crr_*")
-_CORRECTIONS = ("meters", "*price_corrections", "trades", "demand_response_loads")
+_CORRECTIONS = ("meters", "*price_corrections", "trades", "demand_response_loads", "regulation_performance")
 _REAL_TIME = ("exceptional_dispatches", "contingency_dispatches")
 _NETWORK = tuple(table.name for table in case_network.TABLES if table.name not in (*_REAL_TIME, "load_biases"))
 _ADEQUACY = ("ra_*", "supply_plans", "local_*", "backstop_offers")
@@ -66,7 +66,9 @@ def settings_fingerprint(settings: Settings, sight: Sight) -> str:
 
 def visible_tables(case: Case, step: Step, day: date) -> Iterator[tuple[str, pl.DataFrame]]:
     for name, rows in case.tables.items():
-        if _sees(case, step.sight, name):
+        if name == "meters" and step.sight == "real_time" and case.settings.pricing.method == "ex-post":
+            yield name, _in_period(case, step, day, name, rows.filter(pl.col("revision").fill_null(0) == 0))
+        elif _sees(case, step.sight, name):
             yield name, _known(case, step.sight, day, _in_period(case, step, day, name, rows))
 
 
@@ -126,7 +128,7 @@ def _history(case: Case, step: Step, day: date, table: str) -> pl.Expr:
         return _overlaps(start - window, start) & measured.is_in(_names(case["demand_response_loads"]))
     if step.sight not in ("forecast", "day_ahead", "real_time") or table not in ("forecasts", "actuals"):
         return pl.lit(False)
-    if settings.reserves.flexible_ramp == "forecast-error":
+    if settings.reserves.flexible_ramp == "forecast-error" or settings.pricing.scarcity == "ordc":
         window = timedelta(days=settings.reserves.error_days + HISTORY_DAYS + 3)
         return _overlaps(start - window, close if step.sight == "day_ahead" else start)
     issued = (pl.col("issued_at") <= close).fill_null(True)

@@ -24,6 +24,9 @@ _EFFECTS = {
     "energy_limit": "Daily energy limits",
     "block": "Hourly blocks",
     "scarcity": "Scarcity: load not served, or flow over a limit",
+    "adder": "The ORDC's adder",
+    "commitment": "Start and minimum-load costs of units that are partly on",
+    "demand_response": "Emergency demand response that was called",
     "surplus": "Surplus: self-schedules cut",
     "unattributed": "Not attributed to a resource",
 }

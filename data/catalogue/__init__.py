@@ -5,18 +5,20 @@ from data.catalogue import (
     case_bids,
     case_money,
     case_network,
+    case_reserves,
     case_resources,
     results_ac,
     results_markets,
     results_money,
+    results_prices,
 )
 from data.catalogue.schema import Table
 
 CASE_TABLES: dict[str, Table] = {
     table.name: table
-    for part in (case_network, case_resources, case_bids, case_money, case_ac)
+    for part in (case_network, case_resources, case_bids, case_reserves, case_money, case_ac)
     for table in part.TABLES
 }
 RESULT_TABLES: dict[str, Table] = {
-    table.name: table for part in (results_markets, results_money, results_ac) for table in part.TABLES
+    table.name: table for part in (results_markets, results_prices, results_money, results_ac) for table in part.TABLES
 }
