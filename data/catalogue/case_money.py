@@ -91,7 +91,7 @@ TABLES = (
                 "text",
                 "Blank: `energy`.",
                 optional=True,
-                choices=("energy", "reg_up", "spin", "non_spin", "reg_down"),
+                choices=("energy", "reg_up", "spin", "non_spin", "reg_down", "secondary"),
             ),
             Column("location", "text", "Energy: where it is priced.", optional=True, refers_to=LOCATIONS),
             Column("market", "text", "Energy: priced in the IFM (`DA`, or blank) or FMM.", "", True, ("DA", "RT")),
