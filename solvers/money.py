@@ -7,13 +7,18 @@ from data.holidays import month_end
 from data.results import MemoryResults
 from solvers import crr
 from solvers.adequacy import run_ra_backstop, run_ra_validation
+from solvers.capacity import open_capacity_market, run_strike_price
+from solvers.contracts import run_contract_auction
 from solvers.settlement import run_crr_balancing, run_month_close, run_settlement
 
 
 def open_month(case: Case, month: date, results: MemoryResults | None = None) -> MemoryResults:
-    """The CRR rounds and the backstop, which need no market results."""
+    """The forward markets and the backstop, which need no market results."""
     results = results or MemoryResults()
+    open_capacity_market(case, month, results)
     for run in (
+        run_strike_price,
+        run_contract_auction,
         crr.run_crr_long_term,
         crr.run_crr_seasonal_allocation,
         crr.run_crr_seasonal_auction,

@@ -65,6 +65,23 @@ TABLES = (
         _mw("accredited_mw", "What it may sell."),
     ),
     _monthly(
+        "coincident_peaks",
+        "Each entity's load in the profiles' highest hour.",
+        ("participant", "zone"),
+        PARTICIPANT,
+        _ZONE,
+        _mw("peak_mw", "Its load then."),
+    ),
+    _monthly(
+        "capacity_cuts",
+        "Offers, bids, plans and transfers that were cut to what the resource had.",
+        (),
+        Column("what", "text", "`self_supply`, `transfer`, or an auction and a side, as `base_sell`."),
+        _RESOURCE,
+        _mw("stated_mw", "What the case states."),
+        _mw("admitted_mw", "What was there."),
+    ),
+    _monthly(
         "capacity_prices",
         "Each capacity auction's outcome, by zone.",
         ("auction", "zone"),

@@ -43,7 +43,7 @@ _RIGHT = (
     Column("sink", "text", "Where it ends."),
     Column("time_of_use", "text", "Its hours.", choices=TIMES_OF_USE),
 )
-_TIER = Column("tier", "integer", "An allocation's tier.", optional=True)
+_TIER = Column("tier", "integer", "An allocation's tier, or the round of an auction that has several.", optional=True)
 _CONTINGENCY = Column("contingency", "text", "NULL in the base case.", optional=True)
 _SHOWING = Column("showing", "text", "Which showing.", choices=("monthly", "annual"))
 _NEED = (
@@ -138,6 +138,35 @@ _CRRS = (
         grain="month",
     ),
     Table(
+        "arr_awards",
+        "Auction revenue rights in force in the month, which allocations give where `crr.allocated` is `arrs`.",
+        (
+            *_ROUND,
+            _TIER,
+            Column("crr", "text", "The right."),
+            *_RIGHT,
+            _mw("mw", "Its size."),
+            Column("first_day", "day", "First day of its term."),
+            Column("last_day", "day", "Last day of its term."),
+        ),
+        key=("crr",),
+        grain="month",
+    ),
+    Table(
+        "arr_values",
+        "What each auction revenue right earns over its season or month.",
+        (
+            Column("term", "text", "The auction that prices it.", choices=TERMS[1:]),
+            Column("crr", "text", "The right."),
+            *_RIGHT,
+            _mw("mw", "Its size."),
+            Column("target_price", "number", "Its path's mean price over the auction's rounds.", "$/MW"),
+            Column("price", "number", "What it is paid: less, where the auction's revenue falls short.", "$/MW"),
+        ),
+        key=("crr",),
+        grain="month",
+    ),
+    Table(
         "crr_requests",
         "What became of each nomination and bid curve.",
         (
@@ -188,11 +217,17 @@ _CRRS = (
         "The day's movements in the CRR balancing account, before the month's close.",
         (
             _dollars("congestion_revenue", "Day-ahead congestion revenue."),
-            _dollars("crr_payments", "Paid out to holders, net."),
+            _dollars("crr_payments", "Paid out to holders, net, after any shortfall that they bear at once."),
             _dollars("auction_revenue", "The day's share of auction revenue, net."),
+            Column("arr_payments", "money", "Paid out to holders of auction revenue rights, net.", "$", optional=True),
             _dollars("loss_surplus", "The loss surplus, where a setting sends it here."),
             _dollars("balance", "What the day adds to the account."),
         ),
+    ),
+    Table(
+        "crr_fund",
+        "The fund that is kept for refunds, at each month's close.",
+        (_dollars("opening", "What the month before left in it."), _dollars("closing", "What this one leaves.")),
     ),
     Table(
         "crr_revenue_adequacy",

@@ -19,8 +19,11 @@ _FLEXIBLE_START_MINUTES = 90
 
 def solicit(case: Case, month: date) -> Tables:
     """`backstop_designations` and `backstop_needs`, or nothing where no backstop is needed."""
-    needed = any(month in case[table]["month"] for table in ("ra_requirements", "local_requirements"))
-    if case.settings.adequacy.backstop == "none" or not needed or (short := _deficiencies(case, month)).is_empty():
+    rules = case.settings.adequacy
+    needed = rules.showings and any(
+        month in case[table]["month"] for table in ("ra_requirements", "local_requirements")
+    )
+    if rules.backstop == "none" or not needed or (short := _deficiencies(case, month)).is_empty():
         return {}
     needs = short.group_by(NEED, maintain_order=True).agg(pl.col("mw").sum())
     offers = _offers(case, month)

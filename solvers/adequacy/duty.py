@@ -19,7 +19,8 @@ def must_offer_mw(case: Case, resources: Sequence[str], intervals: Intervals) ->
 
     It is the larger of the generic capacity and the flexible capacity whose hours these are, after substitution.
     """
-    if case["supply_plans"].is_empty() and case["backstop_offers"].is_empty():
+    unplanned = case["supply_plans"].is_empty() and case["backstop_offers"].is_empty()
+    if unplanned or not case.settings.adequacy.showings:
         return np.zeros((len(resources), intervals.count))
     names = case["resources"]["resource"].to_list()
     months = local_starts(case, intervals).dt.date().dt.month_start()

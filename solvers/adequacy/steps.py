@@ -20,6 +20,8 @@ def run_ra_backstop(case: Case, month: date, results: Results) -> Tables:
 
 def run_ra_validation(case: Case, month: date, results: Results) -> Tables:
     """Cross-validate the monthly showing, and the annual one where there is one, and measure availability."""
+    if not case.settings.adequacy.showings:
+        return {}
     monthly, annual = (cross_validate(case, month, name) for name in ("monthly", "annual"))
     showings = [monthly, annual] if annual.submitted else [monthly]
     incentive = monthly_incentive(case, month, results)

@@ -9,8 +9,10 @@ from data.calendar import Intervals, day_end, day_start
 from data.case import Case
 from data.holidays import in_hours, month_end
 from data.series import Flags
+from data.settings.forward import Crr
 
 PERIODS = ("on", "off")
+_QUARTERS = Crr()
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,12 @@ class Term:
     last: date
 
     @classmethod
-    def of(cls, name: str, day: date) -> "Term":
+    def of(cls, name: str, day: date, rules: Crr = _QUARTERS) -> "Term":
         if name == "monthly":
             return cls(name, day.replace(day=1), month_end(day))
-        first = date(day.year, day.month - (day.month - 1) % 3, 1)
-        return cls(name, first, month_end(first.replace(month=first.month + 2)))
+        first = day.year * 12 + day.month - 1 - (day.month - rules.first_month) % rules.season_months
+        start, end = (date(count // 12, count % 12 + 1, 1) for count in (first, first + rules.season_months - 1))
+        return cls(name, start, month_end(end))
 
     @property
     def days(self) -> list[date]:

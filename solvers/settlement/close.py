@@ -11,6 +11,7 @@ from data.results import Results, Tables
 from solvers.adequacy.availability import monthly_incentive
 from solvers.cents import in_cents, split
 from solvers.crr.terms import Term
+from solvers.settlement.capacity import close_capacity
 from solvers.settlement.clock import TICK_HOURS, TICK_MINUTES
 from solvers.settlement.history import record
 from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
@@ -30,6 +31,7 @@ def run_month_close(case: Case, month: date, results: Results) -> Tables:
     ledger = Ledger(ticks, demand["participant"].to_list(), weights)
     _close_crr_account(case, month, results, ledger, np.arange(ticks.count) == 0)
     _settle_availability(case, month, results, ledger)
+    close_capacity(case, month, results, ledger)
     rows = ledger.rows()
     return record(results, last, "month_close", rows) | {
         "ledger": rows,

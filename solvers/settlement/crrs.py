@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from data.calendar import day_end, day_start
+from data.calendar import Intervals, day_end, day_start
 from data.case import Case
 from data.results import Results
 from data.series import Floats, Ints
-from solvers.cents import as_money, to_cents
+from solvers.cents import as_money, in_cents, split, to_cents
 from solvers.crr.holdings import holdings
 from solvers.crr.terms import Term, times_of_use
 from solvers.settlement.clock import TICK_MINUTES, firsts, market_minutes
@@ -28,7 +28,15 @@ class Payments:
     notes: list[str]
 
 
-def settle_crrs(case: Case, day: date, results: Results, prices: Prices, ledger: Ledger) -> Payments:
+def settle_crrs(
+    case: Case,
+    day: date,
+    results: Results,
+    prices: Prices,
+    ledger: Ledger,
+    settled: pl.DataFrame = pl.DataFrame(),  # noqa: B008
+) -> Payments:
+    """`settled` is the rest of the day's ledger, which has the account's income."""
     minutes, awards = market_minutes(case, "IFM"), results.read("crr_awards", day.replace(day=1))
     intervals = case.intervals(day, minutes)
     # A request that won nothing is listed at 0 MW, so that a transfer of it is reported.
@@ -44,8 +52,13 @@ def settle_crrs(case: Case, day: date, results: Results, prices: Prices, ledger:
     charge, parties = Charge("crr", minutes, market="IFM"), rights.select("participant", resource="crr")
     collected = ledger.enter(charge, parties, -mw * intervals.hours * (spread != 0), spread, cents)
     ledger.deposit(charge, CRR_ACCOUNT, collected)
+    if case.settings.crr.shortfall == "short-pay-refund":
+        _short_pay(intervals, parties, cents, settled, ledger)
+    arrs = results.read("arr_values", day.replace(day=1)).with_columns(-pl.col("mw"))
     for name in ("seasonal", "monthly"):
-        _charge_auction(case, day, Term.of(name, day), awards.filter(process="auction", term=name).sort("crr"), ledger)
+        term = Term.of(name, day, case.settings.crr)
+        for kind, rows in (("crr_auction", awards.filter(process="auction")), ("arr", arrs)):
+            _charge_by_hours(case, day, term, Charge(kind, component=name), rows.filter(term=name).sort("crr"), ledger)
     right, interval = np.nonzero(active)
     rows = rights.select("crr", "participant", "mw")[right].hstack(intervals.frame(interval))
     rows = rows.with_columns(spread=spread[active], amount=cents[active]).with_columns(as_money(pl.col("amount")))
@@ -57,8 +70,21 @@ def instalment(dollars: Floats, before: Floats | float, after: Floats | float) -
     return to_cents(np.column_stack([dollars * before, dollars * (after - before)]))[:, 1]
 
 
-def _charge_auction(case: Case, day: date, term: Term, awards: pl.DataFrame, ledger: Ledger) -> None:
-    """A right is paid for day by day, in step with its hours."""
+def _short_pay(intervals: Intervals, parties: pl.DataFrame, cents: Ints, settled: pl.DataFrame, ledger: Ledger) -> None:
+    """What an interval's income misses is taken back pro rata from the rights that it paid (ECCO 4.2.10.3)."""
+    income = settled.filter(account=CRR_ACCOUNT)
+    interval = intervals.position(income["interval_start"]).astype(int)
+    rent = np.zeros(intervals.count, dtype=np.int64)
+    np.add.at(rent, interval, -income.select(in_cents(pl.col("amount"))).to_series().to_numpy())
+    due = (-cents).clip(min=0)
+    short, charge = (-cents.sum(axis=0) - rent).clip(0, due.sum(axis=0)), Charge("crr_shortfall", intervals.minutes)
+    share = short / np.maximum(due.sum(axis=0), 1)
+    collected = ledger.enter(charge, parties, due / 100 * (short > 0), share, split(short, due * 1.0))
+    ledger.deposit(charge, CRR_ACCOUNT, collected)
+
+
+def _charge_by_hours(case: Case, day: date, term: Term, charge: Charge, awards: pl.DataFrame, ledger: Ledger) -> None:
+    """A right's price is charged, or an ARR's paid, day by day in step with its hours."""
     if awards.is_empty():
         return
     hours = term.hours(case)
@@ -72,6 +98,6 @@ def _charge_auction(case: Case, day: date, term: Term, awards: pl.DataFrame, led
         for end in (day_start(day, case.settings.timezone), day_end(day, case.settings.timezone))
     )
     mw, price = awards["mw"].to_numpy(), awards["price"].to_numpy()
-    charge, parties = Charge("crr_auction", component=term.name), awards.select("participant", resource="crr")
+    parties = awards.select("participant", resource="crr")
     collected = ledger.enter_once(charge, parties, mw * (after - before), price, instalment(mw * price, before, after))
     ledger.deposit(charge, CRR_ACCOUNT, collected)

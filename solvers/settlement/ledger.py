@@ -57,6 +57,10 @@ class Ledger:
         self.enter(charge, self._participants, mwh, price, split(pot, mwh))
         self._to_account(charge, NEUTRALITY_ACCOUNT, pot * ~shared)
 
+    def allocate_once(self, charge: Charge, collected: int) -> None:
+        """Hand back a sum that is for the whole day, by measured demand."""
+        self.allocate(charge, collected * (np.arange(self._ticks.count) == 0))
+
     def deposit(self, charge: Charge, account: str, collected: Ints) -> None:
         """Put what was collected in an account, or draw what was paid from it."""
         self._to_account(charge, account, -summed(collected, charge.minutes))

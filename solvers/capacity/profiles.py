@@ -1,0 +1,58 @@
+"""The days of load and variable output that stand for a delivery year."""
+
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from data.calendar import Intervals, day_start
+from data.case import Case
+from data.problems import InputError, Problem
+from data.series import Floats, resample
+
+HOURS = 24
+_MOST_DAYS = 3653
+_COLUMNS = ("resource", "interval_start", "interval_end", "mw")
+
+
+def source_rows(case: Case) -> pl.DataFrame:
+    """`planning_profiles`; or for each resource, the first that it has of day-ahead forecasts, later ones and actuals.
+
+    Hydro that makes no bid and self-schedules by the hour is must-take, and has those schedules as its profile.
+    """
+    if len(case["planning_profiles"]):
+        return case["planning_profiles"]
+    unbid = case["resources"].filter(kind="hydro").join(case["energy_bids"], on="resource", how="anti")
+    scheduled = case["self_schedules"].drop_nulls("interval_start").filter(pl.col("market").ne_missing("RT"))
+    rows = case["forecasts"].filter(pl.col("issued_at").is_null()).select(_COLUMNS)
+    for more in (case["forecasts"], case["actuals"], scheduled.join(unbid, on="resource", how="semi")):
+        known = rows["resource"].unique().implode()
+        rows = pl.concat([rows, more.filter(~pl.col("resource").is_in(known)).select(_COLUMNS)])
+    return rows
+
+
+def read_profiles(case: Case) -> dict[str, Floats]:
+    """MW by day and hour, on the days that every load and VER covers in full.
+
+    A day of 23 hours repeats its last, and one of 25 loses it.
+    """
+    rows, timezone = source_rows(case), case.settings.timezone
+    needed = case["resources"].filter(pl.col("kind").is_in(["load", "ver"]))["resource"].to_list()
+    names = list(dict.fromkeys([*needed, *rows["resource"].unique().sort()]))
+    if len(rows):
+        first, last = (
+            instant.astimezone(ZoneInfo(timezone)).date()
+            for instant in rows.select(pl.min("interval_start"), pl.max("interval_end")).row(0)
+        )
+        count = min((last - first).days + 1, _MOST_DAYS)
+        starts = [day_start(first + timedelta(days=offset), timezone) for offset in range(count + 1)]
+        edges = np.array([(start - starts[0]) // timedelta(hours=1) for start in starts])
+        hours = np.minimum(edges[:-1, None] + np.arange(HOURS), edges[1:, None] - 1)
+        mw = resample(rows, "resource", names, "mw", Intervals(starts[0], 60, int(edges[-1])))[:, hours]
+        whole = np.isfinite(mw[: len(needed)]).all(axis=(0, 2))
+        if whole.any():
+            return dict(zip(names, np.nan_to_num(mw[:, whole]), strict=True))
+    table = "planning_profiles" if len(case["planning_profiles"]) else "forecasts"
+    message = "has no whole day that covers every load and VER, as the adequacy study needs. Add rows for one."
+    raise InputError([Problem(message, case.file(table))])
