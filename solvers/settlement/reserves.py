@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from data.series import Floats
-from solvers.settlement.clock import HOUR, NOISE_MW, TICK_MINUTES, Rows, averaged, ratio
+from solvers.settlement.clock import HOUR, NOISE_MW, TICK_MINUTES, Rows, averaged, changes, ratio
 from solvers.settlement.day import Day, Earnings
 from solvers.settlement.energy import trade_mw
 from solvers.settlement.ledger import Charge, Ledger
@@ -16,9 +16,14 @@ PRODUCTS = (*UPWARD, "reg_down")
 
 @dataclass(frozen=True)
 class _Awards:
-    ifm: Rows
+    forward: dict[str, Rows]
     fmm: Rows
     rtd: Rows
+
+    @property
+    def ifm(self) -> Rows:
+        """What real time inherits."""
+        return [*self.forward.values()][-1]
 
     def in_real_time(self, column: str) -> Floats:
         return self.fmm[column] + self.rtd[column]
@@ -26,13 +31,16 @@ class _Awards:
 
 def settle_reserves(day: Day, ledger: Ledger) -> Earnings:
     awards = {
-        product: _Awards(*(day.rows("reserve_awards", market=name, product=product) for name in ("IFM", "FMM", "RTD")))
+        product: _Awards(
+            day.forward_awards(product),
+            *(day.rows("reserve_awards", market=m, product=product) for m in ("FMM", "RTD")),
+        )
         for product in PRODUCTS
     }
     unavailable, undelivered, earnings = _unavailable(day, awards), _undelivered(day, awards), Earnings()
     intertie = day.is_kind("import", "export")
     for product, award in awards.items():
-        if any(len(rows.frame) for rows in vars(award).values()):
+        if any(len(rows.frame) for rows in (*award.forward.values(), award.fmm, award.rtd)):
             missing = {
                 "undispatchable": award.in_real_time("yielded_mw"),
                 "unavailable": unavailable[product] * ~intertie,
@@ -73,14 +81,15 @@ def _undelivered(day: Day, awards: dict[str, _Awards]) -> dict[str, Floats]:
 
 def _settle(day: Day, ledger: Ledger, product: str, award: _Awards, missing: dict[str, Floats]) -> Earnings:
     """No-pay falls on bought capacity first, at the mean price paid for it, and then on self-provision."""
-    markets = {"IFM": award.ifm, "FMM": award.fmm, "RTD": award.rtd}
+    markets = award.forward | {"FMM": award.fmm, "RTD": award.rtd}
     bought = {name: rows["bought_mw"] for name, rows in markets.items()}
+    bought |= changes({name: bought[name] for name in award.forward})
     if day.case.settings.reserves.reoptimise:
         bought["FMM"] = award.fmm["mw"] + award.fmm["yielded_mw"] + award.fmm["deployed_mw"] - award.ifm["mw"]
     price = {name: day.reserve_price(rows, name, product) for name, rows in markets.items()}
     collected = np.zeros(day.ticks.count, dtype=np.int64)
     for name in markets:
-        charge = Charge("da_reserve" if name == "IFM" else "rt_reserve", day.minutes(name), product, name)
+        charge = Charge("da_reserve" if name == day.committer else "rt_reserve", day.minutes(name), product, name)
         collected += ledger.post(charge, day.resources, -bought[name], price[name])
     net = np.sum(list(bought.values()), axis=0)
     purchases = np.array(list(bought.values())).clip(min=0)
@@ -100,11 +109,11 @@ def _settle(day: Day, ledger: Ledger, product: str, award: _Awards, missing: dic
 
 def capacity_earnings(markets: dict[str, Rows], mw: dict[str, Floats], price: dict[str, Floats]) -> Earnings:
     """What each market's MW earn and cost. Capacity that is given back saves the bid that it was bought on."""
-    earnings, earlier_bid = Earnings(), 0.0 * mw["IFM"]
+    earnings, earlier_bid = Earnings(), 0.0 * mw["RTD"]
     for name, rows in markets.items():
         bid = np.where(mw[name] < 0, earlier_bid, rows["bid_price"])
         revenue, cost = mw[name] * price[name], mw[name] * bid
-        earnings += Earnings(revenue, cost) if name == "IFM" else Earnings(rt_revenue=revenue, rt_cost=cost)
+        earnings += Earnings.of(name, revenue, cost)
         earlier_bid = np.where(rows["bought_mw"] > 0, rows["bid_price"], earlier_bid)
     return earnings
 
