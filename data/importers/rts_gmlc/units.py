@@ -34,11 +34,18 @@ def add_units(
             common = {"pmax_mw": unit.number("PMax MW"), "fuel": unit.text("Fuel", "other")}
             draft.add("resources", resource=name, location=bus, participant=owner, **common | columns)
             kinds[name] = columns["kind"]
+            _add_outage_rates(draft, unit)
         _add_voltage_control(draft, unit, name if columns else None)
     draft.note(
         "Participants: a supplier for each area and fuel (GEN_1_COAL), and a load-serving entity an area (LSE_1)."
     )
     return kinds
+
+
+def _add_outage_rates(draft: Draft, unit: Row) -> None:
+    if unit.has("FOR"):
+        rate, days = unit.number("FOR"), round(7 * unit.number("Scheduled Maint Weeks", 0), 6)
+        draft.add("planning_resources", resource=unit.text("GEN UID"), forced_outage_rate=rate, maintenance_days=days)
 
 
 def _is(unit: Row, *types: str) -> bool:
