@@ -42,6 +42,18 @@ TABLES = (
         ),
     ),
     Table(
+        "spread_bids",
+        "Day-ahead point-to-point, or up-to-congestion, bids, a row a step. They are closed out in real time.",
+        (
+            PARTICIPANT,
+            Column("source", "text", "Where it injects: a bus or an aggregate.", refers_to=LOCATIONS),
+            Column("sink", "text", "Where it withdraws as much.", refers_to=LOCATIONS),
+            _STEP[0],
+            Column("price", "number", "The most that it pays for the sink's LMP less the source's.", "$/MWh"),
+            *STANDING_TIMES,
+        ),
+    ),
+    Table(
         "reserve_bids",
         "Bids for reserves. One for a flexible-ramp product replaces the unit's offer at 0.",
         (

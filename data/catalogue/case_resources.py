@@ -1,5 +1,6 @@
 """Case tables that describe resources, their costs and their series."""
 
+from data.catalogue import case_hydro
 from data.catalogue.schema import (
     LOCATIONS,
     PARTICIPANT,
@@ -189,4 +190,5 @@ TABLES = (
             Column("reason", "text", "Why.", optional=True),
         ),
     ),
+    *case_hydro.TABLES,
 )

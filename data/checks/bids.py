@@ -18,6 +18,7 @@ CURVES = {
     "energy_bids": ("resource", "market"),
     "default_energy_bids": ("resource",),
     "virtual_bids": ("participant", "location", "side"),
+    "spread_bids": ("participant", "source", "sink"),
 }
 """With the times, the columns that tell one staircase from another."""
 
@@ -27,6 +28,8 @@ def _steps(draft: Draft, table: str) -> pl.DataFrame:
     if table == "virtual_bids":
         rows = draft[table].filter(pl.col("side").is_in(("supply", "demand")))
         rows = rows.with_columns(owner="participant", buys=pl.col("side") == "demand")
+    elif table == "spread_bids":
+        rows = draft[table].with_columns(owner="participant", buys=pl.lit(True))
     else:
         rows = with_limits(draft, table).with_columns(owner="resource", buys=_role.is_in(DEMAND))
     curve = [*CURVES[table], *_TIMES]
@@ -71,6 +74,16 @@ def steps_are_within_the_limits(draft: Draft) -> Iterator[Problem]:
     )
     message = "is {to_mw}, but MW are positive on both sides. Use side to say which."
     yield from draft.report(draft["virtual_bids"].filter(_to < 0), "to_mw", message)
+
+
+def spreads_go_somewhere(draft: Draft) -> Iterator[Problem]:
+    if draft.having(["spread_bids"]):
+        rows = draft["spread_bids"]
+        message = '"{sink}" is the source too, so there is no spread. Name another location.'
+        yield from draft.report(rows.filter(pl.col("source") == pl.col("sink")), "sink", message)
+        yield from draft.report(
+            rows.filter(_to < 0), "to_mw", "is {to_mw}. Swap source and sink, and make it positive."
+        )
 
 
 def self_schedules_are_within_the_limits(draft: Draft) -> Iterator[Problem]:
@@ -134,6 +147,7 @@ def caps_are_in_order(draft: Draft) -> Iterator[Problem]:
 CHECKS: tuple[Check, ...] = (
     bids_are_staircases,
     steps_are_within_the_limits,
+    spreads_go_somewhere,
     self_schedules_are_within_the_limits,
     self_provision_fits,
     instructions_can_be_followed,

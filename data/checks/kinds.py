@@ -47,6 +47,7 @@ _TABLES = {
     COMMITTED: ("start_costs", "ruc_bids"),
     UNITS: ("ramp_rates", "forbidden_regions"),
     STORES: ("storage_limits",),
+    ("hydro",): ("hydro_plants",),
     ("load", "ver"): ("forecasts", "actuals"),
     _all_but("load"): ("exceptional_dispatches",),
     _all_but(*DEMAND): ("default_energy_bids", "heat_rates"),

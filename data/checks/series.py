@@ -20,6 +20,8 @@ _SERIES = {
     "ruc_bids": ("resource",),
     "storage_limits": ("resource",),
     "fuel_prices": ("fuel",),
+    "inflows": ("reservoir", "market"),
+    "minimum_releases": ("reservoir",),
     "exceptional_dispatches": ("resource",),
 }
 
@@ -59,7 +61,7 @@ def rows_do_not_overlap(draft: Draft) -> Iterator[Problem]:
     times = ("interval_start", "interval_end")
     bids = (
         (draft[table].unique([*keys, *times], keep="first", maintain_order=True), keys)
-        for table, keys in CURVES.items()
+        for table, keys in (CURVES | {"water_values": ("reservoir",)}).items()
     )
     for rows, keys in (*_series(draft), *bids):
         message = (

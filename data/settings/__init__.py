@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import model_validator
 
 from data.settings.ac import Ac
-from data.settings.bids import Bids, Mitigation
+from data.settings.bids import Bids, Hydro, Mitigation
 from data.settings.capacity import Capacity, Contracts
 from data.settings.designs import Design, with_preset
 from data.settings.engine import Network, Solver
@@ -32,6 +32,7 @@ class Settings(Section):
     """A preset of the settings below. Any that is given overrides it."""
     network: Network = Network()
     bids: Bids = Bids()
+    hydro: Hydro = Hydro()
     mitigation: Mitigation = Mitigation()
     day_ahead: DayAhead = DayAhead()
     ruc: Ruc = Ruc()

@@ -2,12 +2,20 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from data.settings.section import Identifier, Section, Share
 
 
 class Bids(Section):
+    basis: Literal["bid", "cost"] = "bid"
+    """`cost` dispatches on audited costs and water values, against the load forecast, with no virtual bids."""
+    virtual: bool = True
+    """Whether virtual and spread bids are taken."""
+    spread_cap: PositiveFloat | None = None
+    """A spread bid with a step beyond this, either way, is rejected."""
+    real_time_cap: PositiveFloat | None = None
+    """A real-time supply step above this is cut to it."""
     soft_cap: float = 1000
     """A supply step above this is cut to the higher of this and its default energy bid."""
     hard_cap: float = 2000
@@ -16,9 +24,30 @@ class Bids(Section):
     """Most steps in a bid."""
 
 
+class Hydro(Section):
+    bid_band: Share | None = None
+    """Bids of plants on a reservoir are held within this share of their water's value. Default: they are free."""
+    basin_bids: bool = False
+    """The plants of a basin bid as one, and share its award pro rata."""
+    real_time_band: Share = 0.1
+    """Share of a reservoir's range that real time may draw below the IFM's plan before it pays for deviating."""
+
+
 class Mitigation(Section):
-    method: Literal["decomposition", "two-pass", "conduct-impact", "none"] = "decomposition"
+    method: Literal[
+        "decomposition",
+        "two-pass",
+        "conduct-impact",
+        "three-pivotal",
+        "two-step",
+        "structure-conduct-impact",
+        "none",
+    ] = "decomposition"
     """How local market power is found."""
+    day_ahead: bool = True
+    """False leaves day-ahead bids alone, and mitigates only in real time."""
+    min_shift_factor: Share = 0
+    """A resource relieves a limit only where a MW from it takes more than this off the flow."""
     reference_bus: Identifier | None = None
     """The bus that counterflow and the competitive price are measured against. Default: spread over load."""
     pivotal_suppliers: Annotated[int, Field(ge=1)] = 3
@@ -39,3 +68,9 @@ class Mitigation(Section):
     """Failed steps are cut where they raise the LMP by more than the lower of this share and `impact_dollars`."""
     impact_dollars: NonNegativeFloat = 100
     """See `impact_share`."""
+    area_share: NonNegativeFloat = 0.5
+    """For `structure-conduct-impact`: both the conduct and the impact share, in an import-constrained area."""
+    area_dollars: NonNegativeFloat = 25
+    """Likewise, both dollar thresholds."""
+    instructed_share: NonNegativeFloat = 0.1
+    """For `structure-conduct-impact`: the conduct share under an exceptional dispatch, which needs no impact."""

@@ -1,5 +1,6 @@
 """Default energy bids: what a resource would bid in a competitive market."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -35,6 +36,13 @@ def default_bids(case: Case, day: date, results: Results, fleet: Fleet, interval
             own = build()
             curves = choose((option == name) & has_bid(own), own, curves)
     return Curves(curves.to_mw, np.maximum.accumulate(curves.price, axis=1))
+
+
+def audited_costs(case: Case, day: date, results: Results, fleet: Fleet, intervals: Intervals) -> Curves:
+    """The same without adders."""
+    plain = case.settings.mitigation.model_copy(update={"cost_adder": 0, "frequent_adder": 0})
+    case = replace(case, settings=case.settings.model_copy(update={"mitigation": plain}))
+    return default_bids(case, day, results, fleet, intervals)
 
 
 def _flat(price: Floats, intervals: Intervals) -> Curves:

@@ -12,6 +12,7 @@ import polars as pl
 from data.case import Case
 from data.series import Flags, Floats, Ints, indices, numbers
 from solvers.model.ramp_bands import Bands, cut_into_bands
+from solvers.model.rivers import Rivers
 
 DEMAND_KINDS = ("load", "export", "virtual_demand")
 STORAGE_KINDS = ("storage", "pumped_storage")
@@ -56,6 +57,8 @@ class Fleet:
         self._read_bands(case)
         self._read_storage(case)
         self.is_unit = self._needs_commitment()
+        self.rivers = Rivers(case, self.names)
+        self.legs = self._pair_legs()
 
     def column(self, name: str, blank: float | Floats = 0) -> Floats:
         return numbers(self.table[name], blank)
@@ -142,6 +145,13 @@ class Fleet:
         self.connection = indices(self.table["connection"], self.connections)
         self.connection_mw = connections["limit_mw"].to_numpy()
         self.withdrawal_mw = numbers(connections["withdrawal_limit_mw"], self.connection_mw)
+
+    def _pair_legs(self) -> Ints:
+        """For each path that has a spread bid: its supply at the source, and its demand at the sink."""
+        if "path" not in self.table.columns:
+            return np.zeros((0, 2), dtype=np.int64)
+        legs = self.table.with_row_index().drop_nulls("path").sort("path", "kind", descending=[False, True])
+        return legs["index"].to_numpy().astype(np.int64).reshape(-1, 2)
 
     def _needs_commitment(self) -> Flags:
         """Where nothing tells on from off, a resource is always on and needs no binary."""

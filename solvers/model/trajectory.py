@@ -126,8 +126,12 @@ def _descent(run: Run, headroom: Floats, on: Flags) -> tuple[Floats, Floats]:
     return lowest, override
 
 
-def advance(fleet: Fleet, state: State, on: Flags, above: Floats, soc: Floats, minutes: int) -> State:
-    """The state after one more interval."""
+def advance(
+    fleet: Fleet, state: State, on: Flags, above: Floats, soc: Floats, minutes: int, water: Floats | None = None
+) -> State:
+    """The state after one more interval. `water` is that interval of `Outcome.water`; without it none moves."""
+    if water is not None and state.water is not None:
+        state = replace(state, water=fleet.rivers.after(state.water, water, minutes))
     free = np.isnan(state.above)
     changed = (on != state.on) & ~free
     plant_was_on = fleet.by_plant(state.on.astype(float), np.maximum) > 0

@@ -1,0 +1,125 @@
+"""Hydro cascades: each reservoir's water balance, with travel times, spill and minimum releases (ECCO, 8.11.2).
+
+A plant's bid is the cost of the water that it turbines. Spill costs the same water's value, so a plant whose water
+must leave anyway runs at any positive price.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from data.series import Floats
+from solvers.model import rivers as quantity
+from solvers.model.families.terms import level
+from solvers.model.program import NUDGE, Program
+from solvers.model.rivers import SLOT_MINUTES
+from solvers.model.run import UPWARD, Run, System
+from solvers.model.template import Declaration
+from solvers.model.trajectory import Envelope
+
+_FLOWS = ("release", "spill", "planned_spill", "water_lacking", "release_lacking")
+_VOLUMES = ("volume", "under_final", "under_plan")
+_TOKEN = 0.01  # $/h for a m³/s: decides whether to spill where the day-ahead plan left it a tie.
+
+
+def declare(d: Declaration, system: System) -> None:
+    fleet, rivers, hours = system.fleet, system.fleet.rivers, d.minutes / 60
+    if not rivers.size:
+        return
+    each, backing = np.ones(rivers.size, dtype=bool), system.settings.reserves.storage_minutes / 60
+    plants = [np.flatnonzero(rivers.reservoir == k).tolist() for k in range(rivers.size)]
+    for name in (*_FLOWS, *_VOLUMES):
+        d.variable(name, each)
+
+    def spilled(m: Any, k: int, t: int) -> Any:
+        return m.spill[k, t] + m.planned_spill[k, t]
+
+    def arrival(m: Any, k: int, t: int) -> Any:
+        """A release is even through its interval, so it reaches two intervals downstream."""
+        total = 0
+        for above in np.flatnonzero(rivers.downstream == k).tolist():
+            lag, late = divmod(int(rivers.travel_slots[above]) * SLOT_MINUTES, d.minutes)
+            shares = ((t - lag, 1 - late / d.minutes), (t - lag - 1, late / d.minutes))
+            total += sum(share * m.release[above, s] for s, share in shares if s >= 0 and share)
+        return total
+
+    @d.constraint(each)
+    def outflow(m: Any, k: int, t: int) -> Any:
+        turbined = sum(level(m, fleet, r, t) / float(rivers.mw_per_m3s[r]) for r in plants[k])
+        return m.release[k, t] - turbined - spilled(m, k, t) == 0
+
+    @d.constraint(each)
+    def water_balance(m: Any, k: int, t: int) -> Any:
+        gain = arrival(m, k, t) + m.water_lacking[k, t] - m.release[k, t]
+        return m.volume[k, t] - m.volume[k, t - 1] - hours * gain == 0
+
+    @d.constraint(each)
+    def least_release(m: Any, k: int, t: int) -> Any:
+        return m.release[k, t] + m.release_lacking[k, t] >= 0
+
+    @d.constraint(each)
+    def final_volume(m: Any, k: int, t: int) -> Any:
+        return m.volume[k, t] + m.under_final[k, t] >= 0
+
+    @d.constraint(each)
+    def planned_volume(m: Any, k: int, t: int) -> Any:
+        return m.volume[k, t] + m.under_plan[k, t] >= 0
+
+    @d.constraint(np.array([backing > 0 and system.sells[own][:, UPWARD].any() for own in plants]))
+    def water_behind_awards(m: Any, k: int, t: int) -> Any:
+        """Upward awards are bought only against stored water, or against spill that could be turbined."""
+        bought = ((r, m.bought[r, p, t]) for r in plants[k] for p in UPWARD if system.sells[r, p])
+        needed = sum(mw / float(rivers.mw_per_m3s[r]) for r, mw in bought)
+        return m.volume[k, t] + backing * (spilled(m, k, t) - needed) >= 0
+
+
+def load(p: Program, run: Run, bounds: Envelope) -> None:
+    rivers, settings, hours = run.system.fleet.rivers, run.system.settings, run.intervals.hours
+    if not rivers.size:
+        return
+    water, stock, least = run.water, run.state.water, rivers.least[:, None]
+    assert water is not None
+    assert stock is not None
+    gained = hours * (water.inflow + stock.arrivals(run.intervals.count, run.intervals.minutes))
+    gained[:, 0] += stock.volume - rivers.least
+    p.equal("water_balance", gained)
+    p.bound("volume", 0, rivers.most[:, None] - least)
+
+    # After the IFM, RUC buys capacity, and puts no price on energy or water.
+    priced = run.market not in ("RUC", "HRUC") or (run.market, settings.day_ahead.sequence) == ("RUC", "ruc-ifm")
+    wasted = np.nan_to_num(water.value) * rivers.own_yield[:, None] * priced
+    release_cost = np.maximum(water.release_cost, np.minimum(_TOKEN - wasted, 0))
+    p.charge("release", release_cost)
+    p.charge("spill", wasted)
+    p.nudge[p.columns["spill"]] = 100 * NUDGE
+    p.bound("planned_spill", 0, water.planned_spill)
+    p.charge("planned_spill", np.minimum(wasted, -release_cost - _TOKEN))
+
+    mw, penalties, cap = rivers.whole_yield[:, None], settings.penalties, settings.pricing.price_cap
+    p.relax("water_lacking", 2 * penalties.shortage * mw, cap * mw, "water", rivers.names)
+    p.at_least("least_release", np.where(water.least_release > 0, water.least_release, -np.inf))
+    p.bound("release_lacking", 0, water.least_release)
+    p.relax("release_lacking", 1.5 * penalties.shortage * mw, cap * mw, "minimum_release", rivers.names)
+    p.at_least("final_volume", water.final - least)
+    p.bound("under_final", 0, np.maximum(water.final - least, 0))
+    p.relax("under_final", penalties.state_of_charge * mw / hours, cap * mw / hours, "final_volume", rivers.names)
+    p.at_least("planned_volume", water.planned_volume - least)
+    p.bound("under_plan", 0, np.maximum(water.planned_volume - least, 0))
+    p.charge("under_plan", settings.real_time.energy_deviation_price * rivers.own_yield[:, None] / hours)
+
+
+def read(p: Program, run: Run, x: Floats, row_duals: Floats) -> Floats:
+    """By quantity (see `solvers.model.rivers`), reservoir and interval."""
+    rivers = run.system.fleet.rivers
+    found = np.zeros((len(quantity.QUANTITIES), rivers.size, run.intervals.count))
+    if run.water is None or run.state.water is None:
+        return found
+    release, spill = x[p.columns["release"]], x[p.columns["spill"]] + x[p.columns["planned_spill"]]
+    found[quantity.VOLUME] = volume = x[p.columns["volume"]] + rivers.least[:, None]
+    gain = np.diff(volume, prepend=run.state.water.volume[:, None]) / run.intervals.hours
+    found[quantity.INFLOW], found[quantity.VALUE] = run.water.inflow, run.water.value
+    found[quantity.ARRIVAL] = gain + release - run.water.inflow - x[p.columns["water_lacking"]]
+    found[quantity.TURBINED], found[quantity.SPILL] = release - spill, spill
+    found[quantity.RELEASE_PRICE] = row_duals[p.rows["outflow"]]
+    found[quantity.MINIMUM_PRICE] = row_duals[p.rows["least_release"]]
+    return found
