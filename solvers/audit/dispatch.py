@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from data.series import Flags, Floats, indices, overlaps
+from solvers.audit import spreads, water
 from solvers.audit.market import DOLLARS, DOWNWARD, UPWARD, Failures, Market
 from solvers.audit.moves import committable, moves_of, ramp_minutes, ramp_rates
 from solvers.audit.output import ramp_taken, self_scheduled
@@ -17,7 +18,7 @@ def consistent(m: Market) -> Failures:
     r = indices(bids["resource"], m.names)[row]
     row, r, t = row[r >= 0], r[r >= 0], t[r >= 0]
     start, end, price = (bids[column].to_numpy()[row] for column in ("from_mw", "to_mw", "price"))
-    lmp, level = m.priced("lmp")[m.location], m.level[r, t]
+    lmp, level = m.priced("lmp")[m.location] - water.toll(m), m.level[r, t]
     profit = m.sign[r, 0] * (lmp[r, t] - price)
     forgone, lost = np.zeros((2, *m.mw.shape))
     rooms = (end - np.maximum(start, level), np.minimum(end, level) - start)
@@ -33,7 +34,7 @@ def consistent(m: Market) -> Failures:
 
 def _freedom(m: Market) -> tuple[Flags, Flags]:
     """Where nothing but its bid keeps a resource from a slightly higher level, and from a slightly lower one."""
-    tied = m.is_kind("storage", "pumped_storage") | m.has("connection") | m.has("plant")
+    tied = m.is_kind("storage", "pumped_storage") | m.has("connection") | m.has("plant") | spreads.is_leg(m)
     tied |= m.is_in("nomogram_terms", "element") | m.is_in("forbidden_regions") | m.is_in("exceptional_dispatches")
     tied |= (m.column("hourly_block") > 0) & (m.intervals.minutes < 60)
     is_reliability = (m.resources["program"] == "reliability").fill_null(False).to_numpy()[:, None]
