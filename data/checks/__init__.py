@@ -1,7 +1,7 @@
 """Every check of a case. Each module lists its own in `CHECKS`."""
 
 from data.case import Case
-from data.checks import bids, declared, kinds, money, network, resources, series
+from data.checks import bids, declared, hydro, kinds, money, network, resources, series
 from data.checks.draft import Draft, placed
 from data.problems import Problem
 
@@ -11,6 +11,7 @@ _MODULES = (
     kinds,
     resources,
     bids,
+    hydro,
     series,
     money,
 )
