@@ -12,6 +12,7 @@ from data.results import Results
 from data.series import Flags, Floats, in_force, within
 from data.settings import Settings
 from solvers.adequacy.duty import must_offer_mw
+from solvers.capacity.duty import committed_mw
 from solvers.markets import curves as stairs
 from solvers.markets import hydro_bids, spreads
 from solvers.markets.default_bids import audited_costs, default_bids
@@ -45,7 +46,7 @@ class Bids:
     default_price: Floats
     """Each step's default energy bid; NaN for none."""
     duty: Floats
-    """MW that it must offer, as RA capacity."""
+    """MW that it must offer, as RA capacity or under a capacity obligation."""
     validations: pl.DataFrame
     caps: Floats
     """Real time: the most that each step may ask, whatever its own screen finds."""
@@ -78,7 +79,7 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
     if fleet.rivers.size:
         unbid = ~stairs.has_bid(curves) & np.isnan(read_self_schedules(case, day, fleet, intervals, market)[0])
         curves = stairs.choose(unbid, hydro_bids.at_cost(fleet, value), curves)
-    duty = must_offer_mw(case, fleet.names, intervals)
+    duty = np.maximum(must_offer_mw(case, fleet.names, intervals), committed_mw(case, day, results, fleet.names))
     curves = _meet_duty(curves, defaults, duty, settings, fleet)
     if settings.hydro.basin_bids:
         curves = hydro_bids.by_basin(case, curves, fleet)

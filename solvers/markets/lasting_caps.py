@@ -40,8 +40,8 @@ def standing_caps(
         return totals(rows.with_columns(one=1), "resource", fleet.names, "one", intervals)[1] > 0
 
     if market == "RT" and rules.method == "three-pivotal":
-        cut, scheduled = (results.read(table, day).filter(market="IFM") for table in ("mitigated_bids", "schedules"))
-        capped = touched(cut) & touched(scheduled.filter(pl.col("mw") > 0))
+        cut = results.read("mitigated_bids", day).filter(pl.col("market") != "FMM")
+        capped = touched(cut) & touched(results.read("schedules", day).filter(pl.col("mw") > 0, market="IFM"))
     elif market == "RT" and rules.method == "structure-conduct-impact":
         excessive = bids.price > default_price + rules.instructed_share * np.abs(default_price) + 1e-6
         capped = touched(case["exceptional_dispatches"].filter(pl.col("min_mw") > 0)) & excessive.any(axis=1)
