@@ -4,7 +4,7 @@ from datetime import date
 
 from data.case import Case
 from data.results import Results
-from solvers.audit import commitment, dispatch, ledger, network, output, prices, reserves, storage
+from solvers.audit import commitment, dispatch, ledger, network, output, prices, reserves, spreads, storage, water
 from solvers.audit.market import Market, incomplete, markets_of
 
 _CHECKS = (
@@ -12,6 +12,8 @@ _CHECKS = (
     *output.CHECKS,
     *commitment.CHECKS,
     *storage.CHECKS,
+    *water.CHECKS,
+    *spreads.CHECKS,
     *reserves.CHECKS,
     *prices.CHECKS,
     *dispatch.CHECKS,

@@ -12,6 +12,7 @@ from data.catalogue.schema import RESERVE_PRODUCTS
 from data.results import Tables
 from data.series import Flags, Floats
 from solvers.markets.records import Record
+from solvers.model import rivers
 from solvers.model.cleared import Outcome
 from solvers.model.run import MEETS, System
 
@@ -62,6 +63,10 @@ def market_tables(market: str, system: System, intervals: Intervals, record: Rec
     }
     if market != "RUC":
         tables |= _reserves(system, intervals, record)
+    if system.fleet.rivers.size:
+        tables["reservoir_levels"] = _reservoirs(system, intervals, record.outcome.water)
+    if len(system.fleet.legs) and market in ("MPM", "IFM"):
+        tables["spread_awards"] = _spreads(system, intervals, record.outcome)
     tables = {name: frame.with_columns(market=pl.lit(market)) for name, frame in tables.items()}
     return tables | {"solves": RESULT_TABLES["solves"].from_rows(map(vars, record.solves))}
 
@@ -103,6 +108,29 @@ def _schedules(market: str, system: System, intervals: Intervals, record: Record
         energy_cost=outcome.energy_cost,
         co2_tonnes=fleet.table["co2_tonnes_per_mwh"].to_numpy()[:, None] * outcome.mw.clip(min=0) * intervals.hours,
     )
+
+
+def _reservoirs(system: System, intervals: Intervals, water: Floats) -> pl.DataFrame:
+    return cells(
+        intervals,
+        np.ones(water.shape[1:], dtype=bool),
+        {"reservoir": system.fleet.rivers.names},
+        volume_hm3=water[rivers.VOLUME] / rivers.HM3,
+        inflow_m3s=water[rivers.INFLOW],
+        arrival_m3s=water[rivers.ARRIVAL],
+        turbined_m3s=water[rivers.TURBINED],
+        spill_m3s=water[rivers.SPILL],
+        water_value=water[rivers.VALUE],
+        release_price=water[rivers.RELEASE_PRICE] * rivers.HM3,
+        minimum_release_price=water[rivers.MINIMUM_PRICE] * rivers.HM3,
+    )
+
+
+def _spreads(system: System, intervals: Intervals, outcome: Outcome) -> pl.DataFrame:
+    (sources, sinks), table, lmp = system.fleet.legs.T, system.fleet.table, system.spread @ outcome.lmp
+    ends = {"source": table["location"].gather(sources), "sink": table["location"].gather(sinks)}
+    labels, mw = {"participant": table["participant"].gather(sinks)} | ends, outcome.mw[sources]
+    return cells(intervals, np.ones(mw.shape, dtype=bool), labels, mw=mw, spread=lmp[sinks] - lmp[sources])
 
 
 def _flows(system: System, intervals: Intervals, outcome: Outcome) -> pl.DataFrame:

@@ -23,7 +23,9 @@ from solvers.model.families import (
     plants,
     ramping,
     reserves,
+    spreads,
     storage,
+    water,
 )
 from solvers.model.hull import convex_hull_duals
 from solvers.model.pricing import price
@@ -35,7 +37,7 @@ from solvers.model.ties import share_ties
 from solvers.model.trajectory import Envelope, envelope
 
 # A family may use the variables of those before it.
-_FAMILIES = (commitment, reserves, energy, ramping, bands, storage, plants, budgets, connections)
+_FAMILIES = (commitment, reserves, energy, ramping, bands, storage, plants, budgets, water, spreads, connections)
 
 
 def digest(*parts: Any) -> str:

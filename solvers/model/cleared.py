@@ -8,6 +8,7 @@ import numpy as np
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.series import Flags, Floats
 from solvers.model.dispatch import Dispatch
+from solvers.model.families import water
 from solvers.model.families.energy import Ladder, idle_cost
 from solvers.model.limits import BASE_CASE
 from solvers.model.run import MEETS, OPERATING_UP
@@ -72,6 +73,8 @@ class Outcome:
     flows: Floats
     controls: Floats
     """By line in `grid.controlled`."""
+    water: Floats
+    """By quantity (see `solvers.model.rivers`) and reservoir."""
 
     @property
     def lmp(self) -> Floats:
@@ -128,6 +131,7 @@ def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) ->
         loss=loss - net.mean(loss, served),
         flows=flows,
         controls=x[net.control],
+        water=water.read(dispatch.program, run, x, row_duals),
     )
     return outcome, _bindings(dispatch, x, flows, duals, served) + _connections(dispatch, x, row_duals)
 

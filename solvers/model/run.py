@@ -12,6 +12,7 @@ from data.catalogue.schema import RESERVE_PRODUCTS
 from data.series import Flags, Floats, Ints
 from data.settings import Settings
 from solvers.model.fleet import Fleet
+from solvers.model.rivers import Stock, Water
 from solvers.network.grid import Grid, Ratings
 
 REG_UP, SPIN, NON_SPIN, REG_DOWN, FLEX_UP, FLEX_DOWN = range(6)
@@ -43,6 +44,7 @@ class State:
     """Likewise."""
     heading: Floats
     """The sign of its last move."""
+    water: Stock | None = None
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,7 @@ class Run:
     """The load that weights the slack."""
     ratings: Ratings
     limits: tuple[CommitmentLimit, ...] = ()
+    water: Water | None = None
     likely_flows: Floats | None = field(default=None, compare=False)
     """A guess that saves rounds: limits and losses are first stated around it."""
     loss_points: Floats | None = field(default=None, compare=False)
