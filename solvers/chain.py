@@ -4,6 +4,7 @@ from datetime import date
 
 from data.case import Case
 from data.results import MemoryResults
+from solvers.capacity import open_capacity_market
 from solvers.forecast.vintages import run_forecast
 from solvers.markets.ifm import run_ifm
 from solvers.markets.mpm import run_mpm
@@ -18,6 +19,7 @@ def clear_day(case: Case, day: date, results: MemoryResults | None = None, throu
     wanted = steps[: steps.index(through) + 1]
     for kind in ("load", "ver"):
         results.write(f"{kind}_forecast", day, run_forecast(case, day, kind))
+    open_capacity_market(case, day, results)
     for step, run in (("mpm", run_mpm), ("ifm", run_ifm), ("ruc", run_ruc)):
         if step in wanted:
             results.write(step, day, run(case, day, results))

@@ -12,7 +12,9 @@ from data.results import Results, Tables
 from solvers.adequacy.availability import daily_availability
 from solvers.cents import split
 from solvers.settlement.bid_cost_recovery import settle_bid_cost_recovery
+from solvers.settlement.capacity import settle_capacity
 from solvers.settlement.clock import TICK_HOURS, TICK_MINUTES
+from solvers.settlement.contracts import settle_contracts
 from solvers.settlement.crrs import Payments, instalment, settle_crrs
 from solvers.settlement.day import Day, Earnings
 from solvers.settlement.energy import (
@@ -40,10 +42,15 @@ def run_settlement(case: Case, day: date, results: Results) -> Tables:
     earnings = sum((family(cleared, ledger) for family in families), Earnings())
     recovery = settle_bid_cost_recovery(cleared, ledger, earnings)
     _settle_backstop(day, results, ledger)
-    rows, (crr_rows, _) = ledger.rows(), _crr_ledger(case, day, results, cleared.prices["IFM"])
+    settle_contracts(cleared, ledger)
+    capacity = settle_capacity(cleared, ledger)
+    rows = ledger.rows()
+    crr_rows, _ = _crr_ledger(case, day, results, cleared.prices["IFM"], rows)
     history = record(results, day, "day", pl.concat([rows, crr_rows]))
     demand = pl.DataFrame({"participant": cleared.participants, "mwh": cleared.demand_mw.sum(axis=1) * TICK_HOURS})
-    return history | {
+    return {
+        **history,
+        **capacity,
         "ledger": rows,
         "measured_demand": demand.filter(pl.col("mwh") > 0),
         "bid_cost_recovery": recovery,
@@ -56,8 +63,8 @@ def run_settlement(case: Case, day: date, results: Results) -> Tables:
 def run_crr_balancing(case: Case, day: date, results: Results) -> Tables:
     """Pay the day's rights out of the balancing account, and charge the day's share of the auctions into it."""
     prices = Prices.of(case, results.read("lmp", day), "IFM", case.intervals(day, TICK_MINUTES))
-    rows, payments = _crr_ledger(case, day, results, prices)
     settled = results.read("ledger", day).filter(pl.col("charge").is_in(["congestion_revenue", "loss_surplus"]))
+    rows, payments = _crr_ledger(case, day, results, prices, settled)
     account = pl.concat([settled.select(rows.columns), rows]).filter(account=CRR_ACCOUNT)
 
     def paid_out(charge: str) -> pl.Expr:
@@ -65,8 +72,9 @@ def run_crr_balancing(case: Case, day: date, results: Results) -> Tables:
 
     balance = account.select(
         congestion_revenue=-paid_out("congestion_revenue"),
-        crr_payments=paid_out("crr"),
+        crr_payments=paid_out("crr") + paid_out("crr_shortfall"),
         auction_revenue=-paid_out("crr_auction"),
+        arr_payments=paid_out("arr"),
         loss_surplus=-paid_out("loss_surplus"),
         balance=-pl.sum("amount"),
     )
@@ -91,10 +99,12 @@ def _resettled(versions: pl.DataFrame) -> list[str]:
     return [f"This is settlement {len(versions)} of the day. `ledger_history` keeps the earlier ones."]
 
 
-def _crr_ledger(case: Case, day: date, results: Results, prices: Prices) -> tuple[pl.DataFrame, Payments]:
+def _crr_ledger(
+    case: Case, day: date, results: Results, prices: Prices, settled: pl.DataFrame
+) -> tuple[pl.DataFrame, Payments]:
     ticks = case.intervals(day, TICK_MINUTES)
     ledger = Ledger(ticks, [], np.zeros((0, ticks.count)))
-    payments = settle_crrs(case, day, results, prices, ledger)
+    payments = settle_crrs(case, day, results, prices, ledger, settled)
     return ledger.rows(), payments
 
 
