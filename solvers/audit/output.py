@@ -47,6 +47,8 @@ def actuals_seen(m: Market) -> Failures:
 def self_scheduled(m: Market) -> Floats:
     """The level that each resource asks for at any price, as far as it is available; NaN for none."""
     asked = in_force(m.case["self_schedules"], "resource", m.names, "mw", m.intervals, m.bids_of)
+    # Cost-based dispatch serves the forecast, whatever load scheduled.
+    asked = np.where(m.is_kind("load") & (m.settings.bids.basis == "cost"), np.nan, asked)
     return np.clip(asked, m.least, m.available)
 
 

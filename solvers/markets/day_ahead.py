@@ -22,6 +22,7 @@ from solvers.markets.reserve_needs import with_day_ahead_needs, with_needs
 from solvers.markets.states import start_of_day
 from solvers.markets.stored import Stored
 from solvers.markets.tables import market_tables
+from solvers.markets.water import WaterInputs
 from solvers.model.clear import clear, digest
 from solvers.model.cleared import Cleared
 from solvers.model.fleet import Fleet
@@ -75,6 +76,7 @@ class DayAhead:
         steps = np.maximum(parts.step_counts(self.curves), 2 * fleet.is_kind(*parts.RUC_KINDS))
         self.system = parts.build_system(case, fleet, Grid(case), steps, self.reserves.sells())
         self.start = start_of_day(case, day, results, fleet, ("RUC", "IFM"))
+        self.water = WaterInputs(case, day, results, fleet.rivers, horizon, "DA")
         available, self.forced = parts.capacity(case, day, fleet, horizon, self.close)
         self.available = parts.with_weather(fleet, available, self.forecast)
         provides = self.reserves.self_provided[:, [REG_UP, SPIN, REG_DOWN]].any(axis=1)
@@ -135,7 +137,7 @@ class DayAhead:
         zeros = np.zeros(fleet.size)
         notice = (intervals.start - self.close).total_seconds() / 60
         soc_min, soc_max = parts.storage_limits(self.case, fleet, intervals)
-        return Run(
+        run = Run(
             market=market,
             run_at=self.close,
             system=self.system,
@@ -154,6 +156,7 @@ class DayAhead:
             demand=(self.forecast * fleet.is_load[:, None])[:, :count],
             ratings=self.system.grid.ratings(intervals, self.close),
         )
+        return self.water.given_to(run)
 
     def energy_run(
         self, market: str, curves: Curves, *, on_forecast: bool = False, awards: Floats | None = None

@@ -9,6 +9,7 @@ from solvers.forecast.timetable import FMM_INTERVALS, fmm_run_at, last_slot_seen
 from solvers.markets import curves as stairs
 from solvers.markets.bids import Bids
 from solvers.markets.instructions import SLOTS, Instructions
+from solvers.markets.lasting_caps import lasting_caps
 from solvers.markets.mitigation import Assessment, mitigate, screen
 from solvers.markets.real_time_reserves import fmm_reserves, with_real_time_needs
 from solvers.markets.records import Record
@@ -87,8 +88,9 @@ class Fmm:
         for i, slot in enumerate(slots):
             level = fleet.sign * self.records[slot // SLOTS].outcome.mw[:, 0]
             soc = state.soc - np.where(level < 0, fleet.efficiency, 1) * level / 12 * fleet.is_storage
+            water = self.records[slot // SLOTS].outcome.water[..., 0]
             low, high = fleet.reach(low, -5) * on[:, i], fleet.reach(high, 5) * on[:, i]
-            state = advance(fleet, state, on[:, i], level - fleet.pmin, soc, 5)
+            state = advance(fleet, state, on[:, i], level - fleet.pmin, soc, 5, water)
         above = np.where(fleet.is_configuration & ~astray, self.state.above, np.clip(self.state.above, low, high))
         return replace(state, above=above, heading=self.state.heading)
 
@@ -145,6 +147,7 @@ class Fmm:
         solves.append(cleared.solve)
         found = screen(run, cleared, self.bids.default_price[:, :, quarter : quarter + run.intervals.count], None)
         caps = np.minimum.accumulate(found.caps[:, :, ahead].min(axis=2, keepdims=True)[:, ::-1], axis=1)[:, ::-1]
+        caps = np.minimum(caps, lasting_caps(run.system, self.bids, self.orders, hour))
         before = self.orders.curves.price[:, :, hour].copy()
         self.orders.curves.price[:, :, hour] = mitigate(stairs.window(self.orders.curves, hour), caps).price
         if hour.start < self.inputs.own.count:
@@ -178,4 +181,5 @@ class Fmm:
         before = inputs.day_ahead.awards[..., now] * (not self.case.settings.reserves.reoptimise)
         own = account_for_releases(inputs, quarter, run, cleared, before, orders.contingency_only[..., slots])
         self.records.append(replace(own, solves=[*solves, *own.solves]))
-        self.state = advance(fleet, run.state, outcome.on[:, 0], outcome.above[:, 0], outcome.soc[:, 0], 15)
+        on, above, soc, water = (values[..., 0] for values in (outcome.on, outcome.above, outcome.soc, outcome.water))
+        self.state = advance(fleet, run.state, on, above, soc, 15, water)

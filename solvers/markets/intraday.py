@@ -81,17 +81,15 @@ class Intraday:
             intervals=intervals,
             binding=intervals.count,
             day=whole.day[span],
-            state=self._expected_state(fmm, 4 * session.first_hour),
+            state=self._expected_state(fmm, 4 * session.first_hour) if fmm.records else whole.state,
             likely_flows=flows.copy(),
             likely_on=plan,
         )
         return replace(run, commitment=replace(run.commitment, notice_minutes=notice)), plan & fleet.is_unit[:, None]
 
     def _expected_state(self, fmm: Fmm, quarter: int) -> State:
-        """FMM's latest, carried along the plan. Before FMM has run, all that is known is yesterday's plan."""
+        """FMM's latest, carried along the plan; its rivers run on as they last did."""
         start, fleet, state = self.market.start.state, fmm.fleet, fmm.state
-        if not fmm.records:
-            return start
         for q in range(len(fmm.records), quarter):
             wanted, level = fmm.orders.quarterly_plan[:, q : q + 1], fmm.inputs.day_ahead.level[:, q]
             out = is_out(fleet, fmm.inputs.known(fmm.records[-1].solves[-1].run_at)[0][:, q : q + 1])
@@ -100,10 +98,11 @@ class Intraday:
             above = np.clip(level - fleet.pmin, fleet.reach(state.above, -15), fleet.reach(state.above, 15))
             level = fleet.pmin + above
             soc = state.soc - np.where(level < 0, fleet.efficiency, 1) * level / 4 * fleet.is_storage
-            state = advance(fleet, state, on, above, soc, 15)
+            state = advance(fleet, state, on, above, soc, 15, fmm.records[-1].outcome.water[..., 0])
         # The day-ahead fleet ends with the virtual positions.
-        real = {name: np.concatenate([own, getattr(start, name)[len(own) :]]) for name, own in vars(state).items()}
-        return State(**real)
+        arrays = {name: own for name, own in vars(state).items() if name != "water"}
+        real = {name: np.concatenate([own, getattr(start, name)[len(own) :]]) for name, own in arrays.items()}
+        return replace(state, **real)
 
     def _clear_market(self, session: Session, market: DayAhead, fmm: Fmm, rtd: Rolling) -> None:
         run, plan = self._run(session, market, fmm)

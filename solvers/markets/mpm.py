@@ -31,11 +31,12 @@ def run_mpm(case: Case, day: date, results: Results) -> Tables:
     assessments = listed(own, (item for item in found.assessments if item.interval < own.count), "path_assessments")
     rmr_mw = np.zeros((fleet.size, own.count)) if found.rmr_mw is None else found.rmr_mw[:, : own.count]
     validations = market.bids.validations.filter(pl.col("interval_start") < own.end)
+    notes = [market.start.note, *market.bids.notes, *market.reserves.notes]
     return market.tables(run, cleared, physical=for_ruc) | {
         "effective_bids": bid_rows("MPM", market.physical_supply(submitted) if for_ruc else submitted, fleet, own),
         "bid_validations": validations.with_columns(market=pl.lit("IFM")),
         "path_assessments": assessments.with_columns(market=pl.lit(screened)),
         "mitigated_bids": mitigated_rows(screened, fleet, own, submitted, mitigate(submitted, found.caps)),
         "rmr_requirements": cells(own, rmr_mw > 0, {"resource": fleet.names}, mw=rmr_mw),
-        "notes": note_rows("mpm", [market.start.note, *market.reserves.notes, *unpriced_notes(fleet, found.unpriced)]),
+        "notes": note_rows("mpm", [*notes, *unpriced_notes(fleet, found.unpriced)]),
     }

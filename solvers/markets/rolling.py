@@ -17,6 +17,7 @@ from solvers.markets.bids import make_offers, read_self_schedules
 from solvers.markets.day_ahead_results import DayAheadResults
 from solvers.markets.load_bias import LoadBias
 from solvers.markets.reserve_inputs import ReserveInputs
+from solvers.markets.water import WaterInputs
 from solvers.model.run import Commitment, Curves, EnergyLimits, Offers, Reserves, Run, State, System
 from solvers.network.grid import Ratings
 
@@ -43,6 +44,7 @@ class Rolling:
             results, day, market, fleet.names, fleet.is_load | fleet.is_ver, self.intervals
         )
         self.day_ahead = DayAheadResults(case, day, results, system, minutes)
+        self.water = WaterInputs(case, day, results, fleet.rivers, self.intervals, "RT")
         self.self_mw, self._priority = read_self_schedules(case, day, fleet, self.intervals, "RT")
         self.self_mw[fleet.is_load] = np.nan
         self.self_committed = fleet.must_run[:, None] | (self.self_mw > 0)
@@ -106,7 +108,7 @@ class Rolling:
         ceiling = self.ordered_max[:, span].copy()
         ceiling[:, -1] = np.minimum(ceiling[:, -1], self._ceiling(span, state, commitment, capacity, forced, plan))
         unfixed = stairs.has_bid(offers.curves)
-        return Run(
+        run = Run(
             market=market,
             run_at=run_at,
             system=self.system,
@@ -125,6 +127,7 @@ class Rolling:
             demand=np.where(self.fleet.is_load[:, None], offers.self_mw, 0),
             ratings=Ratings(*(limits[:, span] for limits in vars(ratings).values())),
         )
+        return self.water.given_to(run)
 
     def _ceiling(
         self, span: slice, state: State, commitment: Commitment, capacity: Floats, forced: Flags, plan: Flags

@@ -50,7 +50,8 @@ class Rtd:
         self._flows[:, slot : slot + run.intervals.count + 1] = np.pad(outcome.flows, ((0, 0), (0, 1)), mode="edge")
         before, last = self.orders.awards[..., now], self.orders.contingency_only[..., now]
         self.records.append(account_for_releases(self.inputs, slot, run, cleared, before, last))
-        self.state = advance(self.fleet, run.state, outcome.on[:, 0], outcome.above[:, 0], outcome.soc[:, 0], 5)
+        on, above, soc, water = (values[..., 0] for values in (outcome.on, outcome.above, outcome.soc, outcome.water))
+        self.state = advance(self.fleet, run.state, on, above, soc, 5, water)
         self.states.append(self.state)
 
     def _stagger_stops(self, slot: int, run: Run, cleared: Cleared) -> tuple[Run, Cleared]:

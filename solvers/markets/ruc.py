@@ -91,7 +91,7 @@ class _Ruc:
         Limited energy is firm, or RUC would move it to other hours. A negative IFM price is what room is worth.
         """
         market, fleet = self.market, self.fleet
-        gives_way = (fleet.sign > 0) & (fleet.pmin >= 0) & np.isinf(fleet.max_daily_mwh)
+        gives_way = (fleet.sign > 0) & (fleet.pmin >= 0) & np.isinf(fleet.max_daily_mwh) & ~fleet.rivers.feeds
         last = fleet.is_ver[:, None] | (market.self_mw > 0)
         cost = _LOWERING * (1 + last) + np.maximum(-self.ifm_price, 0)
         return np.where(gives_way[:, None] & (self.rmr_mw == 0), cost, np.nan)

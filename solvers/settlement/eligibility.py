@@ -95,6 +95,10 @@ def _recovers(day: Day) -> Flags:
     """Supply that has bid costs: not VER, and storage only where it bids."""
     bids = day.resources["resource"].is_in(day.case["energy_bids"]["resource"].unique().to_list()).to_numpy()[:, None]
     supply = day.is_kind("thermal", "hydro", "pumped_storage", "demand_response", "import")
+    # Water that has to leave a reservoir would be made whole at a value that it no longer has.
+    supply = (
+        supply & ~day.resources["resource"].is_in(day.case["hydro_plants"]["resource"].to_list()).to_numpy()[:, None]
+    )
     return supply | (day.is_kind("storage") & bids)
 
 
