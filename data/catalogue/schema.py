@@ -82,7 +82,7 @@ STANDING_TIMES = (
 RESOURCE = Column("resource", "text", "The resource.", refers_to=("resources.resource",))
 PARTICIPANT = Column("participant", "text", "The market participant.")
 LOCATIONS = ("buses.bus", "aggregates.location")
-RESERVE_PRODUCTS = ("reg_up", "spin", "non_spin", "reg_down", "flex_up", "flex_down")
+RESERVE_PRODUCTS = ("reg_up", "spin", "non_spin", "reg_down", "flex_up", "flex_down", "secondary")
 PRODUCT = Column("product", "text", "The reserve product.", choices=RESERVE_PRODUCTS)
 RESOURCE_KINDS = (
     "thermal",
