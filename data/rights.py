@@ -6,20 +6,36 @@ from typing import Any
 
 import polars as pl
 
+from data.settings.forward import Crr
+
 Holdings = dict[tuple[str, str], float]
 """MW by right and holder."""
+SELF_SCHEDULED = "/self"
+"""Ends the name of the CRR that an ARR is turned into."""
 
 
-def named(rows: pl.DataFrame) -> pl.DataFrame:
-    """Nominations or bids with their blanks filled, `month` as the term's first, and `crr`: their award's name."""
+def named(rows: pl.DataFrame, rules: Crr) -> pl.DataFrame:
+    """Nominations or bids with their blanks filled, `month` as the term's first, and `crr`: their award's name.
+
+    Within a longer season, each quarter's rows keep a name of their own.
+    """
     rows = rows.with_columns(pl.col("time_of_use").fill_null("all"), pl.col("term").fill_null("monthly"))
-    month = pl.when(pl.col("term") == "monthly").then("month").otherwise(pl.col("month").dt.truncate("1q"))
+    given, monthly = pl.col("month"), pl.col("term") == "monthly"
+    into_season = (given.dt.month().cast(pl.Int32) - rules.first_month) % rules.season_months
+    month = pl.when(monthly).then(given).otherwise(given.dt.offset_by(pl.format("-{}mo", into_season)))
     if "side" in rows.columns:
-        rows, part = rows.with_columns(pl.col("side").fill_null("buy")), pl.col("side")
+        rows = rows.with_columns(pl.col("side").fill_null("buy"), pl.col("kind").fill_null("obligation"))
+        part = pl.when(kind="option").then(pl.format("{}_option", "side")).otherwise("side")
     else:
         rows, part = rows.with_columns(pl.col("tier", "weight").fill_null(1)), pl.format("tier{}", "tier")
-    name = (month.dt.strftime("%Y-%m"), "term", part, "participant", "source", "sink", "time_of_use")
+    label = pl.max_horizontal(month, given.dt.truncate("1q")).dt.strftime("%Y-%m")
+    name = (label, "term", part, "participant", "source", "sink", "time_of_use")
     return rows.with_columns(month=month, crr=pl.concat_str(name, separator="/"))
+
+
+def in_round(number: int, rounds: int) -> str:
+    """Ends the name of an award, where the auction has several rounds."""
+    return f"/round{number}" * (rounds > 1)
 
 
 def during(rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:

@@ -135,11 +135,12 @@ TABLES = (
             Column("term", "text", "Blank: `monthly`.", optional=True, choices=TERMS),
             Column("tier", "integer", "Lower tiers are allocated first. Blank: 1.", optional=True, minimum=1),
             Column("weight", "number", "Its weight in least squares. Blank: 1.", optional=True, minimum=0.001),
+            Column("self_scheduled", "flag", "An ARR that buys its own path in the auction, at any price.", "", True),
         ),
     ),
     Table(
         "crr_bids",
-        "Auction bids for obligations, a row a step. A buy curve never rises, and a sell curve never falls.",
+        "Auction bids, a row a step. A buy curve never rises, and a sell curve never falls.",
         (
             _TERM_MONTH,
             PARTICIPANT,
@@ -149,6 +150,8 @@ TABLES = (
             _TIME_OF_USE,
             Column("side", "text", "Blank: `buy`.", optional=True, choices=("buy", "sell")),
             Column("term", "text", "Blank: `monthly`.", optional=True, choices=TERMS[1:]),
+            Column("kind", "text", "Blank: `obligation`.", optional=True, choices=("obligation", "option")),
+            Column("round", "integer", "Its round. Blank: each one, until it is filled.", optional=True, minimum=1),
         ),
     ),
     Table(
@@ -159,6 +162,7 @@ TABLES = (
             Column("load_mw", "number", "Blank: from its load's forecasts.", "MW", optional=True, minimum=0),
             Column("month", "month", "Blank: any month with no row of its own.", optional=True),
             _TIME_OF_USE,
+            Column("base_load_mw", "number", "Stage 1A's limit. Blank: tier 1's share.", "MW", True, minimum=0),
         ),
     ),
     Table(

@@ -133,6 +133,7 @@ _CRRS = (
             Column("price", "number", "The clearing price for its whole term; 0 in an allocation.", "$/MW"),
             Column("first_day", "day", "First day of its term."),
             Column("last_day", "day", "Last day of its term."),
+            Column("kind", "text", "`option`; NULL for an obligation.", optional=True),
         ),
         key=("crr",),
         grain="month",

@@ -9,7 +9,7 @@ from data.checks.draft import FILE, ROW, Check, Draft, shown, suggest
 from data.checks.kinds import DEMAND
 from data.checks.series import overlapping
 from data.problems import Problem
-from data.rights import named, transfer
+from data.rights import SELF_SCHEDULED, in_round, named, transfer
 
 _PATH = ("participant", "source", "sink")
 _SERIES = {
@@ -27,6 +27,7 @@ _SINGLE = {
     "crr_eligibility": ("participant", "month", "time_of_use"),
 }
 _BLANKS = {"revision": 0, "region": "system", "showing": "monthly", "time_of_use": "all", "flexible_category": "base"}
+_STAGES = 5
 _METER_MARGIN = 0.5
 """A meter may pass the resource's range by this share of its maximum."""
 
@@ -35,7 +36,7 @@ def _filled(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.col(name).fill_null(blank) for name, blank in _BLANKS.items() if name in rows.columns)
 
 
-def _repeats(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+def repeats(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """The rows that repeat an earlier one, whose number is `first`."""
     return rows.with_columns(first=pl.col(ROW).first().over(keys)).filter(~pl.struct(keys).is_first_distinct())
 
@@ -49,7 +50,7 @@ def rows_are_single(draft: Draft) -> Iterator[Problem]:
         yield from draft.report(overlapping(_filled(draft[table]), keys), "interval_start", message)
     for table, keys in _SINGLE.items():
         cure = "Add them up, or give a corrected plan a higher revision." if "revision" in keys else "Delete one."
-        yield from draft.report(_repeats(_filled(draft[table]), keys), None, f"repeats row {{first}}. {cure}")
+        yield from draft.report(repeats(_filled(draft[table]), keys), None, f"repeats row {{first}}. {cure}")
 
 
 def meters_are_possible(draft: Draft) -> Iterator[Problem]:
@@ -87,7 +88,7 @@ def trades_are_whole(draft: Draft) -> Iterator[Problem]:
         rows = trades.with_columns(first=pl.col(ROW).first().over("trade"))
         rows = rows.filter(pl.col(column).ne_missing(pl.col(column).first().over("trade")))
         yield from draft.report(rows, column, f'trade "{{trade}}" has another {column} in row {{first}}. Rename one.')
-    standing = _repeats(trades.filter(pl.col("interval_start").is_null()), ["trade"])
+    standing = repeats(trades.filter(pl.col("interval_start").is_null()), ["trade"])
     yield from draft.report(standing, "trade", '"{trade}" already has a standing row, row {first}. Delete one.')
 
 
@@ -116,12 +117,12 @@ def entities_serve_load(draft: Draft) -> Iterator[Problem]:
 
 
 def crr_curves_are_staircases(draft: Draft) -> Iterator[Problem]:
-    bids = named(draft["crr_bids"])
+    bids = named(draft["crr_bids"], draft.settings.crr)
     yield from draft.report(
-        _repeats(bids, ["crr", "to_mw"]), "to_mw", "row {first} ends at {to_mw} MW too. Delete one."
+        repeats(bids, ["crr", "round", "to_mw"]), "to_mw", "row {first} ends at {to_mw} MW too. Delete one."
     )
-    steps = bids.unique(["crr", "to_mw"], keep="first").sort("crr", "to_mw")
-    steps = steps.with_columns(before=pl.col("price").shift().over("crr"))
+    steps = bids.unique(["crr", "round", "to_mw"], keep="first").sort("crr", "to_mw")
+    steps = steps.with_columns(before=pl.col("price").shift().over("crr", "round"))
     rise = pl.col("price") - pl.col("before")
     for side, wrong, move in (("buy", rise > 0, "rise"), ("sell", rise < 0, "fall")):
         message = f'the price of "{{participant}}" {move}s from {{before}} to {{price}}. A {side} bid may not {move}.'
@@ -132,24 +133,49 @@ def sellers_can_hold_the_path(draft: Draft) -> Iterator[Problem]:
     """The auction cuts a sale to what is held by then. Here it is refused where no round could supply it."""
     if any(table.startswith("crr") for table in draft.unread):
         return
-    bids, held = named(draft["crr_bids"]), draft["crrs"].filter(pl.col("kind").ne_missing("option"))
+    bids, held = named(draft["crr_bids"], draft.settings.crr), draft["crrs"]
     earlier = bids.filter(side="buy", term="seasonal").rename({"to_mw": "mw"})
-    sources = pl.concat(rows.select("crr", *_PATH, "mw") for rows in (held, named(draft["crr_nominations"]), earlier))
+    sources = pl.concat([held, named(draft["crr_nominations"], draft.settings.crr), earlier], how="diagonal")
+    sources = sources.select("crr", *_PATH, pl.col("kind").fill_null("obligation"), "mw")
     passed = draft["crr_transfers"].join(sources.drop("mw").unique("crr"), on="crr").with_columns(participant="buyer")
-    most = pl.concat([sources, passed.select(sources.columns)]).group_by(_PATH).agg(most=pl.sum("mw"))
-    sales = bids.filter(side="sell").join(most, on=_PATH, how="left").with_columns(pl.col("most").fill_null(0))
+    most = pl.concat([sources, passed.select(sources.columns)]).group_by(*_PATH, "kind").agg(most=pl.sum("mw"))
+    sales = (
+        bids.filter(side="sell").join(most, on=[*_PATH, "kind"], how="left").with_columns(pl.col("most").fill_null(0))
+    )
     message = (
         '"{participant}" offers {to_mw} MW from {source} to {sink}, but can hold {most}. Sell less, or buy the reverse.'
     )
     yield from draft.report(sales.filter(pl.col("to_mw") > pl.col("most") + 1e-6), "to_mw", message)
 
 
+def _award_names(draft: Draft) -> set[str]:
+    rules = draft.settings.crr
+    nominations, bought = (named(draft[table], rules) for table in ("crr_nominations", "crr_bids"))
+    converted = nominations.filter("self_scheduled").with_columns(pl.col("crr") + SELF_SCHEDULED)
+    names = set(nominations["crr"])
+    for crr, term in pl.concat(rows.select("crr", "term") for rows in (bought, converted)).iter_rows():
+        rounds = 1 if term == "monthly" else rules.auction_rounds
+        names.update(crr + in_round(number + 1, rounds) for number in range(rounds))
+    return names
+
+
+def rounds_are_held(draft: Draft) -> Iterator[Problem]:
+    rules = draft.settings.crr
+    rounds = pl.when(term="seasonal").then(rules.auction_rounds).otherwise(1)
+    rows = draft["crr_bids"].with_columns(rounds=rounds).filter(pl.col("round") > pl.col("rounds"))
+    message = "is {round}, but its auction has {rounds}. Only the seasonal one has several: crr.auction_rounds."
+    yield from draft.report(rows, "round", message)
+    rows = draft["crr_nominations"].filter(pl.col("tier") > _STAGES, rules.tiers == "stages")
+    yield from draft.report(
+        rows, "tier", "is {tier}. Give 1 for stage 1A, 2 for 1B, or 3 to 5 for the rounds of stage 2."
+    )
+
+
 def transfers_are_held(draft: Draft) -> Iterator[Problem]:
     transfers, rights = draft["crr_transfers"], draft["crrs"]
     if transfers.is_empty() or any(table.startswith("crr") for table in draft.unread):
         return
-    requested = (named(draft[table])["crr"] for table in ("crr_nominations", "crr_bids"))
-    known = draft.names("crrs.crr").union(*requested)
+    known = draft.names("crrs.crr") | _award_names(draft)
     cure = " Name one in crrs, or an award as crr_awards does."
     unknown = transfers.filter(~pl.col("crr").is_in(list(known)))
     yield from draft.report(
@@ -205,6 +231,7 @@ CHECKS: tuple[Check, ...] = (
     entities_serve_load,
     crr_curves_are_staircases,
     sellers_can_hold_the_path,
+    rounds_are_held,
     transfers_are_held,
     capacity_is_supply,
     duties_and_needs_have_an_owner,

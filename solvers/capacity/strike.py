@@ -17,7 +17,7 @@ _MMBTU_PER_MWH = 3.412142
 def run_strike_price(case: Case, month: date, results: Results) -> Tables:
     """The cost of an inefficient peaking unit, on each fuel's first price of the month."""
     rules, timezone = case.settings.capacity, case.settings.timezone
-    if not rules.reliability_options:
+    if not (rules.auctioned and rules.reliability_options):
         return {}
     start = day_start(month, timezone)
     hours = Intervals(start, 60, (day_end(month_end(month), timezone) - start) // timedelta(hours=1))

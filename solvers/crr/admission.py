@@ -1,6 +1,7 @@
 """What of each nomination and bid may enter a round: eligibility, credit, and the rights held to sell."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -10,7 +11,7 @@ from data.series import totals
 from solvers.crr.holdings import holdings
 from solvers.crr.terms import PERIODS, Term, times_of_use
 
-_PATH = ("participant", "source", "sink")
+_PATH = ("participant", "source", "sink", "kind")
 
 
 def _periods(time_of_use: str) -> tuple[str, ...]:
@@ -21,17 +22,22 @@ def _in(period: str) -> pl.Expr:
     return pl.col("time_of_use").is_in([period, "all"])
 
 
-def eligible_load_mw(case: Case, term: Term, entity: str, period: str) -> float:
-    """The entity's row for the term, else its standing one; one for this time of use before one for all."""
+def _eligible_mw(case: Case, term: Term, entity: str, period: str, share: float, base_load: bool) -> float:
+    """By the entity's row for the term, else its standing one; one for this time of use before one for all."""
     rows = case["crr_eligibility"].filter(participant=entity)
     if rows.is_empty():
         return np.inf
     dated, own = pl.col("month").is_between(term.first, term.last), pl.col("time_of_use") == period
-    general = pl.col("time_of_use").fill_null("all") == "all"
+    general, first_tier = pl.col("time_of_use").fill_null("all") == "all", (*case.settings.crr.tier_shares, 1)[0]
+
+    def eligible(load: float | None, base: float | None) -> float:
+        load = _forecast_load_mw(case, term, entity, period) if load is None else load
+        return min(share * load, first_tier * load if base is None else base) if base_load else share * load
+
     for when in (dated, pl.col("month").is_null()):
         for hours in (own, general):
-            if given := rows.filter(when, hours)["load_mw"].to_list():
-                return max(_forecast_load_mw(case, term, entity, period) if mw is None else mw for mw in given)
+            if given := rows.filter(when, hours).select("load_mw", "base_load_mw").rows():
+                return max(eligible(*row) for row in given)
     return 0
 
 
@@ -50,28 +56,39 @@ def _forecast_load_mw(case: Case, term: Term, entity: str, period: str) -> float
     return 0
 
 
-def admit_nominations(case: Case, term: Term, rows: pl.DataFrame, share: float, awards: pl.DataFrame) -> pl.DataFrame:
-    """Cut each entity's nominations pro rata to `share` of its load, less what it has been allocated."""
+def admit_nominations(
+    case: Case,
+    term: Term,
+    rows: pl.DataFrame,
+    share: float,
+    awards: pl.DataFrame,
+    *,
+    base_load: bool = False,
+    part: float = 1,
+) -> pl.DataFrame:
+    """Cut each entity's nominations pro rata to `part` of what its awards leave of `share` of its load."""
     kept = pl.lit(1.0)
     for period in PERIODS:
         given = awards.filter(_in(period), process="allocation")
         room = {
-            entity: (np.inf if np.isinf(load := eligible_load_mw(case, term, entity, period)) else share * load)
+            entity: _eligible_mw(case, term, entity, period, share, base_load)
             - float(given.filter(participant=entity)["mw"].sum())
             for entity in rows["participant"].unique()
         }
-        free = pl.col("participant").replace_strict(room, return_dtype=pl.Float64).clip(0)
+        free = pl.col("participant").replace_strict(room, return_dtype=pl.Float64).clip(0) * part
         asked = (pl.col("requested_mw") * _in(period)).sum().over("participant")
         kept = pl.min_horizontal(kept, pl.when(_in(period) & (asked > free)).then(free / asked))
     return rows.with_columns(mw=pl.col("requested_mw") * kept, limited_by=pl.lit("eligibility"))
 
 
-def admit_bids(case: Case, term: Term, steps: pl.DataFrame, awards: pl.DataFrame) -> pl.DataFrame:
+def admit_bids(
+    case: Case, term: Term, steps: pl.DataFrame, awards: pl.DataFrame, credit: dict[str, float]
+) -> pl.DataFrame:
     """Take steps in order until the bidder's credit, or its holding of the path, runs out.
 
     A buy step uses MW × |price| of credit: one at a negative price takes on as large a debt.
     """
-    credit = dict(case["crr_credit_limits"].iter_rows())
+    credit = dict(credit)
     held = _held_throughout(case, term, awards) if "sell" in steps["side"] else {}
     admitted, cut = [], set()
     for step in steps.iter_rows(named=True):
@@ -91,11 +108,13 @@ def admit_bids(case: Case, term: Term, steps: pl.DataFrame, awards: pl.DataFrame
 
 
 def _held_throughout(case: Case, term: Term, awards: pl.DataFrame) -> dict[tuple, float]:
-    """The least MW of obligations held on any day of the term, by holder, path and period."""
+    """The least MW of rights held on any day of the term, by holder, path, kind and period."""
+    dated = pl.concat(rows.select("first_day", "last_day") for rows in (case["crrs"], case["crr_transfers"], awards))
+    starts, ends = set(dated["first_day"]), set(dated["last_day"])
     days = []
-    for day in term.days:
+    for day in (term.first, *(day for eve, day in pairwise(term.days) if day in starts or eve in ends)):
         held: dict[tuple, float] = defaultdict(float)
-        for row in holdings(case, awards, day)[0].filter(kind="obligation").iter_rows(named=True):
+        for row in holdings(case, awards, day)[0].iter_rows(named=True):
             for period in _periods(row["time_of_use"]):
                 held[(*(row[name] for name in _PATH), period)] += row["mw"]
         days.append(held)

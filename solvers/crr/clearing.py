@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from data.series import Floats
+from data.series import Flags, Floats
 from solvers.crr.feasibility import SIGNS, Limit, Room, TermNetwork, injections, worst_overloads
-from solvers.crr.terms import PERIODS
 from solvers.highs import new_highs
 
 _REACH = np.concatenate([-(3.0 ** -np.arange(18)), [0], 3.0 ** -np.arange(17, -1, -1)])
@@ -29,42 +28,59 @@ class Cleared:
 
 
 def clear(network: TermNetwork, rooms: dict[str, Room], steps: pl.DataFrame, least_squares: bool) -> Cleared:
-    """Award `steps`: `source`, `sink`, `time_of_use`, `mw`, `sign` (-1 sells), and `value`.
+    """Award `steps`: `source`, `sink`, `time_of_use`, `kind`, `mw`, `sign` (-1 sells), and `value`.
 
     `value` is the bid price, whose sum is maximised, or in least squares the weight on the square of the MW cut.
     """
-    for room in rooms.values():
-        _admit_held(network, room)
     paths = injections(network.grid, steps)
-    # Congestion parts don't compare across islands, so no right may cross between them.
-    crosses = np.abs(paths @ network.topology.members.T).max(axis=1) > 1e-9
-    most, sign, value = steps["mw"].to_numpy() * ~crosses, steps["sign"].to_numpy(), steps["value"].to_numpy()
-    uses = {period: sign * steps["time_of_use"].is_in([period, "all"]).to_numpy() for period in PERIODS}
-    problem = _Problem(network, rooms, {period: paths.multiply(use[:, None]).tocsr() for period, use in uses.items()})
+    most, sign = steps["mw"].to_numpy() * ~islanded(network, paths), steps["sign"].to_numpy()
+    uses, value = {period: sign * in_period(steps, period) for period in rooms}, steps["value"].to_numpy()
+    problem = _Problem(network, rooms, _Steps(paths, uses, (steps["kind"] == "option").to_numpy()))
     problem.declare(most, 0 * most if least_squares else -value * sign)
     mw = problem.cut_least(most, value) if least_squares else problem.solve()[: len(steps)]
     return Cleared(mw.clip(0, most), problem.marginal_cost()[: len(steps)] * sign, problem.binding())
 
 
-def _admit_held(network: TermNetwork, room: Room) -> None:
+def in_period(steps: pl.DataFrame, period: str) -> Flags:
+    return steps["time_of_use"].is_in([period, "all"]).to_numpy()
+
+
+def islanded(network: TermNetwork, paths: sparse.csr_array) -> Flags:
+    """Congestion parts don't compare across islands, so no right may cross between them."""
+    return np.abs(paths @ network.topology.members.T).max(axis=1) > 1e-9
+
+
+def best_controls(network: TermNetwork, room: Room) -> Floats:
+    """The settings of DC lines and phase shifters that leave the least overload."""
+    if not len(network.controls):
+        return np.zeros(0)
+    none = _Steps(sparse.csr_array((0, len(network.grid.buses))), {"on": np.zeros(0)}, np.zeros(0, dtype=bool))
+    problem = _Problem(network, {"on": room}, none, elastic=True)
+    problem.declare(np.zeros(0), np.zeros(0))
+    return problem.solve()[: len(network.controls)]
+
+
+def admit_held(network: TermNetwork, room: Room) -> None:
     """Rights already held stand even where they overload a limit; new ones may then add nothing to it."""
-    nothing = np.zeros(len(network.grid.buses))
-    control = np.zeros(0)
-    if len(network.controls):
-        problem = _Problem(network, {"on": room}, {"on": sparse.csr_array((0, len(nothing)))}, elastic=True)
-        problem.declare(np.zeros(0), np.zeros(0))
-        control = problem.solve()[: len(network.controls)]
-    room.limit_mw = np.maximum(room.limit_mw, room.held_mw + network.loading(nothing, control))
+    steered = network.loading(np.zeros(len(network.grid.buses)), best_controls(network, room))
+    room.limit_mw = np.maximum(room.limit_mw, room.held_mw + steered)
+
+
+@dataclass(frozen=True)
+class _Steps:
+    paths: sparse.csr_array
+    uses: dict[str, Floats]
+    """By period: 1 where a step buys in it, and -1 where it sells."""
+    is_option: Flags
+    """An option gives no counterflow."""
 
 
 class _Problem:
     """Columns: the steps, then each period's controls. `elastic` lets limits give way, by as few MW as can be."""
 
-    def __init__(
-        self, network: TermNetwork, rooms: dict[str, Room], paths: dict[str, sparse.csr_array], elastic: bool = False
-    ) -> None:
-        self._network, self._rooms, self._paths, self._elastic = network, rooms, paths, elastic
-        self._steps, controls = next(iter(paths.values())).shape[0], len(network.controls)
+    def __init__(self, network: TermNetwork, rooms: dict[str, Room], steps: _Steps, elastic: bool = False) -> None:
+        self._network, self._rooms, self._asked, self._elastic = network, rooms, steps, elastic
+        self._steps, controls = len(steps.is_option), len(network.controls)
         self._controls = {period: self._steps + k * controls + np.arange(controls) for k, period in enumerate(rooms)}
         self._width = self._steps + len(rooms) * controls
         self._limits: list[tuple[str, Limit]] = []
@@ -112,14 +128,19 @@ class _Problem:
 
     def _enforce(self, period: str, values: Floats) -> int:
         """Add the limits that these awards overload, and count them."""
-        room, paths = self._rooms[period], self._paths[period]
-        added = self._network.loading(paths.T @ values[: self._steps], values[self._controls[period]])
+        room, paths, is_option = self._rooms[period], self._asked.paths, self._asked.is_option
+        uses = self._asked.uses[period]
+        mw = values[: self._steps] * uses
+        added = self._network.loading(paths.T @ (mw * ~is_option), values[self._controls[period]])
+        for step in np.flatnonzero(mw * is_option):
+            added += mw[step] * self._network.loading(paths[[step]].toarray()[0]).clip(min=0)
         known = [limit for own, limit in self._limits if own == period]
         if not (new := worst_overloads(room.held_mw + added - room.limit_mw, known)):
             return 0
         by_bus, by_control = self._network.sensitivities(new)
         rows = np.zeros((len(new), self._width))
-        rows[:, : self._steps], rows[:, self._controls[period]] = (paths @ by_bus.T).T, by_control
+        effects = (paths @ by_bus.T).T.clip(min=np.where(is_option, 0, -np.inf))
+        rows[:, : self._steps], rows[:, self._controls[period]] = effects * uses, by_control
         rows[np.abs(rows) < 1e-9] = 0
         free = np.array([room.limit_mw[limit] - room.held_mw[limit] for limit in new])
         self._add_rows(rows, free - np.inf, free)

@@ -17,7 +17,10 @@ def rights(case: Case, awards: pl.DataFrame, first: date, last: date) -> pl.Data
 
 def holdings(case: Case, awards: pl.DataFrame, day: date) -> tuple[pl.DataFrame, list[str]]:
     """A row for each right and holder on a day, after transfers, and a note on each transfer that was cut."""
-    in_force = rights(case, awards, day, day)
+    return transferred(case, rights(case, awards, day, day), day)
+
+
+def transferred(case: Case, in_force: pl.DataFrame, day: date) -> tuple[pl.DataFrame, list[str]]:
     held = {(crr, holder): mw for crr, holder, mw in in_force.select("crr", "participant", "mw").iter_rows()}
     notes = [
         f'"{row["seller"]}" holds {mw:g} MW of CRR "{row["crr"]}", so its transfer of {row["mw"]:g} MW was cut to that.'

@@ -11,7 +11,7 @@ from data.case import Case
 from data.results import Results
 from data.series import Floats, Ints
 from solvers.cents import as_money, in_cents, split, to_cents
-from solvers.crr.holdings import holdings
+from solvers.crr.holdings import holdings, transferred
 from solvers.crr.terms import Term, times_of_use
 from solvers.settlement.clock import TICK_MINUTES, firsts, market_minutes
 from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
@@ -34,7 +34,7 @@ def settle_crrs(
     results: Results,
     prices: Prices,
     ledger: Ledger,
-    settled: pl.DataFrame = pl.DataFrame(),  # noqa: B008
+    settled: pl.DataFrame,
 ) -> Payments:
     """`settled` is the rest of the day's ledger, which has the account's income."""
     minutes, awards = market_minutes(case, "IFM"), results.read("crr_awards", day.replace(day=1))
@@ -54,15 +54,18 @@ def settle_crrs(
     ledger.deposit(charge, CRR_ACCOUNT, collected)
     if case.settings.crr.shortfall == "short-pay-refund":
         _short_pay(intervals, parties, cents, settled, ledger)
-    arrs = results.read("arr_values", day.replace(day=1)).with_columns(-pl.col("mw"))
+    arrs, cut = transferred(case, results.read("arr_values", day.replace(day=1)).sort("crr"), day)
+    arrs = arrs.with_columns(-pl.col("mw"))
     for name in ("seasonal", "monthly"):
         term = Term.of(name, day, case.settings.crr)
         for kind, rows in (("crr_auction", awards.filter(process="auction")), ("arr", arrs)):
-            _charge_by_hours(case, day, term, Charge(kind, component=name), rows.filter(term=name).sort("crr"), ledger)
+            _charge_by_hours(
+                case, day, term, Charge(kind, component=name), rows.filter(term=name).sort("crr", "participant"), ledger
+            )
     right, interval = np.nonzero(active)
     rows = rights.select("crr", "participant", "mw")[right].hstack(intervals.frame(interval))
     rows = rows.with_columns(spread=spread[active], amount=cents[active]).with_columns(as_money(pl.col("amount")))
-    return Payments(rights, mw, rows, notes)
+    return Payments(rights, mw, rows, notes + cut)
 
 
 def instalment(dollars: Floats, before: Floats | float, after: Floats | float) -> Ints:

@@ -65,6 +65,9 @@ class Ledger:
         """Put what was collected in an account, or draw what was paid from it."""
         self._to_account(charge, account, -summed(collected, charge.minutes))
 
+    def deposit_once(self, charge: Charge, account: str, collected: int) -> None:
+        self.deposit(charge, account, collected * (np.arange(self._ticks.count) == 0))
+
     def _to_account(self, charge: Charge, account: str, cents: Ints) -> None:
         self.enter(charge, pl.DataFrame({"account": [account]}), cents[None] / 100, np.ones(1), cents[None])
 
