@@ -88,8 +88,7 @@ def _share(ledger: Ledger, charge: Charge, payers: pl.DataFrame, mw: Floats, wei
         ledger.allocate_once(charge, -cents)
         return
     price = cents / 100 * weights / weights.sum() / mw
-    parties = payers.select("participant", resource="zone")
-    ledger.enter_once(charge, parties, mw, price, split(np.array([cents]), weights[:, None])[:, 0])
+    ledger.enter_once(charge, payers, mw, price, split(np.array([cents]), weights[:, None])[:, 0])
 
 
 def _settle_payback(day: Day, ledger: Ledger, owed: pl.DataFrame) -> int:
