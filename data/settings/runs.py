@@ -31,6 +31,13 @@ class Ruc(Section):
     hourly: bool = False
     """RUC also runs an hour before each hour, for the rest of the day, and adds the starts that can't wait."""
 
+    def check_against(self, day_ahead: DayAhead) -> None:
+        for name in ("min_load_energy_share", "short_start_share"):
+            if day_ahead.sequence == "ruc-ifm" and getattr(self, name) is not None:
+                raise ValueError(
+                    f'{name} limits what RUC adds to the IFM, and under "ruc-ifm" RUC runs first. Delete it'
+                )
+
 
 class RealTime(Section):
     forecast: Literal["persistence", "perfect"] = "persistence"
@@ -43,6 +50,8 @@ class RealTime(Section):
     """STUC's horizon, in quarter hours; 0 runs no STUC."""
     energy_deviation_price: NonNegativeFloat = 100
     """$/MWh for missing the day-ahead state of charge, or for using limited energy scheduled for later."""
+    interchange_ramp_minutes: Literal[0, 10, 20] = 0
+    """RTD moves an hourly block to its next level over this long, centred on the top of the hour."""
     intraday_commitment: bool = False
     """Clear the rest of the day again on each new forecast. `settlement.design = "multi"` does, and settles it too."""
     intraday_hours: tuple[Annotated[int, Field(ge=0, le=22)], ...] = ()

@@ -121,7 +121,8 @@ def hourly_blocks(m: Market) -> Failures:
     if m.residual:
         return
     local = m.intervals.starts().dt.convert_time_zone(m.settings.timezone)
-    within_hour = (local.dt.minute() > 0).to_numpy()
+    half_ramp = m.settings.real_time.interchange_ramp_minutes / 2 * (m.name == "RTD")
+    within_hour = ((local.dt.minute() > half_ramp) & (local.dt.minute() < 60 - half_ramp)).to_numpy()
     cut = sum(m.relaxed(kind, m.names) for kind in ("self_schedule", "emergency")) + np.isfinite(m.left(m.names))
     steady = (m.column("hourly_block") > 0) & within_hour & (cut + earlier(cut, cut[:, :1]) == 0)
     steady &= np.isinf(ramp_rates(m)[1]) & np.isinf(ramp_rates(m)[0])

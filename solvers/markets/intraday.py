@@ -13,7 +13,7 @@ import polars as pl
 from data.case import Case
 from data.catalogue import RESULT_TABLES
 from data.results import MemoryResults, Results, Tables
-from data.series import Flags, resample
+from data.series import Flags, Floats, resample
 from solvers.forecast.intraday import USUAL_HOURS, Session, reissues, sessions
 from solvers.markets.bids import with_standing_offers
 from solvers.markets.day_ahead import DayAhead
@@ -66,11 +66,11 @@ class Intraday:
         quarters = np.arange(market.ifm_count) * market.own.minutes // 15
         return market.seeing(forecast, session.run_at, hydro[np.minimum(quarters, len(hydro) - 1)])
 
-    def _run(self, session: Session, market: DayAhead, fmm: Fmm) -> tuple[Run, Flags]:
+    def _run(self, session: Session, market: DayAhead, fmm: Fmm, awards: Floats | None = None) -> tuple[Run, Flags]:
         """The rest of the day with nothing yet decided, and the plan for it."""
         own, fleet = market.own, market.fleet
         span = slice(session.first_hour * 60 // own.minutes, own.count)
-        whole = market.energy_run(session.market, self._curves, on_forecast=True)
+        whole = market.energy_run(session.market, self._curves, on_forecast=True, awards=awards)
         intervals = own.part(span.start, span.stop - span.start)
         notice = (intervals.start - session.run_at) / timedelta(minutes=1)
         plan = np.ones((fleet.size, intervals.count), dtype=bool)
@@ -106,7 +106,9 @@ class Intraday:
 
     def _clear_market(self, session: Session, market: DayAhead, fmm: Fmm, rtd: Rolling) -> None:
         run, plan = self._run(session, market, fmm)
-        wanted = run.commitment.wanted | (plan & _beyond_recall(run, plan))
+        ordered = _beyond_recall(run, fmm.orders.plan[:, 12 * session.first_hour :])
+        wanted = run.commitment.wanted.copy()
+        wanted[: len(ordered)] |= ordered[:, :: run.intervals.minutes // 5][:, : run.intervals.count]
         # Tomorrow's market has cleared, and counts on the slow units that it found on.
         wanted[:, -1] |= self._slow & self._on_at_midnight & plan[:, -1]
         run = replace(run, commitment=replace(run.commitment, wanted=wanted))
@@ -118,8 +120,7 @@ class Intraday:
             inputs.day_ahead.revise(results, session.market, session.first_hour)
         orders, first, revised = fmm.orders, 12 * session.first_hour, rtd.day_ahead
         # A start that was ordered within an hour stands, though an hourly schedule can't show it.
-        hidden = orders.plan[:, first:] & _by_slot(_beyond_recall(run, plan), run, orders.plan[:, first:])
-        on = revised.on[:, first:] | (hidden & ~fmm.fleet.is_configuration[:, None])
+        on = revised.on[:, first:] | (ordered & ~fmm.fleet.is_configuration[:, None])
         orders.decide(session.market, fmm.fleet.is_unit, first, on)
         orders.awards[..., first:] = revised.awards[..., first:]
         orders.contingency_only[..., first:] = revised.contingency_only[..., first:]
@@ -129,11 +130,12 @@ class Intraday:
 
     def _add_commitments(self, session: Session, market: DayAhead, fmm: Fmm) -> None:
         """Enough capacity at the least start and minimum-load cost. It stops nothing, and buys no reserves."""
-        run, plan = self._run(session, market, fmm)
         fleet, orders, first = market.fleet, fmm.orders, 12 * session.first_hour
         step, real = market.own.minutes // 5, fmm.fleet.size
-        awards, level = np.zeros(run.reserves.held.shape), np.zeros(plan.shape)
-        awards[:real] = orders.awards[..., first::step][..., : run.intervals.count]
+        awards = np.zeros((*market.system.sells.shape, market.ifm_count))
+        awards[:real, :, : market.own.count] = orders.awards[..., ::step][..., : market.own.count]
+        run, plan = self._run(session, market.with_ruc_bias(), fmm, awards * market.system.sells[..., None])
+        level = np.zeros(plan.shape)
         level[:real] = fmm.inputs.day_ahead.level[:, first // 3 :: step // 3][:, : run.intervals.count]
         curves, exports = run.offers.curves, fleet.is_kind("export")[:, None]
         free = Curves(curves.to_mw, curves.price * fleet.is_kind("demand_response")[:, None, None])
@@ -143,7 +145,6 @@ class Intraday:
             market="RUC",
             binding=0,
             offers=offers,
-            reserves=market.holding(run.reserves, awards * market.system.sells[..., None]),
             commitment=replace(run.commitment, wanted=run.commitment.wanted | plan, sunk=plan),
         )
         cleared = clear(run)
@@ -165,10 +166,13 @@ def _cut(value: Any, span: slice) -> Any:
 
 
 def _beyond_recall(run: Run, plan: Flags) -> Flags:
-    """Where a unit can be on only by a start that has been ordered already."""
-    was_off = np.logical_or.accumulate(np.column_stack([~run.state.on, ~plan[:, :-1]]), axis=1)
-    fleet, intervals = run.system.fleet, run.intervals
-    return was_off & too_soon(fleet, run.state, intervals.count, intervals.minutes, run.commitment.notice_minutes)
+    """Of real time's plan, by five minutes: the starts that are too near to call off, with their minimum up times."""
+    fleet, (size, count) = run.system.fleet, plan.shape
+    was_on = np.column_stack([run.state.on[:size], plan[:, :-1]])
+    late = too_soon(fleet, run.state, count, 5, run.commitment.notice_minutes)[:size]
+    started = np.maximum.accumulate(np.where(plan & ~was_on & late, np.arange(count), -np.inf), axis=1)
+    since = 5 * (np.arange(count) - started)
+    return plan & np.isfinite(since) & (late | (since < fleet.min_up[:size, None])) & fleet.is_unit[:size, None]
 
 
 def _cannot_wait(run: Run, added: Flags) -> Flags:

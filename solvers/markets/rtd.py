@@ -7,6 +7,7 @@ import numpy as np
 from data.series import Flags
 from solvers.markets import curves as stairs
 from solvers.markets.instructions import SLOTS, Instructions
+from solvers.markets.interchange import ramped
 from solvers.markets.real_time_reserves import rtd_reserves, with_real_time_needs
 from solvers.markets.records import Record
 from solvers.markets.releases import account_for_releases
@@ -81,7 +82,9 @@ class Rtd:
         span = slice(slot, slot + forecast.shape[1])
         quarters = np.arange(span.start, span.stop) // SLOTS
         demand = forecast + inputs.bias.share(forecast, span)
-        offers = inputs.offers(span, stairs.window(orders.curves, quarters), demand, orders.blocks[:, quarters])
+        ramp = settings.real_time.interchange_ramp_minutes
+        blocks = ramped(orders.blocks, np.arange(span.start, span.stop), ramp, inputs.own.count)
+        offers = inputs.offers(span, stairs.window(orders.curves, quarters), demand, blocks)
         reserves = rtd_reserves(inputs, orders, span)
         wanted, everyone = orders.plan[:, span], np.ones(fleet.size, dtype=bool)
         commitment = Commitment(wanted, everyone, 0, np.zeros_like(wanted), np.zeros(fleet.size))

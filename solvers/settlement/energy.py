@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from data.results import Tables
 from data.series import Floats, Ints, in_force, indices, totals
 from solvers.cents import to_cents
 from solvers.settlement.clock import HOUR, TICK_HOURS, TICK_MINUTES, averaged, firsts, held, ratio, summed
@@ -105,6 +106,22 @@ def load_price(day: Day, by_market: dict[str, Floats]) -> Floats:
     low = held(np.minimum.reduceat(prices[:, LMP].min(axis=0), hours, axis=-1), HOUR, day.ticks.count)
     high = held(np.maximum.reduceat(prices[:, LMP].max(axis=0), hours, axis=-1), HOUR, day.ticks.count)
     return np.where((signed[LMP] < low - 1e-9) | (signed[LMP] > high + 1e-9), mean(np.abs(added), simple), signed)
+
+
+def settlement_prices(day: Day) -> Tables:
+    """The real-time prices as settled, if that is not as they cleared."""
+    rules = day.rules
+    if rules.real_time_prices == "interval" and rules.real_time_floor is None:
+        return {}
+    frames = []
+    for market in ("FMM", "RTD") if day.settles_fmm else ("RTD",):
+        minutes = {"interval": day.minutes(market), "15-minute": 15}.get(rules.real_time_prices, HOUR)
+        prices, periods = day.prices[market], day.case.intervals(day.date, minutes)
+        price = prices.parts[LMP][:, firsts(day.ticks.count, minutes)]
+        period, place = np.indices(price.T.shape).reshape(2, -1)
+        columns = {"location": pl.Series(prices.locations).gather(place), "price": price[place, period].round(6) + 0.0}
+        frames.append(periods.frame(period).with_columns(market=pl.lit(market), **columns))
+    return {"settlement_prices": pl.concat(frames)}
 
 
 def _unaccounted_energy(day: Day, ledger: Ledger) -> Ints:
