@@ -74,7 +74,7 @@ class StepResults(StoredResults):
 
     def __init__(self, study: Study, step: Step, day: date, pending: Mapping[Slot, Tables] | None = None) -> None:
         super().__init__(study.home, study.scenario)
-        self._study, self._sight, self._pending = study, step.sight, pending or {}
+        self._study, self._part, self._pending = study, step.part, pending or {}
         self._first, self._last = step.span(day)
         self._hidden_from = _ORDER[step.name] + (step.keeps_history or bool(pending))
 
@@ -88,8 +88,7 @@ class StepResults(StoredResults):
     def _visible(self, slot: Slot) -> bool:
         if slot.step not in STEPS or slot != self._study.slot(STEPS[slot.step], slot.day):
             return False
-        # A day-ahead market closes before the day before it is dispatched, and may be cleared beside that.
-        if self._sight == "day_ahead" and STEPS[slot.step].sight not in ("forecast", "day_ahead"):
+        if STEPS[slot.step].part > self._part:
             return False
         return slot.day < self._first or _ORDER[slot.step] < self._hidden_from
 
@@ -101,7 +100,7 @@ def perform(run: Run, step: Step, day: date) -> list[Outcome]:
     """Bring a step up to date. The caller holds the day's lock, or the month's."""
     study, steps = run.study, computed_with(step)
     run.progress(step.name, 0, 0)
-    if not run.force and all(freshness.is_current(study, each, day) for each in steps):
+    if not is_due(run, steps, day):
         return [_reuse(study, each, day) for each in steps]
     with attempts.attempt(study.home, study.slot(steps[0], day)):
         _require_sources(run, steps[0], day)
@@ -120,6 +119,11 @@ def perform(run: Run, step: Step, day: date) -> list[Outcome]:
             if outcome.step == REAL_TIME[0]:
                 built_on["rtd"][f"fmm {day}"] = outcome.record.digest
     return outcomes
+
+
+def is_due(run: Run, steps: tuple[Step, ...], day: date) -> bool:
+    forced = run.force and not freshness.is_off(run.study, steps[0])
+    return forced or not all(freshness.is_current(run.study, each, day) for each in steps)
 
 
 def _reuse(study: Study, step: Step, day: date) -> Outcome:

@@ -14,7 +14,6 @@ from assets.steps import Sight, Step
 from data.calendar import day_end, day_start
 from data.case import Case
 from data.catalogue import case_network
-from data.holidays import month_end
 from data.settings import Settings
 from data.store.records import digest
 from solvers.forecast.series import HISTORY_DAYS
@@ -24,20 +23,26 @@ _CORRECTIONS = ("meters", "*price_corrections", "trades", "demand_response_loads
 _REAL_TIME = ("exceptional_dispatches", "contingency_dispatches")
 _NETWORK = tuple(table.name for table in case_network.TABLES if table.name not in (*_REAL_TIME, "load_biases"))
 _ADEQUACY = ("ra_*", "supply_plans", "local_*", "backstop_offers")
+_FORWARD = ("planning_*", "capacity_*", "contract*")
+"""The daily markets learn of these through the capacity auction's results."""
 
 _ONLY: dict[Sight, tuple[str, ...]] = {
     "forecast": ("resources", "forecasts", "actuals"),
     "crr": (*_NETWORK, *_CRR, "resources", "forecasts", "holidays"),
     "adequacy": (*_ADEQUACY, "resources", "buses", "aggregates", "holidays"),
+    "capacity": ("resources", "buses", "aggregates", "planning_*", "capacity_*"),
+    "contracts": ("resources", "fuel_prices", "forecasts", "contract*"),
 }
 _NEVER: dict[Sight, tuple[str, ...]] = {
-    "day_ahead": (*_CRR, *_CORRECTIONS, *_REAL_TIME),
-    "real_time": (*_CRR, *_CORRECTIONS),
+    "day_ahead": (*_CRR, *_FORWARD, *_CORRECTIONS, *_REAL_TIME),
+    "real_time": (*_CRR, *_FORWARD, *_CORRECTIONS),
 }
 _SECTIONS: dict[Sight, set[str]] = {
     "forecast": {"day_ahead", "ruc", "real_time"},
     "crr": {"network", "crr", "settlement"},
-    "adequacy": {"adequacy", "crr", "settlement"},
+    "adequacy": {"adequacy", "capacity", "crr", "settlement"},
+    "capacity": {"capacity"},
+    "contracts": {"capacity", "contracts"},
 }
 _EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC)
 _BEFORE_MIDNIGHT = timedelta(hours=6)
@@ -56,7 +61,7 @@ def settings_fingerprint(settings: Settings, sight: Sight) -> str:
     if sight != "settlement":
         hidden["settlement"] = set(type(settings.settlement).model_fields) - {"holidays"}
     if sight in _NEVER:
-        hidden["crr"] = True
+        hidden |= dict.fromkeys(("crr", "capacity", "contracts"), True)
     # Defaults are left out, so that a version which adds a setting leaves results current.
     shown = settings.model_dump(mode="json", exclude=hidden, exclude_defaults=True)
     if sight in ("forecast", "real_time") and settings.settlement.design == "multi":
@@ -65,6 +70,10 @@ def settings_fingerprint(settings: Settings, sight: Sight) -> str:
 
 
 def visible_tables(case: Case, step: Step, day: date) -> Iterator[tuple[str, pl.DataFrame]]:
+    if step.sight == "capacity":
+        from solvers.capacity.profiles import source_rows
+
+        yield "series", source_rows(case)
     for name, rows in case.tables.items():
         if name == "meters" and step.sight == "real_time" and case.settings.pricing.method == "ex-post":
             yield name, _in_period(case, step, day, name, rows.filter(pl.col("revision").fill_null(0) == 0))
@@ -83,6 +92,8 @@ def _sees(case: Case, sight: Sight, table: str) -> bool:
 
 
 def _in_period(case: Case, step: Step, day: date, table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    if step.sight == "capacity":
+        return rows
     if "interval_start" in rows.columns:
         return rows.filter(_overlaps(*_window(case, step, day, table)) | _history(case, step, day, table))
     if "month" in rows.columns and not step.monthly and not table.startswith("crr"):
@@ -107,7 +118,9 @@ def _window(case: Case, step: Step, day: date, table: str) -> tuple[datetime, da
     settings, (first, last) = case.settings, step.span(day)
     if step.sight == "crr":
         # Long-term rights were tested in earlier years, and eligibility may come from the load of any time.
-        season_end = month_end(first.replace(month=first.month + -first.month % 3))
+        from solvers.crr.terms import Term
+
+        season_end = Term.of("seasonal", first, settings.crr).last
         return _EARLIEST, _LATEST if table == "forecasts" else day_end(season_end, settings.timezone)
     if table == "actuals" and step.sight == "day_ahead":
         return _LATEST, _EARLIEST

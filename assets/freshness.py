@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from operator import attrgetter
 from typing import Literal
 
 from assets.steps import STEPS, Step, days
 from assets.study import Study
+from data.settings import Settings
 from data.store import attempts
 from data.store.records import Record
 
@@ -19,7 +21,7 @@ class State:
     why: str = ""
 
 
-def sources(step: Step, day: date) -> Iterator[tuple[Step, date]]:
+def sources(settings: Settings, step: Step, day: date) -> Iterator[tuple[Step, date]]:
     """The results that a step builds on.
 
     Forecasts are left out: they follow from the case alone, which the step's own fingerprint covers, and they grow
@@ -29,6 +31,8 @@ def sources(step: Step, day: date) -> Iterator[tuple[Step, date]]:
         if source.sight != "forecast":
             yield from ((source, each) for each in ([day] if source.monthly else days(*step.span(day))))
     yield from ((STEPS[name], day - timedelta(days=1)) for name in step.after_yesterday)
+    if step.name == "month_close" and settings.crr.fund_cap:
+        yield step, day.replace(day=1) - timedelta(days=1)
 
 
 def _label(step: Step, day: date) -> str:
@@ -36,13 +40,13 @@ def _label(step: Step, day: date) -> str:
 
 
 def upstream(study: Study, step: Step, day: date) -> dict[str, str]:
-    found = ((_label(*source), study.home.record(study.slot(*source))) for source in sources(step, day))
+    found = ((_label(*source), study.home.record(study.slot(*source))) for source in sources(study.settings, step, day))
     return {label: record.digest for label, record in found if record}
 
 
-def _counted(record: Record, step: Step, day: date) -> list[tuple[Step, date]]:
+def _counted(study: Study, record: Record, step: Step, day: date) -> list[tuple[Step, date]]:
     """A block's first day was asked not to follow the day before."""
-    return [source for source in sources(step, day) if record.warm_up_days is None or source[1] >= day]
+    return [source for source in sources(study.settings, step, day) if record.warm_up_days is None or source[1] >= day]
 
 
 def change(study: Study, step: Step, day: date, record: Record) -> str | None:
@@ -50,15 +54,20 @@ def change(study: Study, step: Step, day: date, record: Record) -> str | None:
     if record.inputs != study.fingerprint(step, day):
         return f"the inputs or settings of {step.name} have changed"
     now = upstream(study, step, day)
-    for label in (_label(*source) for source in _counted(record, step, day)):
+    for label in (_label(*source) for source in _counted(study, record, step, day)):
         if now.get(label) != record.upstream.get(label):
             return f"{label} has changed"
     return None
 
 
+def is_off(study: Study, step: Step) -> bool:
+    """Such a step runs only to clear away what it stored while it was on."""
+    return step.switch is not None and not attrgetter(step.switch)(study.settings)
+
+
 def is_current(study: Study, step: Step, day: date) -> bool:
     record = study.home.record(study.slot(step, day))
-    return record is not None and change(study, step, day, record) is None
+    return change(study, step, day, record) is None if record else is_off(study, step)
 
 
 class Survey:
@@ -101,6 +110,8 @@ class Survey:
         why = self._staleness(step, day, record) if record else None
         if record and not why:
             return State("done", "" if record.warm_up_days is None else "started from warm-up days")
+        if record is None and is_off(self._study, step):
+            return State("done")
         if (failure := attempts.failure(home, slot)) is not None:
             if failure == attempts.INTERRUPTED and home.is_locked(self._study.lock_name(day)):
                 return State("running", step.name)
@@ -113,7 +124,7 @@ class Survey:
             study = self._studies.setdefault(tuple(record.overrides), study.with_overrides(record.overrides))
         if why := change(study, step, day, record):
             return why
-        for source in _counted(record, step, day):
+        for source in _counted(study, record, step, day):
             if _label(*source) in record.upstream and self.step(*source).status != "done":
                 return f"it builds on {_label(*source)}, which is {self.step(*source).status}"
         return None

@@ -7,8 +7,8 @@ from typing import Any
 
 import dagster as dg
 
-from assets import freshness, reporting
-from assets.execution import ChecksFailed, Outcome, Run, perform
+from assets import reporting
+from assets.execution import ChecksFailed, Outcome, Run, is_due, perform
 from assets.partitions import Key, days_of_the_month
 from assets.steps import STEPS, Step, ancestors, computed_with, through
 
@@ -16,7 +16,7 @@ MONTH_TO_DATE = "month_to_date"
 RUN = "market"
 """The key of the resource that holds a `Run`."""
 
-_GROUPS = {"forecast": "forecasts", "settlement": "settlement", "adequacy": "month"}
+_GROUPS = {"forecast": "forecasts", "settlement": "settlement", "adequacy": "month", "contracts": "capacity"}
 
 
 def build_assets(daily: dg.PartitionsDefinition, monthly: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
@@ -47,10 +47,11 @@ def _asset(steps: tuple[Step, ...], partitions: dg.PartitionsDefinition) -> dg.A
     )
     def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
         run, day, step = context.resources.market, Key.parse(context.partition_key).day, steps[0]
-        if step.sight == "settlement":
-            # Only the day's first money step is forced to make the month's again.
-            monthly = [each for each in ancestors(step) if each.monthly]
-            yield from _keep_current(replace(run, force=run.force and step.audited), monthly, day)
+        if not step.monthly:
+            # Only the first of the day's steps to need one of the month's is forced to make it again.
+            earlier = {each for source in ancestors(step) if not source.monthly for each in ancestors(source)}
+            for monthly in (each for each in ancestors(step) if each.monthly):
+                yield from _keep_current(replace(run, force=run.force and monthly not in earlier), [monthly], day)
         try:
             outcomes = _perform(run, step, day)
         except ChecksFailed as failed:
@@ -100,7 +101,7 @@ def _keep_current(run: Run, steps: list[Step], day: date) -> Iterator[Any]:
     """Run monthly steps from a daily one, as a Dagster job has one kind of partition and a day must be one run."""
     month = str(Key(day.replace(day=1), run.study.scenario))
     for step in steps:
-        if not run.force and freshness.is_current(run.study, step, day):
+        if not is_due(run, (step,), day):
             continue
         try:
             (outcome,) = _perform(run, step, day)

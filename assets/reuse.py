@@ -38,10 +38,10 @@ def find(
 
 def _past(study: Study, scenario: str, step: Step, day: date, made: Record | None = None) -> dict[str, str] | None:
     """Earlier results, which default energy bids read. None if some have changed since `made`."""
-    sights = {"day_ahead", step.sight} if step.market else set()
     digests = {}
-    for slot in study.home.slots(scenario, last=day - timedelta(days=1)) if sights else ():
-        if slot.step in STEPS and STEPS[slot.step].sight in sights and (record := study.home.record(slot)):
+    for slot in study.home.slots(scenario, last=day - timedelta(days=1)) if step.market else ():
+        earlier = STEPS.get(slot.step)
+        if earlier and earlier.market and earlier.part <= step.part and (record := study.home.record(slot)):
             if made and record.made_at > made.made_at:
                 return None
             digests[f"{slot.step} {slot.day}"] = record.digest

@@ -2,13 +2,22 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from enum import IntEnum
 from typing import Literal
 
-Sight = Literal["forecast", "day_ahead", "real_time", "settlement", "crr", "adequacy"]
+Sight = Literal["forecast", "day_ahead", "real_time", "settlement", "crr", "adequacy", "capacity", "contracts"]
 """What a step can see of the case; see `assets.fingerprints`."""
 
 STAGES = ("forecasts", "mpm", "ifm", "ruc", "rtd", "settlement", "crr", "ra")
 """The values of `--through`."""
+
+
+class Part(IntEnum):
+    """The parts of a day. None can see a later one's results, even of an earlier day, so they may overlap."""
+
+    DAY_AHEAD = 1
+    REAL_TIME = 2
+    MONEY = 3
 
 
 @dataclass(frozen=True)
@@ -28,10 +37,16 @@ class Step:
     audited: bool = False
     keeps_history: bool = False
     """It reads its own earlier results."""
+    switch: str | None = None
+    """The setting that turns it on. None: it always runs."""
 
     @property
     def monthly(self) -> bool:
         return self.period != "day"
+
+    @property
+    def part(self) -> Part:
+        return Part.DAY_AHEAD if self.stage in STAGES[:4] else Part.REAL_TIME if self.stage == "rtd" else Part.MONEY
 
     def span(self, day: date) -> tuple[date, date]:
         """The first and last day of its period."""
@@ -53,11 +68,26 @@ def _forecast(kind: str, of: str) -> Step:
 
 def _day_ahead(name: str, description: str, table: str, *after: str) -> Step:
     function = f"solvers.markets.{name}:run_{name}"
-    return Step(name, description, function, name, "day_ahead", table, after, ("ruc",), "day", name.upper(), True)
+    return Step(
+        name,
+        description,
+        function,
+        name,
+        "day_ahead",
+        table,
+        (*after, "capacity_auction"),
+        ("ruc",),
+        "day",
+        name.upper(),
+        True,
+    )
 
 
 def _real_time(name: str, description: str, *after: str) -> Step:
-    function, after = "solvers.markets.real_time:run_real_time", ("load_forecast", "ver_forecast", "ruc", *after)
+    function, after = (
+        "solvers.markets.real_time:run_real_time",
+        ("load_forecast", "ver_forecast", "ruc", "capacity_auction", *after),
+    )
     return Step(name, description, function, "rtd", "real_time", "lmp", after, ("rtd",), "day", name.upper(), True)
 
 
@@ -69,6 +99,27 @@ def _crr_market(name: str, description: str, *after: str) -> Step:
 _CHAIN = (
     _forecast("load", "load"),
     _forecast("ver", "wind and solar output"),
+    Step(
+        "adequacy_study",
+        "Loss-of-load expectation and each resource's accredited capacity, for the capacity auction.",
+        "solvers.capacity:run_adequacy_study",
+        "mpm",
+        "capacity",
+        "adequacy_study",
+        period="month_ahead",
+        switch="capacity.studied",
+    ),
+    Step(
+        "capacity_auction",
+        "The capacity market: a row for each award. Its obligations bind the month's markets.",
+        "solvers.capacity:run_capacity_auction",
+        "mpm",
+        "capacity",
+        "capacity_awards",
+        after=("adequacy_study",),
+        period="month_ahead",
+        switch="capacity.auctioned",
+    ),
     _day_ahead(
         "mpm",
         "Market power mitigation: clears the bids as submitted, tests each binding constraint for pivotal suppliers, "
@@ -106,14 +157,45 @@ _CHAIN = (
         period="month_ahead",
     ),
     Step(
+        "strike_price",
+        "The month's strike price of reliability options.",
+        "solvers.capacity:run_strike_price",
+        "settlement",
+        "contracts",
+        "strike_price",
+        period="month_ahead",
+        switch="capacity.reliability_options",
+    ),
+    Step(
+        "contract_auction",
+        "The auction of standardised fixed-price energy contracts: a row for each award.",
+        "solvers.contracts:run_contract_auction",
+        "settlement",
+        "contracts",
+        "contract_awards",
+        after=("capacity_auction",),
+        period="month_ahead",
+        switch="contracts.standardised",
+    ),
+    Step(
         "settlement",
         "The day's charges and payments, adding up to 0: a row for each party, charge and interval. "
-        "It first brings the month's CRR rounds and backstop up to date.",
+        "It first brings the month's CRR rounds, backstop and contracts up to date.",
         "solvers.settlement:run_settlement",
         "settlement",
         "settlement",
         "ledger",
-        after=("ifm", "ruc", "fmm", "rtd", "crr_monthly_auction", "ra_backstop"),
+        after=(
+            "ifm",
+            "ruc",
+            "fmm",
+            "rtd",
+            "crr_monthly_auction",
+            "ra_backstop",
+            "capacity_auction",
+            "strike_price",
+            "contract_auction",
+        ),
         audited=True,
         keeps_history=True,
     ),

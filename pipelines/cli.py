@@ -1,6 +1,7 @@
 """The `gridclear` command."""
 
 import errno
+import gc
 import os
 import sys
 from pkgutil import resolve_name
@@ -8,6 +9,7 @@ from typing import Any
 
 import click
 
+from assets.lazy import defer
 from data.problems import InputError, RunError
 
 COMMANDS = {
@@ -87,9 +89,17 @@ def cli() -> None:
     """Clear and settle a wholesale electricity market. `gridclear run` does a day of the demo."""
 
 
-def main() -> None:
+def tune_interpreter() -> None:
     # The matrices here are small or sparse, and idle BLAS threads spin on the cores that other runs need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for cycles after every 700 allocations, the default, takes a second of each run.
+    gc.set_threshold(100_000)
+    # Pyomo imports these whenever SciPy is loaded.
+    defer("scipy.stats", "scipy.spatial")
+
+
+def main() -> None:
+    tune_interpreter()
     try:
         cli()
     except SystemExit as done:

@@ -13,7 +13,7 @@ from assets.execution import Progress, Run
 from assets.expectations.client import validator
 from assets.graph import MONTH_TO_DATE, RUN, build_assets
 from assets.partitions import Key
-from assets.steps import STAGES, STEPS, Step, through
+from assets.steps import STAGES, STEPS, Part, Step, through
 from assets.study import Block, Study
 from data.problems import RunError
 from pipelines.instance import alive
@@ -35,6 +35,20 @@ def selection(steps: list[Step]) -> list[dg.AssetKey]:
     return [dg.AssetKey(name) for name in dict.fromkeys(names) if name == MONTH_TO_DATE or not STEPS[name].monthly]
 
 
+_JOBS = {
+    TRADING_DAY: ("A whole day. Steps that are current are kept.", selection(list(STEPS.values()))),
+    DAY_AHEAD: ("Forecasts, MPM, IFM and RUC.", selection(through("ruc"))),
+    REAL_TIME: (
+        "Real time and settlement, on the stored day-ahead results.",
+        selection([step for step in STEPS.values() if step.sight != "day_ahead"]),
+    ),
+    MONTH: (
+        "The capacity, contract and CRR markets, RA and the month's close.",
+        [dg.AssetKey(step.name) for step in STEPS.values() if step.monthly],
+    ),
+}
+
+
 def run_config(**options: Any) -> dict[str, Any]:
     return {"resources": {RUN: {"config": options}}}
 
@@ -50,19 +64,11 @@ def build(
     months = dg.MonthlyPartitionsDefinition(str(first.replace(day=1)), timezone=timezone, end_offset=months_ahead + 1)
     daily = partitions.by_scenario(partitions.DAY, days, scenarios)
     monthly = partitions.by_scenario(partitions.MONTH, months, scenarios)
-    every = list(STEPS.values())
-    real_time = [step for step in every if step.sight != "day_ahead"]
-    jobs = {
-        TRADING_DAY: ("A whole day. Steps that are current are kept.", selection(every)),
-        DAY_AHEAD: ("Forecasts, MPM, IFM and RUC.", selection(through("ruc"))),
-        REAL_TIME: ("Real time and settlement, on the stored day-ahead results.", selection(real_time)),
-        MONTH: ("The CRR market, RA and the month's close.", [dg.AssetKey(s.name) for s in every if s.monthly]),
-    }
     return dg.Definitions(
         assets=build_assets(daily, monthly),
         jobs=[
             dg.define_asset_job(name, keys, description=description, run_tags={SEQUENCE_TAG: UI_SEQUENCE})
-            for name, (description, keys) in jobs.items()
+            for name, (description, keys) in _JOBS.items()
         ],
         resources={RUN: _run_resource(study, progress), "io_manager": dg.mem_io_manager},
         executor=dg.in_process_executor,
@@ -99,7 +105,7 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
             held.enter_context(alive(chosen.home, run.run_id))
             _stop_after_a_failure(instance, dagster_run)
             chosen.open()
-            _take_turn(run, day, held)
+            _take_turn(run, day, _parts(dagster_run), held)
             yield run
 
     return market
@@ -119,18 +125,26 @@ def _stop_after_a_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> N
             raise RunError(f"The backfill stopped at {min(failed)}, which failed.")
 
 
-def _take_turn(run: Run, day: date, held: ExitStack) -> None:
-    """Wait for any other run of the day or the day before, then hold the day."""
+def _parts(run: dg.DagsterRun) -> list[Part]:
+    keys = run.asset_selection or _JOBS.get(run.job_name, _JOBS[TRADING_DAY])[1]
+    return sorted({STEPS[name].part if (name := key.path[0]) in STEPS else Part.MONEY for key in keys})
+
+
+def _take_turn(run: Run, day: date, parts: list[Part], held: ExitStack) -> None:
+    """Hold the day against any other run of it, then wait for any run of these parts of the day before."""
     study = run.study
-    for each in (day, day - timedelta(days=1)):
-        if study.home.is_locked(study.lock_name(each)):
-            run.progress(f"waiting for another run of {each}", 0, 0)
-        lock = study.home.lock(study.lock_name(each))
-        lock.acquire()
-        if each == day:
-            held.callback(lock.release)
-        else:
-            lock.release()
+
+    def lock(of: date, part: Part | None = None) -> Any:
+        name = study.lock_name(of) + (f"@{part.name.lower()}" if part else "")
+        if study.home.is_locked(name):
+            run.progress(f"waiting for another run of {of}", 0, 0)
+        return study.home.lock(name)
+
+    for part in (None, *parts):
+        held.enter_context(lock(day, part))
+    for part in parts:
+        with lock(day - timedelta(days=1), part):
+            pass
     if study.mirror:
         study.mirror.claim(study.home.manifest())
         for scenario in {study.scenario, study.scenario_on(day - timedelta(days=1))}:

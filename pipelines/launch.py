@@ -7,13 +7,13 @@ from typing import Any
 import dagster as dg
 
 from assets import freshness, partitions
-from assets.execution import Progress
 from assets.partitions import Key
 from assets.steps import STAGES, STEPS, Step, through
 from assets.study import Study, has_data, require_data
 from data.problems import InputError, Problem
 from pipelines import jobs
 from pipelines.instance import open_instance
+from pipelines.progress import Display
 
 LOCATION = "gridclear"
 """The code location's name in the UI."""
@@ -67,11 +67,13 @@ def prepare(study: Study) -> None:
 
 
 class Launcher:
-    def __init__(self, study: Study, first: date, last: date, progress: Progress | None = None) -> None:
-        self._study = study
+    def __init__(self, study: Study, first: date, last: date, display: Display | None = None) -> None:
+        self._study, self._display = study, display
         prepare(study)
         self._instance = open_instance(study.home)
-        self._job = jobs.build(study, first, last, progress=progress).resolve_job_def(jobs.TRADING_DAY)
+        self._job = jobs.build(study, first, last, progress=display.step if display else None).resolve_job_def(
+            jobs.TRADING_DAY
+        )
 
     def __enter__(self) -> "Launcher":
         return self
@@ -85,14 +87,16 @@ class Launcher:
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None
 
-    def run(self, day: date, stage: str, **options: Any) -> list[str]:
+    def run(self, day: date, stage: str, only: list[Step] | None = None, **options: Any) -> list[str]:
         """Returns the daily steps that were current, and kept."""
+        if self._display:
+            self._display.start(day)
         config = jobs.run_config(through=stage, **options)
         result = self._execute(
             config | {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             self._instance,
             partition_key=str(Key(day, self._study.scenario)),
-            asset_selection=jobs.selection(through(stage)),
+            asset_selection=jobs.selection(only or through(stage)),
             tags=run_tags(self._study, day),
         )
         made = (event.step_materialization_data.materialization for event in result.get_asset_materialization_events())

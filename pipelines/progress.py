@@ -37,7 +37,7 @@ class Display:
             self._bars.stop()
 
     def start(self, day: date) -> None:
-        self._day, self._started = str(day), time.monotonic()
+        self._day = str(day)
 
     def step(self, name: str, done: int = 0, total: int = 0) -> None:
         label = f"{self._day} {name}".strip()

@@ -18,6 +18,7 @@ from great_expectations.expectations.metrics.map_metric_provider import (
     multicolumn_condition_partial,
 )
 
+from assets.expectations import tuning
 from assets.expectations.client import Batch, Failure, Verdict
 
 _SHOWN_ROWS = 10
@@ -43,6 +44,7 @@ class ExpectColumnsToBeFilled(MulticolumnMapExpectation):
 
 @cache
 def _frames() -> Any:
+    tuning.tune()
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(),
         analytics_enabled=False,
@@ -55,6 +57,7 @@ def _frames() -> Any:
 def validate(name: str, batches: list[Batch]) -> Verdict:
     failures = []
     for batch in batches:
+        tuning.forget()
         frame = batch.rows.to_pandas()
         data = _frames().get_batch({"dataframe": frame})
         expectations = [

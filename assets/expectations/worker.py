@@ -6,15 +6,21 @@ import pickle
 import sys
 from contextlib import suppress
 
+from assets.lazy import defer
+
 
 def main() -> None:
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     # The import makes no garbage, and looking for some takes a fifth of its time.
     gc.disable()
+    # Half of it would go on databases, buckets, charts and statistics, which no suite here uses.
+    sys.modules.update(dict.fromkeys(("sqlalchemy", "boto3", "botocore")))  # type: ignore[arg-type]
+    defer("scipy.stats", "altair", "jsonschema")
     from assets.expectations.validation import validate
 
     gc.freeze()
+    gc.set_threshold(50_000)
     gc.enable()
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:

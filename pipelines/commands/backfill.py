@@ -1,6 +1,8 @@
 """`gridclear backfill`."""
 
+import os
 import time
+from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,8 @@ from pipelines.commands.run import run_options
 
 if TYPE_CHECKING:
     from assets.study import Study
+    from pipelines.overlap import Backfill
+    from pipelines.progress import Display
 
 
 @click.command()
@@ -24,6 +28,12 @@ if TYPE_CHECKING:
     type=click.IntRange(0, 30),
     help="Days run before each block to find its starting state: an approximation, which is recorded. Default: 2.",
 )
+@click.option(
+    "--cores",
+    type=click.IntRange(1),
+    envvar="GRIDCLEAR_CORES",
+    help="With 2 or more, the next days' day-ahead markets run beside real time. Default: as many as there are.",
+)
 @run_options
 @with_study(solves=True)
 def backfill(
@@ -33,6 +43,7 @@ def backfill(
     cluster: bool,
     block_days: int | None,
     warm_up_days: int | None,
+    cores: int | None,
     through: str,
     force: bool,
     cold: bool,
@@ -46,7 +57,7 @@ def backfill(
     if (block_days and not cluster) or (warm_up_days is not None and not block_days):
         raise click.UsageError("--warm-up-days needs --block-days, which needs --cluster.")
     started = time.monotonic()
-    from pipelines import launch, progress, summary
+    from pipelines import launch, overlap, progress, summary
 
     wanted = steps.days(first, last)
     launch.require_days(study, wanted, through)
@@ -57,12 +68,31 @@ def backfill(
             blocks = plan(wanted, through, block_days, 2 if warm_up_days is None else warm_up_days)
             ran = Coordinator(study, through, display, {"force": force, "cold": cold}).run(blocks)
         else:
-            ran = 0
-            with launch.Launcher(study, first, last, display.step) as launcher:
-                for day in wanted:
-                    display.start(day)
-                    if due := force or not launch.is_done(study, day, steps.through(through)):
-                        launcher.run(day, through, force=force, cold=cold)
-                    display.finish(summary.one_line(study, day) if due else None)
-                    ran += due
+            ran = _run_here(overlap.Backfill(study, wanted, through, force, cold), cores or _cores(), display)
     click.echo(summary.of_backfill(study, wanted, through, ran, time.monotonic() - started))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_here(backfill: "Backfill", cores: int, display: "Display") -> int:
+    """Returns how many days were run."""
+    from pipelines import launch, overlap, summary
+
+    study, days, wanted, ran = backfill.study, backfill.days, steps.through(backfill.stage), []
+
+    def finished(day: date, due: bool) -> None:
+        display.finish(summary.one_line(study, day) if due else None)
+        ran.append(due)
+
+    with launch.Launcher(study, days[0], days[-1], display) as launcher:
+        for at, day in enumerate(days):
+            overlaps = cores > 1 and os.name == "posix" and day != days[-1] and steps.STEPS["rtd"] in wanted
+            if overlaps and (backfill.force or not launch.is_done(study, day, steps.through("rtd"))):
+                overlap.Overlap(replace(backfill, days=days[at:]), launcher, finished).run()
+                break
+            if due := backfill.force or not launch.is_done(study, day, wanted):
+                launcher.run(day, backfill.stage, force=backfill.force, cold=backfill.cold)
+            finished(day, due)
+    return sum(ran)

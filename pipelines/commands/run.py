@@ -31,7 +31,6 @@ def run(study: "Study", day: date | None, through: str, force: bool, cold: bool)
 
     day = day or launch.default_day(study, through)
     launch.require_days(study, [day], through)
-    with progress.Display() as display, launch.Launcher(study, day, day, display.step) as launcher:
-        display.start(day)
+    with progress.Display() as display, launch.Launcher(study, day, day, display) as launcher:
         kept = launcher.run(day, through, force=force, cold=cold)
     click.echo(summary.of_day(study, day, through, time.monotonic() - started, kept))

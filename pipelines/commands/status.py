@@ -24,7 +24,7 @@ def status(study: "Study", first: date | None, last: date | None, through: str) 
 
     A day is judged by the --set that it was run with, unless --set is given here.
     """
-    from assets.freshness import Survey
+    from assets.freshness import Survey, is_off
     from data.store import database
 
     if study.mirror:
@@ -46,6 +46,8 @@ def status(study: "Study", first: date | None, last: date | None, through: str) 
         for label in map(str, alike) if len(alike) <= 31 else [f"{alike[0]} to {alike[-1]}"]:
             click.echo(f"{label}  {state.status:<8} {state.why}".rstrip() if state else "")
     monthly = [step for step in steps.through(through) if step.monthly]
+    stored = {slot.step for slot in study.home.slots(study.scenario)}
+    monthly = [step for step in monthly if step.name in stored or not is_off(study, step)]
     for month in sorted({day.replace(day=1) for day in days if day in survey.days}) if monthly else ():
         whole = survey.day(month, monthly)
         if whole.status != "missing":

@@ -110,3 +110,11 @@ def test_results_that_fail_a_check_are_not_stored_and_stop_the_days_after(copied
     gridclear(*next_day, "--cold")
     backfill(case, home, 1, "--through", "ruc")
     assert statuses(home, "--through", "ruc") == ["done", "done"]
+
+
+def test_two_cores_give_what_one_gives(backfilled, tmp_path):
+    assert "2 days run" in backfill(backfilled / "case", tmp_path, 1, "--cores", 2).stdout
+    assert contents(tmp_path) == contents(backfilled / "home")
+    assert statuses(tmp_path) == ["done", "done"]
+    runs = f"select count(distinct run_id) from provenance where trade_date = '{day(1)}'"
+    assert query(tmp_path, runs) == [(3,)]

@@ -1,0 +1,22 @@
+"""Modules that a library imports on every start, for features that are seldom used."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+
+class _Deferred(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        # Tools that walk `sys.modules` ask each for its `__file__`.
+        if name == "__file__":
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
+def defer(*names: str) -> None:
+    """An `import` of each costs nothing until something in it is used."""
+    for name in names:
+        sys.modules.setdefault(name, _Deferred(name))
