@@ -1,7 +1,7 @@
 """Every check of a case. Each module lists its own in `CHECKS`."""
 
 from data.case import Case
-from data.checks import bids, declared, hydro, kinds, money, network, resources, series
+from data.checks import bids, capacity, declared, hydro, kinds, money, network, resources, series
 from data.checks.draft import Draft, placed
 from data.problems import Problem
 
@@ -14,6 +14,7 @@ _MODULES = (
     hydro,
     series,
     money,
+    capacity,
 )
 
 
