@@ -12,6 +12,7 @@ from assets.steps import STEPS, through
 from assets.study import Study
 from data.catalogue import RESULT_TABLES
 from data.store.results import StoredResults
+from pipelines import forward_summary
 from pipelines.commands.options import command_line
 
 _WIDTH = 110
@@ -49,6 +50,8 @@ def of_day(study: Study, day: date, stage: str, seconds: float, kept: list[str])
         "Money": _money(results),
         "CRRs": _crrs(results),
         "RA": _adequacy(results),
+        "Capacity": forward_summary.capacity(results.__getitem__),
+        "Contracts": forward_summary.contracts(results.__getitem__),
         "Notes": iter(dict.fromkeys(results["notes"]["message"])),
         "Kept": iter([f"{', '.join(kept)}: nothing that they depend on has changed"] if kept else []),
         "Copied": _copied(study, [day], stage),
@@ -200,8 +203,10 @@ def _crrs(results: _Through) -> Iterator[str]:
                 ("congestion_revenue", "congestion revenue"),
                 ("auction_revenue", "auction revenue"),
                 ("crr_payments", "paid to holders"),
+                ("arr_payments", "to ARRs"),
                 ("balance", "balance"),
             )
+            if row[name] or name != "arr_payments"
         )
 
 

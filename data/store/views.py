@@ -92,7 +92,7 @@ _RESOURCE_PROFITS = View(
         "real_time_revenue": "For real-time energy, less deviation penalties. [$]",
         "reserve_revenue": "For reserves, flexible ramp and RUC capacity, less no-pay. [$]",
         "uplift_revenue": "Bid cost recovery and RMR payments. [$]",
-        "adequacy_revenue": "Backstop payments and availability incentives. [$]",
+        "adequacy_revenue": "Capacity and backstop payments, less paybacks, with their incentives. [$]",
         "revenue": "All five together. [$]",
         "day_ahead_cost": "Starts, minimum load and energy of its IFM schedule, as bid. [$]",
         "as_bid_cost": "The same of its RTD dispatch. Self-schedules and fixed hourly blocks count as free. [$]",
@@ -105,10 +105,10 @@ _RESOURCE_PROFITS = View(
             {_paid("family = 'Real-time energy'")} AS real_time_revenue,
             {_paid("family IN ('Reserves', 'Flexible ramp', 'RUC')")} AS reserve_revenue,
             {_paid("family = 'Uplift'")} AS uplift_revenue,
-            {_paid("family = 'Resource adequacy'")} AS adequacy_revenue,
+            {_paid("family IN ('Resource adequacy', 'Capacity market')")} AS adequacy_revenue,
             -sum(amount) AS revenue
         FROM ledger JOIN charges USING (charge)
-        WHERE resource IS NOT NULL AND family NOT IN ('CRRs', 'Trades')
+        WHERE resource IS NOT NULL AND family NOT IN ('CRRs', 'Trades', 'Contracts')
         GROUP BY ALL
     ), ran AS (
         SELECT scenario, trade_date, resource, participant, kind,
@@ -211,6 +211,52 @@ _EMISSIONS = View(
     """,
 )
 
+_CAPACITY_REVENUES = View(
+    "capacity_revenues",
+    "What each resource made in the capacity market in a day. Positive: it is paid.",
+    {
+        **_DAY,
+        **_OWNED,
+        "premium": "For its awards. [$]",
+        "payback": "Under its reliability option. [$]",
+        "penalties": "For unavailability, on a month's last day, and for failure to cover. [$]",
+        "performance": "Pay-for-performance. [$]",
+        "revenue": "All four together. [$]",
+    },
+    f"""
+    SELECT scenario, trade_date, resource, participant, {_paid("charge = 'capacity'")} AS premium,
+        {_paid("charge = 'option_payback'")} AS payback,
+        {_paid("charge IN ('capacity_unavailability', 'failure_to_cover')")} AS penalties,
+        {_paid("charge = 'capacity_performance'")} AS performance, -sum(amount) AS revenue
+    FROM ledger JOIN charges USING (charge)
+    WHERE family = 'Capacity market' AND resource IS NOT NULL
+    GROUP BY ALL
+    """,
+)
+
+_HEDGED_REVENUES = View(
+    "hedged_revenues",
+    "Each participant's day, before and after its forward positions. Positive: it is paid.",
+    {
+        **_DAY,
+        "participant": "The participant.",
+        "spot": "From the daily markets and trades. [$]",
+        "contracts": "From contracts for differences, bilateral and standardised. [$]",
+        "congestion_rights": "From CRRs and ARRs, less their price, with its share of their account. [$]",
+        "capacity": "From the capacity market or resource adequacy. [$]",
+        "revenue": "All four together. [$]",
+    },
+    f"""
+    SELECT scenario, trade_date, participant,
+        {_paid("family NOT IN ('Contracts', 'CRRs', 'Capacity market', 'Resource adequacy')")} AS spot,
+        {_paid("family = 'Contracts'")} AS contracts, {_paid("family = 'CRRs'")} AS congestion_rights,
+        {_paid("family IN ('Capacity market', 'Resource adequacy')")} AS capacity, -sum(amount) AS revenue
+    FROM ledger JOIN charges USING (charge)
+    WHERE participant IS NOT NULL
+    GROUP BY ALL
+    """,
+)
+
 READY_VIEWS = (
     _PRICE_SPREADS,
     _PRICE_VOLATILITY,
@@ -219,5 +265,7 @@ READY_VIEWS = (
     _UPLIFT,
     _CURTAILMENT,
     _EMISSIONS,
+    _CAPACITY_REVENUES,
+    _HEDGED_REVENUES,
 )
 """Answers to the usual questions."""
