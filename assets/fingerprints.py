@@ -59,6 +59,7 @@ def settings_fingerprint(settings: Settings, sight: Sight) -> str:
     if sight in _SECTIONS:
         hidden |= {name: True for name in sections if name not in _SECTIONS[sight]}
     if sight != "settlement":
+        hidden["balancing"] = True
         hidden["settlement"] = set(type(settings.settlement).model_fields) - {"holidays"}
     if sight in _NEVER:
         hidden |= dict.fromkeys(("crr", "capacity", "contracts"), True)

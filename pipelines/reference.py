@@ -15,6 +15,7 @@ from data.catalogue import CASE_TABLES, RESULT_TABLES, charges
 from data.catalogue.schema import Column, Table
 from data.catalogue.sessions import INTRADAY
 from data.settings import Settings
+from data.store.balancing_views import BALANCING_VIEWS
 from data.store.database import PROVENANCE
 from data.store.views import READY_VIEWS
 
@@ -67,7 +68,9 @@ def _result_tables() -> Iterator[str]:
         yield from _table(table)
     provenance = {name: meaning for name, (_, meaning) in PROVENANCE.items()}
     views = [("provenance", "What made each step's results.", provenance)]
-    for name, meaning, columns in views + [(view.name, view.meaning, view.columns) for view in READY_VIEWS]:
+    for name, meaning, columns in views + [
+        (view.name, view.meaning, view.columns) for view in READY_VIEWS + BALANCING_VIEWS
+    ]:
         yield from (f"## {name}", meaning, _grid(["Column", "Meaning"], ([f"`{c}`", m] for c, m in columns.items())))
 
 

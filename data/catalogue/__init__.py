@@ -8,6 +8,7 @@ from data.catalogue import (
     case_reserves,
     case_resources,
     results_ac,
+    results_balancing,
     results_markets,
     results_money,
     results_prices,
@@ -20,5 +21,7 @@ CASE_TABLES: dict[str, Table] = {
     for table in part.TABLES
 }
 RESULT_TABLES: dict[str, Table] = {
-    table.name: table for part in (results_markets, results_prices, results_money, results_ac) for table in part.TABLES
+    table.name: table
+    for part in (results_markets, results_prices, results_money, results_ac, results_balancing)
+    for table in part.TABLES
 }

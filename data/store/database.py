@@ -16,6 +16,7 @@ import duckdb
 from data.catalogue import RESULT_TABLES, charges
 from data.catalogue.schema import Table
 from data.store import atomic
+from data.store.balancing_views import BALANCING_VIEWS
 from data.store.home import Home, period_column, to_parquet
 from data.store.records import RECORD_FILE, Slot
 from data.store.views import READY_VIEWS, View
@@ -89,7 +90,7 @@ def _statements(home: Home, reshaped: set[str]) -> Iterator[str]:
     yield "CREATE OR REPLACE TABLE charges AS FROM charge_rows"
     yield from _described("TABLE", "charges", charges.TABLE.meaning, comments(charges.TABLE))
     stored = [_table_view(home, table, name in reshaped) for name, table in RESULT_TABLES.items()]
-    for view in (*stored, _provenance_view(home), *READY_VIEWS):
+    for view in (*stored, _provenance_view(home), *READY_VIEWS, *BALANCING_VIEWS):
         yield f'CREATE OR REPLACE VIEW "{view.name}" AS {view.sql}'
         yield from _described("VIEW", view.name, view.meaning, view.columns)
 
