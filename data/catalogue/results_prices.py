@@ -46,13 +46,14 @@ TABLES = (
         "opportunity_costs",
         "What the IFM's prices leave unpaid, over its horizon. `lost_opportunity` adds up to Hogan's total uplift.",
         (
-            Column("resource", "text", "NULL: the network and the reserve requirements.", optional=True),
+            _MARKET,
+            Column("resource", "text", "`+` joins those that decide together. NULL: the operator.", optional=True),
             Column("participant", "text", "Its participant.", optional=True),
             Column("profit", "number", "Its schedule's revenue for energy and reserves, less as-bid costs.", "$"),
             Column("best_profit", "number", "The most that it could earn by itself at the same prices.", "$"),
             Column("lost_opportunity", "number", "`best_profit` less `profit`.", "$"),
             Column("make_whole", "number", "The part of that which is a loss.", "$", minimum=0),
         ),
-        key=("resource",),
+        key=("market", "resource"),
     ),
 )

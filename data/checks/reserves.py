@@ -7,28 +7,29 @@ import polars as pl
 from data.checks.draft import Check, Draft
 from data.checks.kinds import UNITS, with_limits
 from data.problems import Problem
+from data.settings.reserve_rules import bought_afresh, has_adders, has_ordc
 
 
 def settings_agree(draft: Draft) -> Iterator[Problem]:
     settings = draft.settings
     reserves, ordc, factors = settings.reserves, settings.ordc, settings.penalty_factors
-    is_ordc, shedding = settings.pricing.scarcity == "ordc", settings.penalties.shortage
-    with_energy = is_ordc and ordc.form == "co-optimised"
+    with_energy, shedding = has_ordc(settings), settings.penalties.shortage
     contradictions = {
         'A co-optimised ORDC values all reserves together, which reserves.cascade = "none" forbids. '
         'Set it to "reserves", or ordc.form to "adders".': with_energy and reserves.cascade == "none",
         "ordc.margin_threshold goes by real-time prices that the day-ahead market can't wait for. "
         'Leave it out, or set ordc.form to "adders".': with_energy and ordc.margin_threshold is not None,
         "ordc.ruc_shift moves a day-ahead curve, and adders have none. "
-        'Leave it out, or set ordc.form to "co-optimised".': is_ordc and not with_energy and ordc.ruc_shift,
+        'Leave it out, or set ordc.form to "co-optimised".': has_adders(settings) and ordc.ruc_shift,
+        'With day_ahead.sequence = "ruc-ifm" reserves clear against the forecast already, so ordc.ruc_shift has '
+        "nothing to add. Leave it out.": with_energy and ordc.ruc_shift and settings.day_ahead.sequence == "ruc-ifm",
         f"ordc.value_of_lost_load must be below penalties.shortage, {shedding:g}, or load would be shed to hold "
         "reserves. Raise the penalty.": with_energy and ordc.value_of_lost_load >= shedding,
         f"The penalty_factors must add up to less than penalties.shortage, {shedding:g}, or load would be shed to "
         "hold reserves. Raise the penalty.": settings.pricing.scarcity == "factors"
         and factors.spin + factors.non_spin + factors.secondary >= shedding,
         "With reserves.day_ahead_paid = false nobody would be paid for reserves that real time keeps. "
-        "Set reserves.five_minute = true.": not reserves.day_ahead_paid
-        and not (reserves.five_minute or reserves.reoptimise or with_energy),
+        "Set reserves.five_minute = true.": not reserves.day_ahead_paid and not bought_afresh(settings, "FMM"),
         "reserves.secondary_minutes is less than reserves.response_minutes. Raise it.": reserves.secondary_minutes
         < reserves.response_minutes
         and "secondary_minutes" in reserves.model_fields_set,

@@ -4,7 +4,19 @@ from datetime import date
 
 from data.case import Case
 from data.results import Results
-from solvers.audit import commitment, dispatch, ledger, network, output, prices, reserves, spreads, storage, water
+from solvers.audit import (
+    commitment,
+    dispatch,
+    ledger,
+    network,
+    output,
+    prices,
+    reserves,
+    scarcity,
+    spreads,
+    storage,
+    water,
+)
 from solvers.audit.market import Market, incomplete, markets_of
 
 _CHECKS = (
@@ -15,6 +27,7 @@ _CHECKS = (
     *water.CHECKS,
     *spreads.CHECKS,
     *reserves.CHECKS,
+    *scarcity.CHECKS,
     *prices.CHECKS,
     *dispatch.CHECKS,
 )
@@ -26,7 +39,7 @@ def audit(case: Case, day: date, results: Results, step: str) -> list[str]:
         return list(ledger.failures(case, day, results))
     if step not in ("mpm", "ifm", "ruc", "fmm", "rtd"):
         return []
-    markets = (Market(case, day, results, name) for name in markets_of(case, day, results, step))
+    markets = (scarcity.before_adders(case, day, results, name) for name in markets_of(case, day, results, step))
     return [failure for market in markets for failure in _failures(market)]
 
 

@@ -17,7 +17,8 @@ MW = 0.005
 """Levels this close are the same."""
 DOLLARS = 0.01
 """Prices this close are the same."""
-UPWARD, DOWNWARD = ("reg_up", "spin", "non_spin", "flex_up"), ("reg_down", "flex_down")
+UPWARD, DOWNWARD = ("reg_up", "spin", "non_spin", "secondary", "flex_up"), ("reg_down", "flex_down")
+BEFORE_ADDER = pl.col("lmp", "energy") - pl.col("adder").fill_null(0)
 _BUYERS = ("load", "export", "virtual_demand")
 
 
@@ -32,12 +33,10 @@ def require_known(what: str, name: str, known: list[str]) -> None:
 class MarketDay:
     """A *level* is MW as a bid counts them: positive for demand too."""
 
-    def __init__(self, case: Case, day: date, results: Results, market: str) -> None:
+    def __init__(self, case: Case, day: date, results: Results, market: str, *, as_priced: bool = False) -> None:
+        """`as_priced` puts the dispatch behind the prices in the schedule's place."""
         self.case, self.day, self.results, self.name = case, day, results, market
         self.real_time = market in ("FMM", "RTD")
-        method = case.settings.pricing.method
-        self.prices_commitment = market != "RUC" and (method == "elmp" or (method != "lmp" and not self.real_time))
-        """Its prices come from a dispatch with partly committed units, and not from the stored one."""
         self._tables: dict[str, pl.DataFrame] = {}
         schedules = self["schedules"]
         if schedules.is_empty():
@@ -51,8 +50,17 @@ class MarketDay:
         self.names: list[str] = labels["resource"].to_list()
         self.sign = np.where(self.is_kind(*_BUYERS), -1.0, 1.0)
         self.mw = self.array(schedules, "mw")
+        self.prices_commitment = bool(schedules["priced_mw"].count())
+        """Some of its prices come from another dispatch than the schedule."""
+        self.share = np.ones(self.mw.shape)
+        """How much of each resource is on, or called, in the dispatch that this holds."""
+        if as_priced:
+            self.mw = self.array(schedules.with_columns(pl.coalesce("priced_mw", "mw")), "priced_mw")
+            self.share = self.array(schedules, "priced_share", 1)
         self.level = self.sign * self.mw
         self.on = self.array(schedules, "committed") > 0
+        if as_priced:
+            self.on = np.where(self.is_kind("demand_response") | (self.share == 1), self.on, self.share > 1e-6)
         self.available = self.array(schedules, "available_mw", np.inf)
         self.self_level = self.sign * self.array(schedules, "self_scheduled_mw", np.nan)
         self.pmin = self.column("pmin_mw")
@@ -88,8 +96,9 @@ class MarketDay:
 
     @cached_property
     def lmp(self) -> Floats:
+        """Before any adder, as the dispatch saw it."""
         located = self.resources.select("resource", "location")
-        return self.array(self["lmp"].join(located, on="location"), "lmp")
+        return self.array(self["lmp"].join(located, on="location").with_columns(BEFORE_ADDER), "lmp")
 
     @cached_property
     def own_terms(self) -> pl.DataFrame:

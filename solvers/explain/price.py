@@ -51,7 +51,7 @@ class PriceExplanation:
 def explain_price(
     case: Case, day: date, results: Results, market: str, location: str, at: datetime
 ) -> PriceExplanation:
-    m = MarketDay(case, day, results, market)
+    m = MarketDay(case, day, results, market, as_priced=True)
     t = m.interval_at(at)
     prices = m.during("lmp", t)
     require_known("location", location, prices["location"].to_list())
@@ -59,6 +59,8 @@ def explain_price(
     factors = network.at(location, network.by_bus).tolist()
     constraints = sorted(map(_constraint, network.limits, factors), key=lambda each: -abs(each.contribution))
     setters = [] if market == "RUC" else price_setters(Standing(m), network, t, location)
+    if (price["adder"] or 0) > 0:
+        setters.append(Setter("reserves", None, 1, price["adder"], {"adder": price["adder"]}, certain=True))
     return PriceExplanation(
         **{name: price[name] for name in ("interval_start", "interval_end", "lmp", "energy", "loss")},
         market=market,
@@ -119,10 +121,13 @@ def _other_limits(m: MarketDay, t: int, network: Network) -> Iterator[str]:
 
 
 def _method(m: MarketDay, t: int) -> Iterator[str]:
-    if m.prices_commitment:
+    if m.during("schedules", t)["priced_mw"].count():
+        yield "This price comes from a pricing run whose dispatch, `schedules.priced_mw`, is not the schedule."
+    for row in m.during("ordc_prices", t).filter(pl.col("on_line_price") >= DOLLARS).to_dicts():
         yield (
-            f"Under {m.case.settings.pricing.method} pricing, start and minimum-load costs enter the price through a "
-            "dispatch that is not stored. What no bid equals is not attributed."
+            f"The ORDC values reserves at {row['on_line_price']:,.2f} on line and {row['off_line_price']:,.2f} off "
+            f"line, with {row['on_line_mw']:,.1f} MW on line, {row['off_line_mw']:,.1f} MW more off line, and a "
+            f"minimum of {row['minimum_mw']:,.1f} MW."
         )
     if m.name == "RUC":
         at_bid = (pl.col("price") - pl.col("bid_price")).abs() <= DOLLARS

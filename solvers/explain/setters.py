@@ -12,13 +12,14 @@ import polars as pl
 from scipy.optimize import linprog
 
 from data.series import Floats, indices, numbers
-from solvers.explain.market import DOLLARS, MW, MarketDay
+from solvers.explain.market import BEFORE_ADDER, DOLLARS, MW, MarketDay
 from solvers.explain.network import Network
 from solvers.explain.standing import Standing
 
 # The mix prefers movers whose freedom the results prove. These are its costs per MW.
 _CONTROL, _AT_BID, _PROVEN, _LIKELY, _UNKNOWN = 0.01, 1, 30, 1e3, 1e5
 _TRACE_MW = 1e-6
+_EFFECT = {"unseen_ramp": "ramp", "pricing_method": "commitment"}
 _COUPLED = ("reserves", "stored_energy", "ramp", "energy_limit", "block")
 
 
@@ -53,7 +54,7 @@ class _Mover:
 def price_setters(standing: Standing, network: Network, t: int, location: str) -> list[Setter]:
     m = standing.m
     prices = pl.DataFrame({"location": network.grid.buses}).join(
-        m.during("lmp", t), on="location", how="left", maintain_order="left"
+        m.during("lmp", t).with_columns(BEFORE_ADDER), on="location", how="left", maintain_order="left"
     )
     energy, loss = numbers(prices["energy"], 0), numbers(prices["loss"], 0)
     delivered = 1 + np.divide(loss, energy, out=np.zeros_like(loss), where=np.abs(energy) > DOLLARS)
@@ -95,12 +96,26 @@ def _resources(standing: Standing, network: Network, t: int, by_bus: Floats) -> 
             partly = abs(m.level[r, t]) > MW
             effect = "scarcity" if price > 0 else "surplus"
             yield _Mover(f"{name}, cut", location, moves[r], {effect: price}, _AT_BID if partly else _LIKELY)
+        elif _TRACE_MW < m.share[r, t] < 1 - _TRACE_MW:
+            # It moves by being a little more on, so its price is its mean cost.
+            called = m.is_kind("demand_response")[r, 0] and m.real_time
+            effects = {"demand_response": price} if called else _with_commitment(m, r, t, price)
+            yield _Mover(name, location, moves[r], effects, _AT_BID if called else _PROVEN)
         elif cost := _freedom(standing, r, t):
             step = cuts.filter((pl.col("to_mw") - standing.step_end[r, t]).abs() <= MW, resource=name)
             submitted = step["submitted_price"][0] if step.height else bid
             effects = {"bid": submitted} | ({"mitigation": bid - submitted} if step.height else {})
-            held = {reason.removeprefix("unseen_"): price - bid} if cost > _AT_BID else {}
+            held = {_EFFECT.get(reason, reason): price - bid} if cost > _AT_BID else {}
             yield _Mover(name, location, moves[r], effects | held, cost)
+
+
+def _with_commitment(m: MarketDay, r: int, t: int, price: float) -> dict[str, float]:
+    """The steps that it offers, over all its output, and the rest of its price."""
+    output = m.level[r, t] / m.share[r, t]
+    steps = m.steps.filter(r=r, t=t)
+    cleared = (np.minimum(steps["to_mw"].to_numpy(), output) - steps["from_mw"].to_numpy()).clip(min=0)
+    bid = float(cleared @ steps["price"].to_numpy()) / max(output, MW)
+    return {"bid": bid, "commitment": price - bid}
 
 
 def _freedom(standing: Standing, r: int, t: int) -> float | None:
@@ -108,8 +123,9 @@ def _freedom(standing: Standing, r: int, t: int) -> float | None:
     m, reason = standing.m, standing.reason[r, t]
     if standing.at_bid[r, t]:
         return _AT_BID
-    if m.prices_commitment:
-        return None
+    if reason == "pricing_method":
+        # A unit that is wholly on may still be tied, through its start, to hours in which it is not.
+        return 4 * _LIKELY
     if reason == "unseen_ramp":
         return 2 * _LIKELY
     if reason not in _COUPLED or (reason == "block" and m.name == "RTD"):

@@ -11,21 +11,25 @@ from solvers.forecast.series import Series
 from solvers.model.families.reserves import CURVE_STEPS
 
 
+def net_load_errors(case: Case, day: date, lag: int) -> Floats:
+    """By five minutes over the past days; NaN where unknown. With a `lag`, the change over that many slots."""
+    days, series = case.settings.reserves.error_days, Series(case, day, "load", "ver")
+    # The last whole day that had ended when the day-ahead market closed is the one before yesterday.
+    past = case.intervals(day, 60).part(-24 * (days + 1), 24 * days)
+    error = (series.actual(past) - series.smooth(past)) * np.where(series.is_load, 1, -1)[:, None]
+    error = error[series.has_actuals].sum(axis=0) if series.has_actuals.any() else np.full(error.shape[1], np.nan)
+    return error - np.concatenate([np.full(lag, np.nan), error[:-lag]]) if lag else error
+
+
 def error_curves(case: Case, day: date, intervals: Intervals, market: str) -> tuple[Floats, Floats] | None:
     """Demand curves by direction, step and interval, from net-load errors within an hour of the same time of day.
 
     A step is worth the chance that it is needed, times the price cap upwards or the floor downwards.
     """
-    settings, series = case.settings, Series(case, day, "load", "ver")
-    hours = case.intervals(day, 60)
-    # The last whole day that had ended when the day-ahead market closed is the one before yesterday.
-    past = hours.part(-24 * (settings.reserves.error_days + 1), 24 * settings.reserves.error_days)
-    error = (series.actual(past) - series.smooth(past)) * np.where(series.is_load, 1, -1)[:, None]
-    error = error[series.has_actuals].sum(axis=0) if series.has_actuals.any() else np.full(error.shape[1], np.nan)
-    if market != "DA":
-        # Persistence has seen the error so far, so what is left is its change since.
-        lag = 1 + (int(np.ceil(settings.real_time.fmm_lead_minutes / 5)) if market == "FMM" else 0)
-        error = error - np.concatenate([np.full(lag, np.nan), error[:-lag]])
+    settings = case.settings
+    # Persistence has seen the error so far, so what is left in real time is its change since.
+    lag = {"DA": 0, "FMM": 1 + int(np.ceil(settings.real_time.fmm_lead_minutes / 5))}.get(market, 1)
+    error = net_load_errors(case, day, lag)
     samples = error.reshape(-1, intervals.minutes // 5).mean(axis=1).reshape(settings.reserves.error_days, 24, -1)
     if np.isnan(samples).all():
         return None

@@ -6,8 +6,8 @@ import numpy as np
 
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.series import Flags, Floats
+from solvers.markets.real_time_reserves import cleared_again
 from solvers.markets.records import Record, record
-from solvers.markets.reserve_inputs import FLEX
 from solvers.markets.rolling import Rolling
 from solvers.model.cleared import Cleared, Relaxation
 from solvers.model.run import OPERATING_UP, REG_DOWN, Run
@@ -21,7 +21,7 @@ def account_for_releases(
     """An award was *deployed* as far as energy took its room. The rest *yielded*: it was not there."""
     fleet, outcome, now = inputs.fleet, cleared.outcome, slice(index, index + 1)
     released = np.maximum(before[..., 0] - outcome.held[..., 0], 0)
-    released[:, FLEX] = 0
+    released *= ~cleared_again(run.system.settings, run.market)[:, 0]
     released[released < _SEEN_MW] = 0
     deployed = np.zeros(released.shape)
     if released.any():

@@ -11,13 +11,28 @@ from data.case import Case
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.series import Flags, Floats, in_force, within
 from data.settings import Settings
+from data.settings.reserve_rules import has_adders, has_ordc
+from solvers.markets import ordc
 from solvers.markets.flexible_ramp import error_curves
-from solvers.model.families.reserves import CURVE_STEPS, penalties, pricing_values
+from solvers.model.families.reserves import CURVE_STEPS, curve_steps, penalties, pricing_values
 from solvers.model.fleet import Fleet
-from solvers.model.run import FLEX_DOWN, FLEX_UP, NON_SPIN, SPIN, Reserves, System
+from solvers.model.run import (
+    CASCADES,
+    CONTINGENCY,
+    FLEX_DOWN,
+    FLEX_UP,
+    NON_SPIN,
+    OFF_LINE,
+    REGULATION,
+    SECONDARY,
+    SPIN,
+    Reserves,
+    System,
+)
+from solvers.regulation import Regulators
 
 FLEX = [FLEX_UP, FLEX_DOWN]
-_DISPATCHABLE = ("thermal", "hydro", "storage", "pumped_storage")
+DISPATCHABLE = ("thermal", "hydro", "storage", "pumped_storage")
 _SYSTEM = pl.col("region").fill_null("system")
 
 
@@ -54,14 +69,19 @@ class ReserveInputs:
     requirement: Floats
     maximum: Floats
     curve_mw: Floats
+    """By product, step and interval: the system's demand curves for flexible ramp."""
     curve_price: Floats
-    notes: tuple[str, ...] = ()
+    needed: Flags
+    """By product: some requirement could take it."""
+    effect: Floats
+    mileage_cost: Floats
+    error_mw: tuple[float, float] | None
+    """The ORDC's mean and standard deviation."""
+    notes: tuple[str, ...]
 
     def sells(self) -> Flags:
-        """Those with an offer of a product that some requirement could take, or who provide it themselves."""
-        needed = np.asarray((self.requirement > 0).any(axis=(0, 2)))
-        needed[:NON_SPIN] = [needed[: NON_SPIN + 1].any(), needed[SPIN : NON_SPIN + 1].any()]
-        return ((self.offered > 0).any(axis=2) & needed) | (self.self_provided > 0).any(axis=2)
+        """Those with an offer of a product that is needed, or who provide it themselves."""
+        return ((self.offered > 0).any(axis=2) & self.needed) | (self.self_provided > 0).any(axis=2)
 
 
 def read_reserves(
@@ -71,30 +91,37 @@ def read_reserves(
     settings, column = case.settings.reserves, "DA" if market == "DA" else "RT"
     bids = case["reserve_bids"].with_columns(pl.col("contingency_only").fill_null(False))
     offered = _by_product(bids, "resource", fleet.names, "mw", intervals, column)
-    by_default = np.where(fleet.is_kind(*_DISPATCHABLE)[:, None], flexible, 0)
-    offered[:, FLEX] = np.minimum(
-        np.where(np.isnan(offered[:, FLEX]), by_default[:, None], offered[:, FLEX]), flexible[:, None]
-    )
+    offered = _with_standing_offers(case.settings, fleet, offered, flexible, real_time=market != "DA")
     price, last = (
         np.nan_to_num(_by_product(bids, "resource", fleet.names, name, intervals, column, is_mw=False))
         for name in ("price", "contingency_only")
     )
+    price[:, list({"bids": (), "must-offer": OFF_LINE, "unpriced": CONTINGENCY}[settings.offers])] = 0
+    regulators = Regulators.of(case, fleet.names)
+    notes = _price_regulation(case, fleet, regulators, offered, price)
     needs = case["reserve_requirements"].with_columns(_SYSTEM, pl.col("max_mw").fill_null(1e12))
     requirement = np.nan_to_num(_by_product(needs, "region", regions(case), "mw", intervals, column))
     maximum = _by_product(needs, "region", regions(case), "max_mw", intervals, column, is_mw=False)
+    if case.settings.regulation.symmetric:
+        requirement[:, REGULATION] = requirement[:, REGULATION].max(axis=1, keepdims=True)
     curve_mw, curve_price = np.zeros((2, len(RESERVE_PRODUCTS), CURVE_STEPS, intervals.count))
-    notes: tuple[str, ...] = ()
     if settings.flexible_ramp == "forecast-error":
         if (curves := error_curves(case, day, intervals, market)) is None:
-            notes = (
-                "There are no past forecast errors to size flexible ramp from, so the table's requirement stands.",
-            )
+            notes += [
+                "There are no past forecast errors to size flexible ramp from, so the table's requirement stands."
+            ]
         else:
             curve_mw[FLEX], curve_price[FLEX] = curves
             requirement[0, FLEX] = curve_mw[FLEX].sum(axis=1)
     if settings.requirement == "rule":
-        # Stands in until a run knows its load, so that the model has the rows.
+        # Stands in until a run knows its load.
         requirement[0, [SPIN, NON_SPIN]] = 1
+    required = np.asarray((requirement > 0).any(axis=(0, 2)))
+    required[list(CONTINGENCY)] |= settings.requirement == "contingency" or has_ordc(case.settings)
+    error_mw = None
+    if has_ordc(case.settings) or (has_adders(case.settings) and market != "DA"):
+        mean, deviation, note = ordc.error_distribution(case, day)
+        error_mw, notes = (mean, deviation), notes + ([note] if note else [])
     own = _by_product(case["reserve_self_provision"], "resource", fleet.names, "mw", intervals, None)
     return ReserveInputs(
         offered=np.nan_to_num(offered, posinf=1e6),
@@ -105,22 +132,62 @@ def read_reserves(
         maximum=np.where(maximum < 1e11, maximum, np.inf),
         curve_mw=curve_mw,
         curve_price=curve_price,
-        notes=notes,
+        needed=required @ CASCADES[settings.cascade],
+        effect=regulators.effect,
+        mileage_cost=regulators.mileage_cost,
+        error_mw=error_mw,
+        notes=tuple(notes),
     )
 
 
-def by_rule(settings: Settings, fleet: Fleet, load: Floats, hydro: Floats, capacity: Floats) -> Floats:
-    """Spin and non_spin by interval: shares of load, or the largest unit or import on offer if that is more."""
-    rule = settings.reserves
-    hydro = np.minimum(hydro, load)
-    largest = (capacity * fleet.is_kind(*_DISPATCHABLE, "import")[:, None]).max(axis=0)
-    total = np.maximum(rule.hydro_share * hydro + rule.other_share * (load - hydro), largest)
-    return np.outer([rule.spinning_share, 1 - rule.spinning_share], total)
+def is_emergency_response(fleet: Fleet) -> Flags:
+    return fleet.table["program"].eq_missing("reliability").to_numpy()
+
+
+def _with_standing_offers(
+    settings: Settings, fleet: Fleet, bid: Floats, flexible: Floats, *, real_time: bool
+) -> Floats:
+    """What each resource bid (NaN: nothing), or else what the rules offer for it."""
+    rules, standing = settings.reserves, np.zeros(bid.shape)
+    standing[:, FLEX] = np.where(fleet.is_kind(*DISPATCHABLE)[:, None], flexible, 0)[:, None]
+    if rules.offers != "bids" or has_ordc(settings):
+        # An ORDC values whatever could answer. Counting only what was bid would price a scarcity that isn't there.
+        kinds = ("thermal",) if rules.offers == "must-offer" and not has_ordc(settings) else DISPATCHABLE
+        for product, minutes in zip(CONTINGENCY, (*[rules.response_minutes] * 2, rules.secondary_minutes), strict=True):
+            starts = fleet.is_unit & (fleet.start_notice[:, 0] <= minutes) & (product != SPIN)
+            able = np.minimum(flexible + (fleet.pmin * starts)[:, None], (fleet.ramp_up * minutes)[:, None])
+            # While a unit runs, the spin that it offers by default stands in for non_spin already.
+            covered = (product == NON_SPIN and rules.cascade != "none") & ~starts[:, None] & np.isnan(bid[:, SPIN])
+            standing[:, product] = np.where(fleet.is_kind(*kinds)[:, None] & ~covered, able, 0)
+    if has_ordc(settings) and settings.pricing.demand_response != "scheduled" and real_time:
+        on_call = is_emergency_response(fleet)
+        standing[on_call, SECONDARY] = fleet.pmax[on_call, None]
+    offered = np.where(np.isnan(bid), standing, bid)
+    offered[:, FLEX] = np.minimum(offered[:, FLEX], flexible[:, None])
+    return offered
+
+
+def _price_regulation(case: Case, fleet: Fleet, regulators: Regulators, offered: Floats, price: Floats) -> list[str]:
+    """Add mileage to the offers, and hold them to the market's limits, in place. Returns notes."""
+    rules, notes = case.settings.regulation, []
+    price[:, REGULATION] += regulators.mileage_cost[:, None, None]
+    if rules.response_minutes:
+        reach = np.stack([fleet.ramp_up, fleet.ramp_down], axis=1) * rules.response_minutes
+        offered[:, REGULATION] = np.minimum(offered[:, REGULATION], reach[:, :, None])
+    if rules.offer_cap:
+        cut = np.flatnonzero(((price > rules.offer_cap) & (offered > 0))[:, REGULATION].any(axis=(1, 2)))
+        notes += [f'The regulation offer of "{fleet.names[r]}" was cut to {rules.offer_cap:g}.' for r in cut]
+        price[:, REGULATION] = np.minimum(price[:, REGULATION], rules.offer_cap)
+    if not rules.performance and len(case["regulation_resources"]):
+        notes.append("regulation_resources has no effect without regulation.performance.")
+    return notes
 
 
 def make_reserves(system: System, inputs: ReserveInputs, span: slice, held: Floats) -> Reserves:
     """Awards that are `held` can be given up at their product's penalty; the shortfall left sets the price."""
-    provided = inputs.self_provided[..., span]
+    provided, count = inputs.self_provided[..., span], held.shape[2]
+    curves = np.zeros((2, len(system.regions), len(RESERVE_PRODUCTS), curve_steps(system.settings), count))
+    curves[:, 0, :, :CURVE_STEPS] = inputs.curve_mw[..., span], inputs.curve_price[..., span]
     return Reserves(
         offered=np.maximum(inputs.offered[..., span] - np.maximum(held - provided, 0), 0),
         price=inputs.price[..., span],
@@ -130,8 +197,11 @@ def make_reserves(system: System, inputs: ReserveInputs, span: slice, held: Floa
         requirement=inputs.requirement[..., span].copy(),
         maximum=inputs.maximum[..., span],
         self_provided=np.tensordot(system.in_region.astype(float), np.minimum(provided, held), 1),
-        curve_mw=inputs.curve_mw[..., span],
-        curve_price=inputs.curve_price[..., span],
+        curve_mw=curves[0],
+        curve_price=curves[1],
+        effect=inputs.effect,
+        mileage_cost=inputs.mileage_cost,
+        ordc=None if inputs.error_mw is None else ordc.curves(*inputs.error_mw, count),
     )
 
 

@@ -11,10 +11,13 @@ from data.catalogue import RESULT_TABLES
 from data.catalogue.schema import RESERVE_PRODUCTS
 from data.results import Tables
 from data.series import Flags, Floats
+from data.settings.reserve_rules import has_adders
 from solvers.markets.records import Record
+from solvers.markets.scarcity import Scarcity
 from solvers.model import rivers
 from solvers.model.cleared import Outcome
-from solvers.model.run import MEETS, System
+from solvers.model.opportunity import Opportunity
+from solvers.model.run import System
 
 _DIGITS = 6
 _HELD_MW = 1e-5
@@ -55,7 +58,7 @@ def note_rows(step: str, messages: Iterable[str | None]) -> pl.DataFrame:
 
 def market_tables(market: str, system: System, intervals: Intervals, record: Record) -> Tables:
     tables = {
-        "lmp": _prices(system, intervals, record.outcome),
+        "lmp": _prices(system, intervals, record.outcome, _adder(system, record)),
         "schedules": _schedules(market, system, intervals, record),
         "flows": _flows(system, intervals, record.outcome),
         "binding_constraints": listed(intervals, record.bindings, "binding_constraints"),
@@ -67,11 +70,19 @@ def market_tables(market: str, system: System, intervals: Intervals, record: Rec
         tables["reservoir_levels"] = _reservoirs(system, intervals, record.outcome.water)
     if len(system.fleet.legs) and market in ("MPM", "IFM"):
         tables["spread_awards"] = _spreads(system, intervals, record.outcome)
+    if record.scarcity:
+        tables |= _scarcity(system, intervals, record.scarcity)
+    if record.opportunities:
+        tables["opportunity_costs"] = _opportunity_costs(system, record.opportunities)
     tables = {name: frame.with_columns(market=pl.lit(market)) for name, frame in tables.items()}
     return tables | {"solves": RESULT_TABLES["solves"].from_rows(map(vars, record.solves))}
 
 
-def _prices(system: System, intervals: Intervals, outcome: Outcome) -> pl.DataFrame:
+def _adder(system: System, record: Record) -> Floats | None:
+    return np.round(record.scarcity.prices[0], _DIGITS) if record.scarcity and has_adders(system.settings) else None
+
+
+def _prices(system: System, intervals: Intervals, outcome: Outcome, adder: Floats | None) -> pl.DataFrame:
     grid = system.grid
     lmp, energy, congestion, loss = (
         np.round(grid.spread @ part, _DIGITS)
@@ -83,9 +94,10 @@ def _prices(system: System, intervals: Intervals, outcome: Outcome) -> pl.DataFr
     else:
         congestion = lmp - energy
     labels = {"location": grid.locations, "location_type": grid.location_types}
-    return cells(
-        intervals, np.ones(lmp.shape, dtype=bool), labels, lmp=lmp, energy=energy, congestion=congestion, loss=loss
-    )
+    parts = {"lmp": lmp, "energy": energy, "congestion": congestion, "loss": loss}
+    if adder is not None:
+        parts |= {"lmp": lmp + adder, "energy": energy + adder, "adder": adder}
+    return cells(intervals, np.ones(lmp.shape, dtype=bool), labels, **parts)
 
 
 def _schedules(market: str, system: System, intervals: Intervals, record: Record) -> pl.DataFrame:
@@ -107,6 +119,8 @@ def _schedules(market: str, system: System, intervals: Intervals, record: Record
         min_load_cost=outcome.min_load_cost,
         energy_cost=outcome.energy_cost,
         co2_tonnes=fleet.table["co2_tonnes_per_mwh"].to_numpy()[:, None] * outcome.mw.clip(min=0) * intervals.hours,
+        priced_mw=context.priced_mw,
+        priced_share=context.priced_share,
     )
 
 
@@ -160,10 +174,58 @@ def _reserves(system: System, intervals: Intervals, record: Record) -> Tables:
         deployed_mw=context.deployed,
         contingency_only=context.contingency_only,
     )
-    required = (context.requirement > 0).any(axis=2)
-    paid = (system.encloses.T @ (required @ MEETS)) & system.sells.any(axis=0)
-    present = np.broadcast_to((required | paid)[:, :, None], context.requirement.shape)
+    required = context.required.any(axis=2)
+    paid = (system.encloses.T @ (required @ system.meets)) & system.sells.any(axis=0)
+    listed = required | paid | (context.requirement > 0).any(axis=2)
     prices = cells(
-        intervals, present, {"region": system.regions}, requirement_mw=context.requirement, price=outcome.region_price
+        intervals,
+        np.broadcast_to(listed[:, :, None], context.requirement.shape),
+        {"region": system.regions},
+        requirement_mw=context.requirement,
+        price=outcome.region_price,
+        mileage_price=context.mileage_price,
     )
     return {"reserve_awards": awards, "reserve_prices": prices}
+
+
+def _scarcity(system: System, intervals: Intervals, scarcity: Scarcity) -> Tables:
+    on_line, off_line = scarcity.reserves_mw
+    columns = {
+        "on_line_mw": on_line.sum(axis=0),
+        "off_line_mw": off_line.sum(axis=0),
+        "on_line_minimum_mw": scarcity.minimum_mw[0],
+        "minimum_mw": scarcity.minimum_mw[1],
+        "error_mean_mw": 2 * scarcity.mean_mw[0],
+        "error_deviation_mw": scarcity.deviation_mw[1],
+        "shift_mw": scarcity.mean_mw[1] - 2 * scarcity.mean_mw[0],
+        "scarcity_value": scarcity.value.sum(axis=0),
+        "on_line_price": scarcity.prices[0],
+        "off_line_price": scarcity.prices[1],
+    }
+    tables = {"ordc_prices": intervals.frame().with_columns(**{name: tidy(each) for name, each in columns.items()})}
+    if has_adders(system.settings):
+        present, names = on_line + off_line > _HELD_MW, {"resource": system.fleet.names}
+        tables["available_reserves"] = cells(intervals, present, names, on_line_mw=on_line, off_line_mw=off_line)
+    return tables
+
+
+def _opportunity_costs(system: System, found: list[Opportunity]) -> pl.DataFrame:
+    """A plant goes by its own name. Load that takes the price has no profit to speak of, and is left out."""
+    fleet, rows = system.fleet, []
+    names = fleet.table.select(pl.coalesce("plant", "resource")).to_series().to_list()
+    owners = fleet.table["participant"].to_list()
+    for each in found:
+        profit, lost = round(each.profit, 2) + 0.0, round(each.lost, 2) + 0.0
+        if lost or (profit and not fleet.is_load[each.resources].any()):
+            rows.append(
+                {
+                    "market": "IFM",
+                    "resource": "+".join(dict.fromkeys(names[r] for r in each.resources)) or None,
+                    "participant": "+".join(dict.fromkeys(owners[r] for r in each.resources)) or None,
+                    "profit": profit,
+                    "best_profit": round(profit + lost, 2),
+                    "lost_opportunity": lost,
+                    "make_whole": max(min(-profit, lost), 0) + 0.0,
+                }
+            )
+    return RESULT_TABLES["opportunity_costs"].from_rows(rows)

@@ -11,8 +11,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from data.series import Floats
-from solvers.model import fast_start
-from solvers.model.cleared import Binding, Cleared, Outcome, Solve, read_outcome, read_relaxations
+from solvers.model import ex_post, fast_start
+from solvers.model.cleared import Cleared, Outcome, Priced, Solve, read_outcome, read_relaxations
 from solvers.model.dispatch import Dispatch
 from solvers.model.families import (
     bands,
@@ -27,9 +27,12 @@ from solvers.model.families import (
     storage,
     water,
 )
+from solvers.model.families.energy import Ladder
 from solvers.model.hull import convex_hull_duals
+from solvers.model.lp import SolverError
 from solvers.model.pricing import price
 from solvers.model.program import Program, Relaxable
+from solvers.model.repricing import Repricing, free_of_voltage, repricing
 from solvers.model.run import Run, System
 from solvers.model.search import search
 from solvers.model.template import Declaration, Template, compiled
@@ -54,7 +57,7 @@ def template_for(system: System, minutes: int, count: int) -> Template:
         for family in _FAMILIES:
             family.declare(declaration, system)
 
-    return compiled(system.shape, minutes, count, declare)
+    return compiled(system.shape + reserves.shape(system.settings), minutes, count, declare)
 
 
 # The products here are small. Spare BLAS threads would only spin, and make sums depend on the number of cores.
@@ -62,7 +65,7 @@ def template_for(system: System, minutes: int, count: int) -> Template:
 def clear(run: Run) -> Cleared:
     began = time.perf_counter()
     bounds = envelope(run)
-    dispatch = Dispatch(_load(run, bounds), run)
+    dispatch = Dispatch(load_program(run, bounds), run)
     _add_commitment_limits(dispatch)
     found = search(dispatch)
     share_ties(dispatch)
@@ -76,44 +79,74 @@ def clear(run: Run) -> Cleared:
     bound = min((found.bound - nudges) * run.intervals.hours, objective)
     gap = (objective - bound) / max(abs(objective), 1)
     status = "time_limit" if found.timed_out else "optimal"
-    method, hull_gap = run.system.settings.pricing.method, None
-    if method == "convex-hull" and run.market in ("MPM", "IFM") and len(dispatch.binaries):
-        duals, gain = convex_hull_duals(dispatch, x)
-        outcome, bindings = _repriced(outcome, *read_outcome(dispatch, steps, lp.x, duals))
-        hull_gap = gain * run.intervals.hours
-    elif method == "elmp" and run.market not in ("RUC", "STUC"):
-        outcome, bindings = _with_fast_starts(dispatch, bounds, x, outcome) or (outcome, bindings)
-    solve = Solve(run.market, run.run_at, status, objective, bound, gap, time.perf_counter() - began, hull_gap)
-    return Cleared(solve, outcome, bindings, relaxations, loss_points)
+    solve = Solve(run.market, run.run_at, status, objective, bound, gap, 0, None)
+    cleared = Cleared(solve, outcome, bindings, relaxations, loss_points, x[: len(dispatch.program.cost)])
+    if run.market not in ("RUC", "STUC"):
+        cleared = _by_method(cleared, dispatch, bounds, steps, x)
+    solve = replace(cleared.solve, seconds=time.perf_counter() - began)
+    return replace(cleared, solve=solve, ex_post=cleared.ex_post and replace(cleared.ex_post, solve=solve))
 
 
-def _load(run: Run, bounds: Envelope) -> Program:
+def load_program(run: Run, bounds: Envelope) -> Program:
     program = Program(template_for(run.system, run.intervals.minutes, run.intervals.count))
     for family in _FAMILIES:
         family.load(program, run, bounds)
     return program
 
 
-def _repriced(scheduled: Outcome, priced: Outcome, bindings: list[Binding]) -> tuple[Outcome, list[Binding]]:
+def _by_method(cleared: Cleared, dispatch: Dispatch, bounds: Envelope, steps: Ladder, x: Floats) -> Cleared:
+    """The same schedule, with the prices that the settings ask for."""
+    run, outcome = dispatch.run, cleared.outcome
+    plan = repricing(dispatch, steps, x, outcome)
+    if run.system.settings.pricing.method == "convex-hull" and run.market in ("MPM", "IFM"):
+        return _by_hull(cleared, plan, dispatch, steps, x)
+    if plan.differs:
+        cleared = _repriced(cleared, plan, *_relaxed(plan, dispatch, bounds, x, outcome))
+    if run.metered is not None and (moved := ex_post.deviations(run, run.metered, steps, outcome)).any():
+        relaxed, offered = _relaxed(plan, dispatch, bounds, x, outcome)
+        ex_post.move_to_meters(relaxed, steps, cleared.outcome, moved)
+        cleared = replace(cleared, ex_post=_repriced(cleared, plan, relaxed, offered))
+    return cleared
+
+
+def _relaxed(
+    plan: Repricing, scheduled: Dispatch, bounds: Envelope, x: Floats, outcome: Outcome
+) -> tuple[Dispatch, Ladder]:
+    bounds = fast_start.relaxed_bounds(bounds, outcome.on, plan.partly_on)
+    program = load_program(plan.run, bounds)
+    if plan.run.is_real_time:
+        fast_start.spread_start_costs(program, plan.run, outcome.on, plan.partly_on)
+    return fast_start.dispatch_relaxed(program, plan.run, scheduled, x), energy.ladder(plan.run, bounds)
+
+
+def _by_hull(cleared: Cleared, plan: Repricing, dispatch: Dispatch, steps: Ladder, x: Floats) -> Cleared:
+    if plan.differs:
+        # A unit that is on for voltage was no choice in the scheduling run, so its hull is not in that model.
+        run = replace(free_of_voltage(plan.run), likely_flows=dispatch.flows)
+        bounds = envelope(run)
+        dispatch, steps = Dispatch(load_program(run, bounds), run), energy.ladder(run, bounds)
+        if not dispatch.complete(x, whole_modes=True):
+            raise SolverError(f"the voltage pricing run of {run.market} has no solution")
+        x = dispatch.lp.x
+        price(dispatch, x)
+    if not len(dispatch.binaries):
+        return replace(cleared, solve=replace(cleared.solve, hull_gap=0))
+    duals, gain = convex_hull_duals(dispatch, x)
+    solve = replace(cleared.solve, hull_gap=gain * dispatch.run.intervals.hours)
+    return _repriced(replace(cleared, solve=solve), plan, dispatch, steps, duals)
+
+
+def _repriced(
+    cleared: Cleared, plan: Repricing, dispatch: Dispatch, steps: Ladder, duals: Floats | None = None
+) -> Cleared:
     """The schedules of one solution, with the prices and binding limits of another."""
+    x, scheduled = dispatch.lp.x, cleared.outcome
+    priced, bindings = read_outcome(dispatch, steps, x, price(dispatch, x) if duals is None else duals)
     prices = {name: getattr(priced, name) for name in ("award_price", "region_price", "energy", "congestion", "loss")}
-    return replace(scheduled, **prices), bindings
-
-
-def _with_fast_starts(
-    dispatch: Dispatch, bounds: Envelope, x: Floats, outcome: Outcome
-) -> tuple[Outcome, list[Binding]] | None:
-    """None where no fast-start unit is on, so that the prices stand."""
-    run = dispatch.run
-    if not (partly := fast_start.may_be_partly_on(run, outcome.on)).any():
-        return None
-    bounds = fast_start.relaxed_bounds(bounds, outcome.on, partly)
-    program = _load(run, bounds)
-    if run.intervals.count * run.intervals.minutes < 23 * 60:
-        fast_start.spread_start_costs(program, run, outcome.on, partly)
-    relaxed = fast_start.dispatch_relaxed(program, run, dispatch, x)
-    x = relaxed.lp.x
-    return _repriced(outcome, *read_outcome(relaxed, energy.ladder(run, bounds), x, price(relaxed, x)))
+    share = np.where(dispatch.run.system.fleet.is_unit[:, None], x[dispatch.program.columns["is_on"]], 1)
+    share[plan.called] = priced.mw[plan.called] / scheduled.mw[plan.called]
+    own = Priced(priced, x[: len(cleared.x)], share)
+    return replace(cleared, outcome=replace(scheduled, **prices), bindings=bindings, priced=own)
 
 
 def _add_commitment_limits(dispatch: Dispatch) -> None:

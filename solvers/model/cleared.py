@@ -10,8 +10,9 @@ from data.series import Flags, Floats
 from solvers.model.dispatch import Dispatch
 from solvers.model.families import water
 from solvers.model.families.energy import Ladder, idle_cost
+from solvers.model.families.reserves import is_elastic
 from solvers.model.limits import BASE_CASE
-from solvers.model.run import MEETS, OPERATING_UP
+from solvers.model.run import OPERATING_UP, REGULATION
 
 _SEEN_MW = 1e-3
 _SEEN_PRICE = 1e-3
@@ -82,6 +83,16 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Priced:
+    """The dispatch that prices come from, where it is not the schedule."""
+
+    outcome: Outcome
+    x: Floats
+    share: Floats
+    """How much of each resource is on, or of demand response that was called."""
+
+
+@dataclass(frozen=True)
 class Cleared:
     solve: Solve
     outcome: Outcome
@@ -89,6 +100,11 @@ class Cleared:
     relaxations: list[Relaxation]
     loss_points: Floats | None
     """For the next run."""
+    x: Floats
+    """The schedule, by column of the compiled model."""
+    priced: Priced | None = None
+    ex_post: "Cleared | None" = None
+    """The same with the prices to publish, where meters change them. No decision may read it."""
 
 
 def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) -> tuple[Outcome, list[Binding]]:
@@ -110,8 +126,7 @@ def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) ->
     ):
         start_cost[move.target] += cost * hours
     row_duals = duals[dispatch.lp.row_place]
-    rows = dispatch.program.rows
-    shadow = np.einsum("pq,gpt->gqt", MEETS, row_duals[rows["requirement"]] + row_duals[rows["maximum"]])
+    award_price, region_price = _reserve_prices(dispatch, duals)
     outcome = Outcome(
         mw=mw,
         on=on,
@@ -124,8 +139,8 @@ def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) ->
         energy_cost=(fleet.sign[:, None] * (x[columns["step"]] * steps.price).sum(1) - idle_cost(run, steps)) * hours,
         bought=x[columns["bought"]],
         held=x[columns["held"]],
-        award_price=_award_prices(dispatch, shadow, duals),
-        region_price=np.tensordot(run.system.encloses.T, shadow, 1),
+        award_price=award_price,
+        region_price=region_price,
         energy=net.mean(lmp, served),
         congestion=congestion - net.mean(congestion, served),
         loss=loss - net.mean(loss, served),
@@ -136,17 +151,25 @@ def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) ->
     return outcome, _bindings(dispatch, x, flows, duals, served) + _connections(dispatch, x, row_duals)
 
 
-def _award_prices(dispatch: Dispatch, shadow: Floats, duals: Floats) -> Floats:
-    """The requirements that an award meets, less the price of the intertie that it comes over."""
-    system = dispatch.run.system
+def _reserve_prices(dispatch: Dispatch, duals: Floats) -> tuple[Floats, Floats]:
+    """By resource, then by region: the requirements that an award meets, less the intertie that it comes over."""
+    system, regulation = dispatch.run.system, dispatch.run.system.settings.regulation
+    needed, capped = (duals[dispatch.lp.row_place[dispatch.program.rows[name]]] for name in ("requirement", "maximum"))
+    if regulation.symmetric:
+        # Only the sum of the two is determined.
+        needed[:, REGULATION] = needed[:, REGULATION].mean(axis=1, keepdims=True)
+    shadow = np.einsum("pq,gpt->gqt", system.meets, needed + capped)
     prices = np.tensordot(system.in_region.T, shadow, 1)
+    if regulation.performance:
+        beyond = (dispatch.run.reserves.effect - 1)[:, None, None]
+        prices[:, REGULATION] += beyond * np.tensordot(system.in_region.T, needed[:, REGULATION], 1)
     if len(importers := np.flatnonzero(system.intertie >= 0)):
         tie = duals[dispatch.lp.row_place[dispatch.program.rows["intertie_reserves"]]]
         for limit, row in dispatch.limits.stated.items():
             if limit.contingency == BASE_CASE and limit.direction > 0:
                 tie[limit.monitor, limit.interval] += duals[row]
         prices[importers[:, None], list(OPERATING_UP)] += tie[system.intertie[importers], None]
-    return prices
+    return prices, np.tensordot(system.encloses.T, shadow, 1)
 
 
 def _bindings(dispatch: Dispatch, x: Floats, flows: Floats, duals: Floats, served: Floats) -> list[Binding]:
@@ -190,6 +213,10 @@ def _connections(dispatch: Dispatch, x: Floats, row_duals: Floats) -> list[Bindi
     return found
 
 
+def _below_first_step(curve_mw: Floats, forgone: Floats) -> Floats:
+    return np.maximum(forgone.sum(axis=2) - curve_mw[:, :, 1:].sum(axis=2), 0)
+
+
 def read_relaxations(dispatch: Dispatch, x: Floats, flows: Floats) -> list[Relaxation]:
     system, net, grid = dispatch.run.system, dispatch.injections, dispatch.injections.grid
     found: dict[tuple[int, str, str, str | None], float] = {}
@@ -201,7 +228,9 @@ def read_relaxations(dispatch: Dispatch, x: Floats, flows: Floats) -> list[Relax
         used = x[relaxable.columns] if relaxable.columns.ndim == 2 else x[relaxable.columns].sum(axis=1)
         for i, t in np.argwhere(used > _SEEN_MW).tolist():
             note(t, relaxable.kinds[i], relaxable.elements[i], used[i, t])
-    shortfall = x[dispatch.program.columns["shortfall"]]
+    shortfall, forgone = (x[dispatch.program.columns[name]] for name in ("shortfall", "forgone"))
+    # A curve's first step is the requirement itself.
+    shortfall = shortfall + _below_first_step(dispatch.run.reserves.curve_mw, forgone) * is_elastic(system)[:, :, None]
     for g, p, t in np.argwhere(shortfall > _SEEN_MW).tolist():
         note(t, "reserve", f"{system.regions[g]}/{RESERVE_PRODUCTS[p]}", shortfall[g, p, t])
     for kind, used in (("surplus", x[net.surplus]), ("shortage", x[net.shortage])):

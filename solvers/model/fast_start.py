@@ -14,12 +14,15 @@ from solvers.model.trajectory import Envelope
 _SHORTEST_RUN_MINUTES = 60
 
 
-def may_be_partly_on(run: Run, on: Flags) -> Flags:
-    """Fast-start units, where the market has them on by its own choice."""
+def is_fast(run: Run) -> Flags:
     fleet, rules = run.system.fleet, run.system.settings.pricing
-    fast = (fleet.start_notice[:, 0] <= rules.fast_start_minutes) & (fleet.min_up <= rules.fast_min_up_minutes)
-    fast &= fleet.is_unit & ~fleet.must_run & ~fleet.is_configuration
-    return fast[:, None] & on & ~(run.offers.self_mw > 0)
+    return (fleet.start_notice[:, 0] <= rules.fast_start_minutes) & (fleet.min_up <= rules.fast_min_up_minutes)
+
+
+def by_the_market(run: Run, on: Flags) -> Flags:
+    """Where a unit is on by the market's choice, and not by its own."""
+    fleet = run.system.fleet
+    return (fleet.is_unit & ~fleet.must_run & ~fleet.is_configuration)[:, None] & on & ~(run.offers.self_mw > 0)
 
 
 def relaxed_bounds(bounds: Envelope, on: Flags, partly: Flags) -> Envelope:
@@ -46,5 +49,5 @@ def dispatch_relaxed(program: Program, run: Run, scheduled: Dispatch, x: np.ndar
     others = np.setdiff1d(scheduled.binaries, program.columns["is_on"])
     relaxed.fix(others[scheduled.lp.lower[others] == scheduled.lp.upper[others]], x)
     if not relaxed.settle(fine=True):
-        raise SolverError(f"the fast-start pricing run of {run.market} has no solution")
+        raise SolverError(f"the relaxed pricing run of {run.market} has no solution")
     return relaxed

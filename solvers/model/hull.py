@@ -6,34 +6,17 @@ its own small MILP. What the units could gain by that is the distance between th
 bound, so it certifies the prices; a pattern that gains joins the master.
 """
 
-from dataclasses import dataclass, field
-
 import numpy as np
-from scipy import optimize, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
 
-from data.series import Floats, Ints
+from data.series import Floats
 from solvers.model.dispatch import Dispatch
 from solvers.model.lp import SolverError
+from solvers.model.responses import MARKET_ROWS, Block, blocks
 
-_SHARED_ROWS = ("provision", "requirement", "maximum", "intertie_reserves", "injection_limit", "withdrawal_limit")
+_SHARED_ROWS = (*MARKET_ROWS, "injection_limit", "withdrawal_limit")
 _MOST_ROUNDS = 100
 _CENT = 0.01
-
-
-@dataclass
-class _Block:
-    """A resource or plant: its columns, and the rows that concern it alone."""
-
-    columns: Ints
-    rows: Ints
-    matrix: sparse.csr_array
-    binary: np.ndarray
-    lower: Floats
-    upper: Floats
-    patterns: set[bytes] = field(default_factory=set)
-    links: Ints | None = None
-    """Rows that make each column the sum of its copies, then the one that makes the shares add up to 1."""
 
 
 def convex_hull_duals(dispatch: Dispatch, scheduled: Floats) -> tuple[Floats, float]:
@@ -44,68 +27,33 @@ def convex_hull_duals(dispatch: Dispatch, scheduled: Floats) -> tuple[Floats, fl
     lp = dispatch.lp
     dispatch.free(dispatch.binaries)
     dispatch.losses.drop_lifts()
-    blocks = _blocks(dispatch)
+    units = blocks(lp, dispatch.binaries, _SHARED_ROWS)
     for _ in range(_MOST_ROUNDS):
         if not dispatch.settle(fine=False):
             break
         x, (matrix, cost) = lp.x, lp.contents()
         duals, shared = lp.duals(), lp.duals()[:-1].copy()
-        for block in blocks:
+        for block in units:
             shared[block.rows] = 0
             shared[block.rows[:0] if block.links is None else block.links] = 0
         net_cost, gain, grown = cost - shared @ matrix, 0.0, False
-        for block in blocks:
-            binaries = x[block.columns[block.binary]]
+        for block in units:
             # A whole point that is best in the unit's relaxation is best in its hull.
-            if block.links is None and np.abs(binaries - np.round(binaries)).max() < 1e-7:
+            if block.links is None and block.is_whole(x):
                 continue
-            best = _best_response(dispatch, block, net_cost[block.columns])
+            best = block.best_response(net_cost[block.columns])
             own_gain = max(net_cost[block.columns] @ (x[block.columns] - best), 0)
             gain += own_gain
             if block.links is None:
                 grown |= _add_pattern(dispatch, block, scheduled[block.columns]) | _add_pattern(dispatch, block, best)
-            elif own_gain > _CENT / len(blocks):
+            elif own_gain > _CENT / len(units):
                 grown |= _add_pattern(dispatch, block, best)
         if not grown:
             return duals, gain
     raise SolverError("convex-hull prices did not converge")
 
 
-def _blocks(dispatch: Dispatch) -> list[_Block]:
-    lp, program = dispatch.lp, dispatch.program
-    own = lp.row_place.copy()
-    for name in _SHARED_ROWS:
-        own[program.rows[name]] = -1
-    rows = own[own >= 0]
-    matrix = lp.contents()[0][rows]
-    graph = sparse.block_array([[None, matrix], [matrix.T, None]])
-    of_row, of_column = np.split(connected_components(graph, directed=False)[1], [len(rows)])
-    blocks = []
-    for label in np.unique(of_column[dispatch.binaries]):
-        columns, inside = np.flatnonzero(of_column == label), np.flatnonzero(of_row == label)
-        binary = np.isin(columns, dispatch.binaries)
-        blocks.append(
-            _Block(columns, rows[inside], matrix[inside][:, columns], binary, lp.lower[columns], lp.upper[columns])
-        )
-    return blocks
-
-
-def _best_response(dispatch: Dispatch, block: _Block, cost: Floats) -> Floats:
-    lp = dispatch.lp
-    rows = optimize.LinearConstraint(block.matrix, lp.row_lower[block.rows], lp.row_upper[block.rows])
-    found = optimize.milp(
-        cost,
-        constraints=rows if len(block.rows) else (),
-        integrality=block.binary,
-        bounds=optimize.Bounds(block.lower, block.upper),
-        options={"mip_rel_gap": 0},
-    )
-    if found.x is None:
-        raise SolverError(f"a unit has no best response to convex-hull prices: {found.message}")
-    return np.asarray(found.x)
-
-
-def _add_pattern(dispatch: Dispatch, block: _Block, point: Floats) -> bool:
+def _add_pattern(dispatch: Dispatch, block: Block, point: Floats) -> bool:
     """Add a copy of the unit's dispatch with the binaries of `point`, scaled by a share. False if it is there."""
     lp, size = dispatch.lp, len(block.columns)
     pattern = np.round(point[block.binary]) + 0.0
@@ -121,7 +69,7 @@ def _add_pattern(dispatch: Dispatch, block: _Block, point: Floats) -> bool:
     lp.set_weights(block.links, copy, 1)
     # Each bound b of a row or a column becomes b × share.
     sums = sparse.vstack([block.matrix, sparse.eye_array(size)], format="csr")
-    low, high = np.append(lp.row_lower[block.rows], lower), np.append(lp.row_upper[block.rows], upper)
+    low, high = np.append(block.row_lower, lower), np.append(block.row_upper, upper)
     for bound, sign in ((low, 1), (high, -1)):
         used = np.flatnonzero(np.isfinite(bound))
         lp.add_sparse_rows(copy, sign * sparse.hstack([sums[used], -bound[used, None]], format="csr"), 0, np.inf)

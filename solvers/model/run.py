@@ -15,16 +15,25 @@ from solvers.model.fleet import Fleet
 from solvers.model.rivers import Stock, Water
 from solvers.network.grid import Grid, Ratings
 
-REG_UP, SPIN, NON_SPIN, REG_DOWN, FLEX_UP, FLEX_DOWN = range(6)
-OPERATING_UP = (REG_UP, SPIN, NON_SPIN)
-OFF_LINE = (NON_SPIN,)
+REG_UP, SPIN, NON_SPIN, REG_DOWN, FLEX_UP, FLEX_DOWN, SECONDARY = range(len(RESERVE_PRODUCTS))
+REGULATION = (REG_UP, REG_DOWN)
+CONTINGENCY = (SPIN, NON_SPIN, SECONDARY)
+OPERATING_UP = (REG_UP, *CONTINGENCY)
+OFF_LINE = (NON_SPIN, SECONDARY)
 """What a unit can hold while it is off."""
 UPWARD = (*OPERATING_UP, FLEX_UP)
 DOWNWARD = (REG_DOWN, FLEX_DOWN)
-MEETS = np.eye(len(RESERVE_PRODUCTS), dtype=bool)
-"""Whether a requirement (row) is met by a product (column): the cascade."""
-MEETS[SPIN, REG_UP] = MEETS[NON_SPIN, REG_UP] = MEETS[NON_SPIN, SPIN] = True
-DEPTH = MEETS.sum(axis=1)
+
+
+def _cascade(*chain: int) -> Flags:
+    meets = np.eye(len(RESERVE_PRODUCTS), dtype=bool)
+    meets[np.ix_(chain, chain)] = np.tri(len(chain), dtype=bool)
+    return meets
+
+
+CASCADES = {"full": _cascade(*OPERATING_UP), "reserves": _cascade(*CONTINGENCY), "none": _cascade(SPIN)}
+"""Whether a requirement (row) is met by a product (column)."""
+DEPTH = CASCADES["full"].sum(axis=1)
 """By product: its place down the cascade, from 1."""
 
 
@@ -82,6 +91,17 @@ class Commitment:
 
 
 @dataclass(frozen=True)
+class Ordc:
+    """The operating reserve demand curves, by curve (spinning, then non-spinning) and interval."""
+
+    minimum_mw: Floats
+    mean_mw: Floats
+    deviation_mw: Floats
+    value: Floats
+    """What a MW is worth below the minimum."""
+
+
+@dataclass(frozen=True)
 class Reserves:
     """Offers are by resource, product and interval; requirements by region, product and interval."""
 
@@ -96,8 +116,13 @@ class Reserves:
     self_provided: Floats
     """By region: the part of `held` that stands in for no other product."""
     curve_mw: Floats
-    """By product, step and interval: the system's requirement that is worth only `curve_price`."""
+    """By region, product, step and interval: a demand curve, from its first MW, whose steps are worth `curve_price`."""
     curve_price: Floats
+    effect: Floats
+    """By resource: the MW of a regulation requirement that each MW of its award meets."""
+    mileage_cost: Floats
+    """By resource: the part of its regulation's `price` that is for movement."""
+    ordc: Ordc | None = None
 
 
 @dataclass(frozen=True)
@@ -145,6 +170,10 @@ class System:
     shape: str
     """Equal for systems that compile to the same model."""
 
+    @property
+    def meets(self) -> Flags:
+        return CASCADES[self.settings.reserves.cascade]
+
     @cached_property
     def spread(self) -> sparse.csr_array:
         """Each resource's weights on the buses."""
@@ -153,6 +182,18 @@ class System:
     @cached_property
     def gather(self) -> sparse.csr_array:
         return self.spread.T.tocsr()
+
+
+@dataclass(frozen=True)
+class VoltageSupport:
+    """Units that are on for voltage, each with the monitor that stands for the voltage limit, or -1."""
+
+    resource: Ints
+    monitor: Ints
+    during: Flags
+
+    def by_resource(self, size: int) -> Flags:
+        return (self.resource == np.arange(size)[:, None]) @ self.during
 
 
 @dataclass(frozen=True)
@@ -183,9 +224,18 @@ class Run:
     ratings: Ratings
     limits: tuple[CommitmentLimit, ...] = ()
     water: Water | None = None
+    voltage_support: VoltageSupport | None = None
+    called_mw: Floats | None = None
+    """Emergency demand response beyond this level counts as called; infinite for other resources."""
+    metered: Floats | None = None
+    """By resource: its level in the first interval, where it has a meter. Only ex-post prices see it."""
     likely_flows: Floats | None = field(default=None, compare=False)
     """A guess that saves rounds: limits and losses are first stated around it."""
     loss_points: Floats | None = field(default=None, compare=False)
     """More flows (point × line) to state losses around."""
     likely_on: Flags | None = field(default=None, compare=False)
     """A commitment to try first."""
+
+    @property
+    def is_real_time(self) -> bool:
+        return self.market in ("RTMPM", "STUC", "FMM", "RTD")

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from data.series import Floats
+from data.settings.reserve_rules import bought_afresh, has_adders
+from solvers.settlement.adders import settle_adders
 from solvers.settlement.clock import HOUR, NOISE_MW, TICK_MINUTES, Rows, averaged, changes, ratio
 from solvers.settlement.day import Day, Earnings
 from solvers.settlement.energy import trade_mw
 from solvers.settlement.ledger import Charge, Ledger
+from solvers.settlement.regulation import capability_price, settle_performance
 
-UPWARD = ("reg_up", "spin", "non_spin")
+UPWARD = ("reg_up", "spin", "non_spin", "secondary")
 PRODUCTS = (*UPWARD, "reg_down")
 
 
@@ -48,7 +51,8 @@ def settle_reserves(day: Day, ledger: Ledger) -> Earnings:
                 "declined": undelivered[product] * intertie,
             }
             earnings += _settle(day, ledger, product, award, missing)
-    return earnings
+    sold = sum(awards[product].rtd["mw"] + awards[product].in_real_time("deployed_mw") for product in UPWARD)
+    return earnings + settle_adders(day, ledger, np.asarray(sold)) if has_adders(day.case.settings) else earnings
 
 
 def _take(mw: Floats, held: dict[str, Floats]) -> dict[str, Floats]:
@@ -82,11 +86,15 @@ def _undelivered(day: Day, awards: dict[str, _Awards]) -> dict[str, Floats]:
 def _settle(day: Day, ledger: Ledger, product: str, award: _Awards, missing: dict[str, Floats]) -> Earnings:
     """No-pay falls on bought capacity first, at the mean price paid for it, and then on self-provision."""
     markets = award.forward | {"FMM": award.fmm, "RTD": award.rtd}
-    bought = {name: rows["bought_mw"] for name, rows in markets.items()}
-    bought |= changes({name: bought[name] for name in award.forward})
-    if day.case.settings.reserves.reoptimise:
-        bought["FMM"] = award.fmm["mw"] + award.fmm["yielded_mw"] + award.fmm["deployed_mw"] - award.ifm["mw"]
+    bought, settings = _bought(day, product, award), day.case.settings
     price = {name: day.reserve_price(rows, name, product) for name, rows in markets.items()}
+    if product == "secondary":
+        # Emergency demand response counts as reserve, but is paid by its contract.
+        is_paid = ~day.resources["program"].eq_missing("reliability").to_numpy()[:, None]
+        price = {name: each * is_paid for name, each in price.items()}
+    by_performance = product.startswith("reg_") and settings.regulation.performance
+    if by_performance:
+        price = {name: capability_price(day, name, product, each) for name, each in price.items()}
     collected = np.zeros(day.ticks.count, dtype=np.int64)
     for name in markets:
         charge = Charge("da_reserve" if name == day.committer else "rt_reserve", day.minutes(name), product, name)
@@ -94,17 +102,41 @@ def _settle(day: Day, ledger: Ledger, product: str, award: _Awards, missing: dic
     net = np.sum(list(bought.values()), axis=0)
     purchases = np.array(list(bought.values())).clip(min=0)
     mean_price = ratio((purchases * list(price.values())).sum(axis=0), purchases.sum(axis=0))
+    if product in bought_afresh(settings, "RTD"):
+        mean_price = price["RTD"]
     rescinded = _take(net, missing)
     for reason, mw in rescinded.items():
         charge = Charge("reserve_no_pay", TICK_MINUTES, f"{product} {reason}", "RTD")
         collected += ledger.post(charge, day.resources, mw, mean_price)
     unpaid = np.sum(list(rescinded.values()), axis=0)
+    performed = np.zeros(net.shape)
+    if by_performance:
+        cents, performed = settle_performance(day, ledger, product, (net - unpaid).clip(min=0), mean_price)
+        collected += cents
     provided = (award.ifm["self_provided_mw"] - (sum(missing.values()) - unpaid)).clip(min=0)
     ledger.allocate(
         Charge("reserve_cost", HOUR, product), collected, _obligations(day, product, net - unpaid, provided)
     )
     kept = {name: mw - ratio(unpaid, purchases.sum(axis=0)) * mw.clip(min=0) for name, mw in bought.items()}
-    return capacity_earnings(markets, kept, price)
+    # Movement is offered with the capacity, so its pay counts where the offer's cost does.
+    early = ratio(purchases[0], purchases.sum(axis=0)) * performed
+    return capacity_earnings(markets, kept, price) + Earnings(da_revenue=early, rt_revenue=performed - early)
+
+
+def _bought(day: Day, product: str, award: _Awards) -> dict[str, Floats]:
+    """By market. One that clears a product afresh buys the change from the last that was settled."""
+    settings = day.case.settings
+    is_paid = settings.reserves.day_ahead_paid or product.startswith("reg_")
+    bought = changes({name: rows["bought_mw"] * is_paid for name, rows in award.forward.items()})
+    position = award.ifm["mw"] if is_paid else award.ifm["self_provided_mw"]
+    for name, rows in (("FMM", award.fmm), ("RTD", award.rtd)):
+        if product not in bought_afresh(settings, name):
+            bought[name] = rows["bought_mw"]
+        elif name == "FMM" and not day.settles_fmm and product in bought_afresh(settings, "RTD"):
+            bought[name] = 0 * position
+        else:
+            bought[name], position = rows["mw"] - position, rows["mw"]
+    return bought
 
 
 def capacity_earnings(markets: dict[str, Rows], mw: dict[str, Floats], price: dict[str, Floats]) -> Earnings:

@@ -187,7 +187,7 @@ def test_a_resource_behind_a_full_connection_sets_no_price():
 
 
 def test_a_fast_start_price_is_not_put_down_to_a_bid():
-    """G2 is at its minimum, and sets a price of 3,000 / 50 by a dispatch that is not stored."""
+    """G2 is at its minimum, and sets a price of 3,000 / 50 by being partly on in the pricing run."""
     case = make_case(
         {"pricing": {"method": "elmp"}},
         resources=f"{UNITS},pmin_mw,min_load_cost\nG1,thermal,A,p,100,,\nG2,thermal,A,q,50,50,3000\nL,load,A,u,,,",
@@ -197,8 +197,9 @@ def test_a_fast_start_price_is_not_put_down_to_a_bid():
     found = explain_price(
         case, DAY, clear_day(case, DAY, through="ifm"), "IFM", "A", datetime.combine(DAY, time(9), UTC)
     )
-    assert effects(found) == {"unattributed": 60}
-    assert "Under elmp pricing" in found.notes[0]
+    assert effects(found) == {"commitment": 60}
+    assert shares(found) == {"G2": 1}
+    assert "pricing run" in found.notes[0]
 
 
 @pytest.mark.parametrize("seed", [1, 2])

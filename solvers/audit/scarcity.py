@@ -1,0 +1,101 @@
+"""The operating reserve demand curves: the reserves counted, and the prices that follow from them."""
+
+from datetime import date
+from statistics import NormalDist
+
+import numpy as np
+import polars as pl
+
+from data.case import Case
+from data.results import Results
+from data.series import Floats
+from data.settings.reserve_rules import has_adders, has_ordc
+from solvers.audit.market import DOLLARS, MW, OPERATING, Failures, Market
+
+_SYSTEM = ["system"]
+_STEP_DEVIATIONS = 0.1
+"""Half a step of a co-optimised curve, rounded up."""
+
+
+class _BeforeAdders:
+    """Results with the prices that the dispatch saw."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+
+    def read(self, table: str, first: date, last: date | None = None) -> pl.DataFrame:
+        rows = self._results.read(table, first, last)
+        return rows.with_columns(pl.col("lmp", "energy") - pl.col("adder").fill_null(0)) if table == "lmp" else rows
+
+
+def before_adders(case: Case, day: date, results: Results, name: str) -> Market:
+    m = Market(case, day, _BeforeAdders(results) if has_adders(case.settings) else results, name)
+    rules = case.settings.pricing
+    may_differ = (rules.method, rules.demand_response, rules.voltage_support) != ("lmp", "scheduled", "uplift")
+    m.priced_at_dispatch = not (may_differ and m["schedules"]["priced_mw"].count())
+    return m
+
+
+def _column(m: Market, name: str) -> Floats:
+    return m.array(m["ordc_prices"], "market", [m.name], name, np.nan)
+
+
+def _worth(m: Market, more_mw: Floats | float = 0, deviations: float = 0) -> tuple[Floats, Floats]:
+    """Of on-line and off-line reserves, were there so many MW and standard deviations more of them."""
+    on_line, mean, deviation = (_column(m, name) for name in ("on_line_mw", "error_mean_mw", "error_deviation_mw"))
+
+    def half(spare: Floats, mean: Floats, deviation: Floats) -> Floats:
+        spare = spare + more_mw + deviations * deviation
+        exceeds = np.vectorize(NormalDist().cdf)((mean - spare) / deviation)
+        return _column(m, "scarcity_value") / 2 * np.where(spare > 0, exceeds, 1)
+
+    first = half(on_line - _column(m, "on_line_minimum_mw"), mean / 2, deviation / 2**0.5)
+    spare = on_line + _column(m, "off_line_mw") - _column(m, "minimum_mw")
+    second = half(spare, mean + _column(m, "shift_mw"), deviation)
+    return first + second, second
+
+
+def _off_the_curves(m: Market, mw: Floats | float, deviations: float) -> Failures:
+    lows, highs = _worth(m, mw, deviations), _worth(m, -mw, -deviations)
+    for name, low, high in zip(("on_line_price", "off_line_price"), lows, highs, strict=True):
+        gap = np.maximum(low - _column(m, name), _column(m, name) - high)
+        yield from m.report(gap, _SYSTEM, f"has an {name} that is {{}} off its demand curve", 3 * DOLLARS)
+
+
+def curves(m: Market) -> Failures:
+    """Each interval has its place on the curves, with the reserves that were awarded."""
+    keeps_awards = m.residual or (m.name == "IFM" and m.settings.day_ahead.sequence == "ruc-ifm")
+    if not has_ordc(m.settings) or keeps_awards:
+        return
+    yield from m.report(np.isnan(_column(m, "on_line_mw")), _SYSTEM, "has no row in ordc_prices")
+    spinning = OPERATING[m.settings.reserves.cascade != "full" : 2]
+    for name, products in (("on_line_mw", spinning), ("off_line_mw", OPERATING[2:])):
+        gap = np.abs(_column(m, name) - m.holding(products).sum(axis=0))
+        yield from m.report(gap, _SYSTEM, f"has an {name} that is {{}} MW from the awards", 10 * MW)
+    if m.priced_at_dispatch and not m.case["reserve_requirements"]["max_mw"].count():
+        yield from _off_the_curves(m, m.margin, _STEP_DEVIATIONS)
+
+
+def adders(m: Market) -> Failures:
+    """The reserves counted are there, and every price has the adder that they give."""
+    if not (has_adders(m.settings) and m.real_time):
+        return
+    yield from m.report(np.isnan(_column(m, "on_line_mw")), _SYSTEM, "has no row in ordc_prices")
+    at_hand = {
+        name: m.array(m["available_reserves"], "resource", m.names, name) for name in ("on_line_mw", "off_line_mw")
+    }
+    room = np.where(m.sign > 0, m.available - m.level, 0)
+    yield from m.report(sum(at_hand.values()) - room, m.names, "is counted for {} MW of reserves that it lacks")
+    yield from m.report(at_hand["off_line_mw"] * m.on, m.names, "is on, but counted for {} MW off line")
+    for name, mw in at_hand.items():
+        gap = np.abs(_column(m, name) - mw.sum(axis=0))
+        yield from m.report(gap, _SYSTEM, f"has an {name} that is {{}} MW from its resources'", 10 * MW)
+    yield from _off_the_curves(m, MW, 0)
+    gap = np.abs(m.priced("adder") - _column(m, "on_line_price"))
+    yield from m.report(gap, m.circuit.locations, "has an adder {} from the on-line price", DOLLARS)
+    beyond = _column(m, "scarcity_value") + m.priced("energy").min(axis=0) - m.settings.ordc.value_of_lost_load
+    beyond *= _column(m, "scarcity_value") > 0
+    yield from m.report(beyond, _SYSTEM, "could be priced {} above the value of lost load", DOLLARS)
+
+
+CHECKS = (curves, adders)
