@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from data.case import Case
 from data.series import Flags, Floats, numbers
 from data.suppliers import SYSTEM, suppliers
-from solvers.capacity.profiles import HOURS, read_profiles
+from solvers.capacity.profiles import HOURS, bid_sizes, read_profiles
 
 YEAR_DAYS = 365
 
@@ -74,7 +74,7 @@ def _units(case: Case, profiles: dict[str, Floats]) -> pl.DataFrame:
     """Where `pmax_mw` is blank, a unit is as large as its profile or its bids. It is in the zone with most of it."""
     zones = _zone_shares(case).sort("share", "zone", descending=[True, False]).unique("location", keep="first")
     rows = suppliers(case["resources"]).join(zones, on="location", maintain_order="left")
-    for more in (case["planning_resources"], case["energy_bids"].group_by("resource").agg(pl.max("to_mw"))):
+    for more in (case["planning_resources"], bid_sizes(case)):
         rows = rows.join(more, on="resource", how="left", maintain_order="left")
     highest = {name: float(mw.max()) for name, mw in profiles.items()}
     profiled = pl.col("resource").replace_strict(highest, default=None, return_dtype=pl.Float64)

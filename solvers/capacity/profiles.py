@@ -32,6 +32,12 @@ def source_rows(case: Case) -> pl.DataFrame:
     return rows
 
 
+def bid_sizes(case: Case) -> pl.DataFrame:
+    """The most that each resource with a blank `pmax_mw` ever bids, as `to_mw`."""
+    unsized = case["resources"].filter(pl.col("pmax_mw").is_null(), ~pl.col("kind").is_in(["load", "export"]))
+    return case["energy_bids"].join(unsized, on="resource", how="semi").group_by("resource").agg(pl.max("to_mw"))
+
+
 def read_profiles(case: Case) -> dict[str, Floats]:
     """MW by day and hour, on the days that every load and VER covers in full.
 
