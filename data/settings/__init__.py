@@ -3,9 +3,10 @@
 from datetime import date
 from typing import Any, Literal
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from data.settings.ac import Ac
+from data.settings.balancing import Balancing
 from data.settings.bids import Bids, Hydro, Mitigation
 from data.settings.capacity import Capacity, Contracts
 from data.settings.designs import Design, with_preset
@@ -43,6 +44,7 @@ class Settings(Section):
     ordc: Ordc = Ordc()
     penalty_factors: PenaltyFactors = PenaltyFactors()
     settlement: Settlement = Settlement()
+    balancing: Balancing = Balancing()
     crr: Crr = Crr()
     adequacy: Adequacy = Adequacy()
     capacity: Capacity = Capacity()
@@ -56,6 +58,12 @@ class Settings(Section):
     @classmethod
     def _fill_from_design(cls, values: Any) -> Any:
         return with_preset(values) if isinstance(values, dict) else values
+
+    @field_validator("ruc")
+    @classmethod
+    def _suits_sequence(cls, ruc: Ruc, given: ValidationInfo) -> Ruc:
+        ruc.check_against(given.data.get("day_ahead", DayAhead()))
+        return ruc
 
     def stated(self) -> dict[str, Any]:
         """What `market.toml` must hold to give these settings: all that differs from the design's preset."""
