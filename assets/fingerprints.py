@@ -72,9 +72,10 @@ def settings_fingerprint(settings: Settings, sight: Sight) -> str:
 
 def visible_tables(case: Case, step: Step, day: date) -> Iterator[tuple[str, pl.DataFrame]]:
     if step.sight == "capacity":
-        from solvers.capacity.profiles import source_rows
+        from solvers.capacity.profiles import bid_sizes, source_rows
 
         yield "series", source_rows(case)
+        yield "sizes", bid_sizes(case)
     for name, rows in case.tables.items():
         if name == "meters" and step.sight == "real_time" and case.settings.pricing.method == "ex-post":
             yield name, _in_period(case, step, day, name, rows.filter(pl.col("revision").fill_null(0) == 0))
