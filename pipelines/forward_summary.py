@@ -18,8 +18,9 @@ _CAPACITY_CHARGES = {
 
 def capacity(read: Read) -> Iterator[str]:
     for row in read("adequacy_study").filter(zone=SYSTEM).to_dicts():
+        days = "1 day's load" if row["days"] == 1 else f"{row['days']:,} days' load"
         yield (
-            f"LOLE {row['lole_days']:.3g} ± {row['lole_error_days']:.1g} days a year ({row['days']:,} studied); "
+            f"LOLE {row['lole_days']:.3g} ± {row['lole_error_days']:.1g} days a year, on {days}; "
             f"{row['requirement_mw']:,.0f} MW needed of {row['accredited_mw']:,.0f} accredited"
         )
     for (auction,), rows in read("capacity_prices").group_by("auction", maintain_order=True):

@@ -11,7 +11,7 @@ from solvers.cents import to_cents
 from solvers.settlement.clock import NOISE_MW, TICK_HOURS, TICK_MINUTES, Rows, ratio
 from solvers.settlement.day import Day
 from solvers.settlement.ledger import Charge, Ledger
-from solvers.settlement.prices import region_members
+from solvers.settlement.prices import LMP, region_members
 
 _NO_SCARCITY = ("reg_up", "reg_down", "flex_up", "flex_down")
 _NO_SERVICE = ("reg_down", "flex_up", "flex_down")
@@ -58,7 +58,10 @@ def settle_performance(day: Day, ledger: Ledger, owed: pl.DataFrame) -> pl.DataF
 
 
 def _scarce(day: Day) -> Flags:
-    """By resource and tick: its region is short of contingency reserve, or RTD has used some or has shed load."""
+    """By resource and tick: its region is short of contingency reserve, or RTD has used some or has shed load.
+
+    Those two count only where the price shows them, which spares a supplier that congestion keeps from helping.
+    """
     rows = day.table("relaxations").with_columns(
         pl.col("element").str.extract_groups(r"^(?<place>.*)/(?<product>[^/]*)$").struct.unnest()
     )
@@ -67,6 +70,9 @@ def _scarce(day: Day) -> Flags:
     rows = rows.filter(pl.col("market").is_in(["FMM", "RTD"]), reserve | shed)
     regions = region_members(day.case, day.resources["location"])
     scarce = np.zeros((len(day.names), day.ticks.count), dtype=bool)
+    pricing = day.case.settings.pricing
+    dear = day.prices["RTD"].at(day.resources["location"])[LMP] >= min(pricing.non_spin, pricing.price_cap) / 2
     for (place,), own in rows.group_by("place"):
-        scarce[np.ix_(regions.get(place, regions["system"]), overlaps(own, day.ticks)[1])] = True
+        during = np.isin(np.arange(day.ticks.count), overlaps(own, day.ticks)[1])
+        scarce |= during & (regions[place][:, None] if place in regions else dear)
     return scarce

@@ -79,9 +79,9 @@ def test_an_obligation_above_what_was_demonstrated_is_charged():
     assert usual(market(planning_resources=proven)).settle()("failure_to_cover") == {}
 
 
-def scarce(day, element="system/non_spin", **tables):
+def scarce(day, element="system/non_spin", price=30, **tables):
     """For an hour 800 MW are provided, so 80% of each obligation is due."""
-    cleared = market({"pay_for_performance": True, "first_month": 6}, day, **tables).price(30)
+    cleared = market({"pay_for_performance": True, "first_month": 6}, day, **tables).price(price)
     cleared.schedule("base", 550).schedule("peak", hours(0, 18, 250) | {18: 100}).schedule("spare", {18: 100})
     cleared.carry("base", "spin", 50, 5).add("relaxations", "FMM", kind="reserve", element=element, mw=30)
     cleared.tables["relaxations"][0] = cleared.tables["relaxations"][0][72:76]
@@ -106,3 +106,8 @@ def test_performance_goes_by_the_meter():
 
 def test_a_shortage_of_flexible_ramp_is_no_scarcity():
     assert scarce(date(2026, 3, 2), "system/flex_up")("capacity_performance") == {}
+
+
+@pytest.mark.parametrize(("price", "parties"), [(30, 0), (600, 3)])
+def test_reserve_that_is_used_is_a_scarcity_where_the_price_shows_it(price, parties):
+    assert len(scarce(date(2026, 3, 2), "base/spin", price)("capacity_performance")) == parties
