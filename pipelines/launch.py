@@ -12,7 +12,7 @@ from assets.steps import STAGES, STEPS, Step, through
 from assets.study import Study, has_data, require_data
 from data.problems import InputError, Problem
 from pipelines import jobs
-from pipelines.instance import open_instance
+from pipelines.instance import keep_engines, open_instance
 from pipelines.progress import Display
 
 LOCATION = "gridclear"
@@ -70,6 +70,7 @@ class Launcher:
     def __init__(self, study: Study, first: date, last: date, display: Display | None = None) -> None:
         self._study, self._display = study, display
         prepare(study)
+        keep_engines()
         self._instance = open_instance(study.home)
         self._job = jobs.build(study, first, last, progress=display.step if display else None).resolve_job_def(
             jobs.TRADING_DAY

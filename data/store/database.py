@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import re
+import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -53,9 +53,31 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def _files(home: Home, name: str) -> str:
-    root = re.sub(r"([*?\[])", r"[\1]", home.results.as_posix())
-    return literal(f"{root}/scenario=*/trade_date=*/*/{name}")
+def _macros(home: Home) -> Iterator[str]:
+    """A view can't name a path from its own file. But a session's temporary folder is named after the file that it
+    opened, which lets a home be read wherever it is moved or copied to."""
+    suffix = f"{_FILE}.tmp"
+    temporary = (
+        "replace(current_setting('temp_directory'), '\\', '/')"
+        if os.name == "nt"
+        else "current_setting('temp_directory')"
+    )
+    yield f"CREATE OR REPLACE MACRO home_built_at() AS {literal(home.root.as_posix())}"
+    yield f"""CREATE OR REPLACE MACRO home_opened_at() AS CASE WHEN ends_with({temporary}, '/{suffix}')
+        AND current_database() = 'market' AND NOT contains({temporary}, '=')
+        THEN left({temporary}, -{len(suffix) + 1}) END"""
+
+
+def _source(home: Home, reader: str, name: str, options: str) -> str:
+    """The files beside the session's own database, unless that is another home's, with this one attached."""
+    built = literal(home.root.as_posix())
+
+    def read(root: str) -> str:
+        folder = f"regexp_replace({root}, '([*?\\[])', '[\\1]', 'g')"
+        return literal(f"FROM {reader}({folder} || '/results/scenario=*/trade_date=*/*/{name}', {options})")
+
+    opened = f"CASE WHEN market.main.home_built_at() = {built} THEN market.main.home_opened_at() ELSE {built} END"
+    return f"query(CASE WHEN home_opened_at() IS NULL THEN {read(built)} ELSE {read(opened)} END)"
 
 
 def comments(table: Table) -> dict[str, str]:
@@ -70,13 +92,13 @@ def _table_view(home: Home, table: Table, reshaped: bool) -> View:
     if by_folder:
         options = "hive_partitioning = true, hive_types = {'scenario': 'VARCHAR', 'trade_date': 'DATE'}"
     # Matching columns by name opens every file first, so it is kept for tables that have changed shape.
-    source = f"read_parquet({_files(home, f'{table.name}.parquet')}, {options}, union_by_name = {reshaped})"
+    source = _source(home, "read_parquet", f"{table.name}.parquet", f"{options}, union_by_name = {reshaped}")
     return View(table.name, table.meaning, columns, f"SELECT {', '.join(map(json.dumps, columns))} FROM {source}")
 
 
 def _provenance_view(home: Home) -> View:
     types = ", ".join(f"{name}: {literal(kind)}" for name, (kind, _) in PROVENANCE.items())
-    source = f"read_json({_files(home, RECORD_FILE)}, columns = {{{types}}}, hive_partitioning = false)"
+    source = _source(home, "read_json", RECORD_FILE, f"columns = {{{types}}}, hive_partitioning = false")
     columns = {name: meaning for name, (_, meaning) in PROVENANCE.items()}
     return View("provenance", "What made each step's results.", columns, f"FROM {source} WHERE step IS NOT NULL")
 
@@ -87,6 +109,7 @@ def _described(kind: str, name: str, meaning: str, columns: dict[str, str]) -> I
 
 
 def _statements(home: Home, reshaped: set[str]) -> Iterator[str]:
+    yield from _macros(home)
     yield "CREATE OR REPLACE TABLE charges AS FROM charge_rows"
     yield from _described("TABLE", "charges", charges.TABLE.meaning, comments(charges.TABLE))
     stored = [_table_view(home, table, name in reshaped) for name, table in RESULT_TABLES.items()]
@@ -141,7 +164,7 @@ def connect(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
     timezone = home.manifest().timezone
     refresh(home)
     with tempfile.TemporaryDirectory() as scratch:
-        copy = Path(scratch) / _FILE
+        copy = Path(scratch) / "session.duckdb"
         shutil.copyfile(home.root / _FILE, copy)
         with duckdb.connect(copy, read_only=True, config=_OFFLINE) as database:
             database.execute(f"SET GLOBAL TimeZone = {literal(timezone)}")

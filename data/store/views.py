@@ -21,6 +21,9 @@ _LOCATION = {"location": "A bus or an aggregate.", "location_type": "`bus`, `lap
 _CLEARED = "market IN ('IFM', 'FMM', 'RTD')"
 
 
+_REVENUES = (*(f"{name}_revenue" for name in ("day_ahead", "real_time", "reserve", "uplift", "adequacy")), "revenue")
+
+
 def _paid(condition: str) -> str:
     return f"-coalesce(sum(amount) FILTER ({condition}), 0)"
 
@@ -118,7 +121,8 @@ _RESOURCE_PROFITS = View(
         FROM schedules SEMI JOIN settlements USING (scenario, trade_date)
         GROUP BY ALL
     )
-    SELECT scenario, trade_date, resource, participant, kind, coalesce(mwh, 0) AS mwh, coalesce(COLUMNS('revenue'), 0),
+    SELECT scenario, trade_date, resource, participant, kind, coalesce(mwh, 0) AS mwh,
+        {", ".join(f"coalesce({name}, 0) AS {name}" for name in _REVENUES)},
         coalesce(planned, 0) AS day_ahead_cost, coalesce(cost, 0) AS as_bid_cost,
         coalesce(revenue, 0) - coalesce(cost, 0) AS profit
     FROM ran FULL JOIN paid USING (scenario, trade_date, resource, participant)

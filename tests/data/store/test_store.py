@@ -95,11 +95,21 @@ def test_a_copied_or_moved_home_reads_its_own_files_and_keeps_a_users_table(tmp_
     with duckdb.connect(tmp_path / "first" / "market.duckdb") as session:
         session.execute("create table mine as select 7 as seven")
     shutil.copytree(tmp_path / "first", tmp_path / "copy")
-    publish_note(new_home(tmp_path / "copy"), "changed")
-    (tmp_path / "first").rename(tmp_path / "moved")
-    database.refresh(Home(tmp_path / "moved"))
-    for name, message in (("copy", "changed"), ("moved", "original")):
-        assert query(tmp_path / name, "select message, seven from notes, mine") == [(message, 7)]
+    publish_note(Home(tmp_path / "copy"), "changed")
+    (tmp_path / "first").rename(tmp_path / "moved [2]")
+    for _ in ("as it is", "with its views built again"):
+        for name, message in (("copy", "changed"), ("moved [2]", "original")):
+            assert query(tmp_path / name, "select message, seven from notes, mine") == [(message, 7)]
+            database.refresh(Home(tmp_path / name))
+
+
+def test_a_home_attached_to_another_reads_its_own_files(tmp_path):
+    for name in ("one", "two"):
+        publish_note(new_home(tmp_path / name), name)
+    for opened in (tmp_path / "one" / "market.duckdb", ":memory:"):
+        with duckdb.connect(opened) as session:
+            session.execute(f"attach '{tmp_path}/two/market.duckdb' as other (read_only)")
+            assert session.execute("select message from other.notes").fetchall() == [("two",)]
 
 
 def test_old_files_read_as_null_in_a_column_added_since(tmp_path, monkeypatch):
