@@ -22,6 +22,7 @@ from solvers.markets.instructions import SLOTS, Instructions
 from solvers.markets.intraday import Intraday
 from solvers.markets.joining import joined
 from solvers.markets.mitigation import mitigated_rows, unpriced_notes
+from solvers.markets.peaker_margin import after_breaker, with_peaker_margin
 from solvers.markets.records import Record, join
 from solvers.markets.reserve_inputs import FLEX, read_reserves
 from solvers.markets.rolling import Rolling
@@ -40,6 +41,7 @@ Progress = Callable[[int, int], None]
 def run_real_time(case: Case, day: date, results: Results, progress: Progress | None = None) -> dict[str, Tables]:
     """The tables of the `fmm` and `rtd` steps. `progress` is told the slots done, and how many there are."""
     check_day(case, day, real_time=True)
+    case = after_breaker(case, day, results)
     intraday = Intraday(case, day, results) if sessions(case, day) else None
     fmm, rtd, note = _prepare(case, day, results, intraday)
     planned = rtd.inputs.day_ahead.ifm_on.copy()
@@ -72,6 +74,7 @@ def run_real_time(case: Case, day: date, results: Results, progress: Progress | 
         "commitments": starts.filter(market="RTD"),
         "end_states": state_rows("RTD", fleet, rtd.state, ordered),
     }
+    rtd_tables = with_peaker_margin(case, day, results, rtd_tables)
     if intraday:
         fmm_tables = joined(fmm_tables, *intraday.tables)
     return {"fmm": fmm_tables, "rtd": with_real_time_ac_check(case, day, rtd_tables)}
