@@ -11,6 +11,7 @@ from data.holidays import month_end
 from data.results import Results, Tables
 from solvers.adequacy.availability import daily_availability
 from solvers.cents import split
+from solvers.settlement.balancing import study_control
 from solvers.settlement.bid_cost_recovery import settle_bid_cost_recovery
 from solvers.settlement.capacity import settle_capacity
 from solvers.settlement.clock import TICK_HOURS, TICK_MINUTES
@@ -22,6 +23,7 @@ from solvers.settlement.energy import (
     settle_deviation_penalty,
     settle_energy_trades,
     settle_real_time_energy,
+    settlement_prices,
 )
 from solvers.settlement.flexible_ramp import settle_flexible_ramp
 from solvers.settlement.history import record
@@ -50,6 +52,8 @@ def run_settlement(case: Case, day: date, results: Results) -> Tables:
     demand = pl.DataFrame({"participant": cleared.participants, "mwh": cleared.demand_mw.sum(axis=1) * TICK_HOURS})
     return {
         **history,
+        **settlement_prices(cleared),
+        **study_control(cleared),
         **capacity,
         "ledger": rows,
         "measured_demand": demand.filter(pl.col("mwh") > 0),
