@@ -22,6 +22,7 @@ from solvers.markets.reserve_needs import with_day_ahead_needs, with_needs
 from solvers.markets.states import start_of_day
 from solvers.markets.stored import Stored
 from solvers.markets.tables import market_tables
+from solvers.markets.voltage import with_voltage_support
 from solvers.markets.water import WaterInputs
 from solvers.model.clear import clear, digest
 from solvers.model.cleared import Cleared
@@ -125,6 +126,8 @@ class DayAhead:
             reserves,
             held=awards,
             requirement=0 * reserves.requirement,
+            curve_mw=0 * reserves.curve_mw,
+            ordc=None,
             maximum=np.full(reserves.maximum.shape, np.inf),
             release_penalty=np.full(awards.shape, 2 * self.case.settings.penalties.shortage),
         )
@@ -176,7 +179,7 @@ class DayAhead:
         run = self.run(market, count, offers, reserves, np.zeros(self_mw.shape, dtype=bool))
         run = replace(run, energy=self._ending_on_target(run))
         if awards is not None:
-            return replace(run, reserves=self.holding(reserves, np.maximum(awards, 0)))
+            return with_voltage_support(self.case, replace(run, reserves=self.holding(reserves, np.maximum(awards, 0))))
         if self._hydro_mw is not None:
             return with_needs(self.case, run, self._hydro_mw)
         return with_day_ahead_needs(self.case, run)
