@@ -2,5 +2,6 @@
 
 from data.demo import DEMO
 from data.demo.bundle import Bundle
+from data.demo.chile import CHILE
 
-BUNDLED: dict[str, Bundle] = {bundle.name: bundle for bundle in (DEMO,)}
+BUNDLED: dict[str, Bundle] = {bundle.name: bundle for bundle in (DEMO, CHILE)}

@@ -6,9 +6,10 @@ from pathlib import Path
 from data.demo.bundle import Bundle, Tables
 from data.demo.daily import TIMEZONE, daily_tables
 from data.demo.money import money_tables
+from data.settings import Settings
 
 
-def _generate(system: Tables, first: date, last: date) -> list[Tables]:
+def _generate(system: Tables, first: date, last: date, settings: Settings) -> list[Tables]:
     return [daily_tables(system["resources"], first, last), money_tables(first, last)]
 
 

@@ -35,7 +35,7 @@ class Bundle:
     """Holds the fixed tables, in `system/`, and `scenarios.toml`."""
     values: Mapping[str, Any]
     """What its `market.toml` would hold, besides its name and first day."""
-    generate: Callable[[Tables, date, date], Iterable[Tables]]
+    generate: Callable[[Tables, date, date, Settings], Iterable[Tables]]
     """From the fixed tables, the rows to add for a first and a last day."""
 
     @property
@@ -49,7 +49,7 @@ class Bundle:
         """The case for `first` to `last`, with the history and the look-ahead that their runs need."""
         settings = self.settings(overrides)
         history = timedelta(days=max(HISTORY_DAYS, settings.reserves.error_days + 2))
-        case = Case(settings, self._tables(first - history, last + timedelta(days=LOOKAHEAD_DAYS)))
+        case = Case(settings, self._tables(first - history, last + timedelta(days=LOOKAHEAD_DAYS), settings))
         # An override can contradict the tables, as a reference bus that is not there does.
         if overrides and (problems := check_case(case)):
             raise InputError(problems)
@@ -60,7 +60,8 @@ class Bundle:
         today = today or datetime.now(ZoneInfo(self.values["timezone"])).date()
         first, last = (today - _COPY_REACH).replace(day=1), today + _COPY_REACH
         last = last.replace(day=monthrange(last.year, last.month)[1])
-        write_case(Case(self.settings([f"first_day={first}"]), self._tables(first, last)), folder)
+        settings = self.settings([f"first_day={first}"])
+        write_case(Case(settings, self._tables(first, last, settings)), folder)
 
     @cached_property
     def _system(self) -> Tables:
@@ -69,9 +70,9 @@ class Bundle:
             for path in sorted((self.folder / "system").glob("*.csv"))
         }
 
-    def _tables(self, first: date, last: date) -> Tables:
+    def _tables(self, first: date, last: date, settings: Settings) -> Tables:
         tables = dict(self._system)
-        for part in self.generate(self._system, first, last):
+        for part in self.generate(self._system, first, last, settings):
             for name, rows in part.items():
                 table = CASE_TABLES[name]
                 tables[name] = pl.concat([tables.get(name, table.empty()), table.conform(rows)])

@@ -1,0 +1,22 @@
+"""The bundled `chile` case: a made-up, long and thin system, in `system/`, with weather generated for any date."""
+
+from datetime import date
+from pathlib import Path
+
+from data.demo.bundle import Bundle, Tables
+from data.demo.chile.daily import TIMEZONE, daily_tables
+from data.settings import Settings
+
+_VALUES = {
+    "timezone": TIMEZONE,
+    "design": "chile",
+    "mitigation": {"reference_bus": "capital"},
+    "settlement": {"holidays": "listed"},
+}
+
+
+def _generate(system: Tables, first: date, last: date, settings: Settings) -> list[Tables]:
+    return [daily_tables(system, first, last)]
+
+
+CHILE = Bundle("chile", Path(__file__).parent, _VALUES, _generate)
