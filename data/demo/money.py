@@ -54,17 +54,6 @@ _MONTHLY = {
         falls_hydro,40,4500,true
         mesa_battery,30,9000,true""",
 }
-_SEASONAL = {
-    "crr_nominations": f"""{_PATH},mw,time_of_use,term
-        metro_utility,mesa,coast_lap,150,on,seasonal
-        valley_power,north_hub,valley_lap,100,all,seasonal""",
-    "crr_bids": f"""{_PATH},to_mw,price,time_of_use,term
-        sunward,dunes,valley_hub,300,450,on,seasonal
-        seaboard_power,airport,cape_lap,50,3000,off,seasonal""",
-}
-_LONG_TERM = f"""{_PATH},mw,time_of_use,term
-    north_coop,falls,north_lap,60,all,long_term"""
-_LONG_TERM_YEARS = 10
 _SHOWINGS = """participant,resource,shown,confirmed,flexible_mw,flexible_category,local_area
     north_coop,springs_geo,140,140,,,
     north_coop,mill_cogen,70,70,,,
@@ -88,17 +77,12 @@ _EVENT_WEEKDAY, _EVENT_HOURS, _EVENT_MW = 2, (18, 20), 10.0
 
 
 def money_tables(first: date, last: date) -> dict[str, pl.DataFrame]:
-    """The tables for the days from `first` to `last`, and for the months and seasons that they fall in."""
+    """The tables for the days from `first` to `last`, and for the months that they fall in."""
     months = pl.date_range(first.replace(day=1), last, "1mo", eager=True).to_frame("month")
-    seasons = months.select(pl.col("month").dt.truncate("1q").unique(maintain_order=True))
-    decade = pl.col("month").dt.year() // _LONG_TERM_YEARS * _LONG_TERM_YEARS
-    decades = seasons.select(pl.col("month").dt.replace(year=decade).unique(maintain_order=True))
     days = [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
     parts = [
-        *((name, _read(text)) for name, text in _STANDING.items()),
-        *((name, months.join(_read(text), how="cross")) for name, text in _MONTHLY.items()),
-        *((name, seasons.join(_read(text), how="cross")) for name, text in _SEASONAL.items()),
-        ("crr_nominations", decades.join(_read(_LONG_TERM), how="cross")),
+        *((name, read_rows(text)) for name, text in _STANDING.items()),
+        *((name, months.join(read_rows(text), how="cross")) for name, text in _MONTHLY.items()),
         *_plans(months).items(),
         *_outages(days).items(),
         *_metered(days).items(),
@@ -107,13 +91,13 @@ def money_tables(first: date, last: date) -> dict[str, pl.DataFrame]:
     return {name: pl.concat((rows for own, rows in parts if own == name), how="diagonal_relaxed") for name in names}
 
 
-def _read(text: str) -> pl.DataFrame:
+def read_rows(text: str) -> pl.DataFrame:
     return pl.read_csv("\n".join(line.strip() for line in text.splitlines()).encode())
 
 
 def _plans(months: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """One supplier confirms less than its buyer shows, which leaves the buyer short and calls for the backstop."""
-    rows = months.join(_read(_SHOWINGS), how="cross")
+    rows = months.join(read_rows(_SHOWINGS), how="cross")
     annual = rows.with_columns(pl.col("shown", "confirmed") * _ANNUAL_SHARE, showing=pl.lit("annual"))
     rows = pl.concat([rows, annual], how="diagonal_relaxed")
     return {
