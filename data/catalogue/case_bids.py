@@ -20,6 +20,16 @@ TABLES = (
         (RESOURCE, *_STEP, *STANDING_TIMES),
     ),
     Table(
+        "reference_costs",
+        "Verified start and minimum-load costs, where they differ from the offers in `resources`.",
+        (
+            RESOURCE,
+            Column("start_cost", "number", "Of a hot start. Blank: as offered.", "$", optional=True, minimum=0),
+            Column("min_load_cost", "number", "The whole hourly cost at `pmin_mw`. Blank: as offered.", "$/h", True),
+        ),
+        key=("resource",),
+    ),
+    Table(
         "self_schedules",
         "Energy that takes the price.",
         (

@@ -44,7 +44,7 @@ _COLUMNS = {
     _all_but(*DEMAND): ("default_bid_option", "variable_cost", "qualifying_mw"),
 }
 _TABLES = {
-    COMMITTED: ("start_costs", "ruc_bids"),
+    COMMITTED: ("start_costs", "reference_costs", "ruc_bids"),
     UNITS: ("ramp_rates", "forbidden_regions"),
     STORES: ("storage_limits",),
     ("hydro",): ("hydro_plants",),

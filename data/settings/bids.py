@@ -10,6 +10,8 @@ from data.settings.section import Identifier, Section, Share
 class Bids(Section):
     basis: Literal["bid", "cost"] = "bid"
     """`cost` dispatches on audited costs and water values, against the load forecast, with no virtual bids."""
+    commitment_costs: Literal["bid", "verified"] = "bid"
+    """`verified` takes start and minimum-load costs from `reference_costs`, as `basis = "cost"` does."""
     virtual: bool = True
     """Whether virtual and spread bids are taken."""
     spread_cap: PositiveFloat | None = None
@@ -22,6 +24,10 @@ class Bids(Section):
     """A bid with a step above this, or below `pricing.price_floor`, is rejected."""
     max_steps: Annotated[int, Field(ge=1)] = 10
     """Most steps in a bid."""
+
+    @property
+    def verifies_costs(self) -> bool:
+        return self.commitment_costs == "verified" or self.basis == "cost"
 
 
 class Hydro(Section):
@@ -73,4 +79,6 @@ class Mitigation(Section):
     area_dollars: NonNegativeFloat = 25
     """Likewise, both dollar thresholds."""
     instructed_share: NonNegativeFloat = 0.1
-    """For `structure-conduct-impact`: the conduct share under an exceptional dispatch, which needs no impact."""
+    """For `structure-conduct-impact`: the conduct share under an exceptional dispatch or a start by RUC."""
+    fee_share: NonNegativeFloat = 2.0
+    """For `structure-conduct-impact`: the conduct share of any start or minimum-load cost."""

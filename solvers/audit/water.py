@@ -40,7 +40,8 @@ def toll(m: Market) -> Floats | float:
 def _yesterday(m: Market) -> pl.DataFrame:
     """The rows that the day follows on from; none where it starts from the case's state."""
     rows = m.results.read("reservoir_levels", m.day - timedelta(days=1)).filter(m.day != m.settings.first_day)
-    return rows.filter(market="RTD" if m.real_time and "RTD" in rows["market"] else "IFM")
+    physical = "RUC" if m.settings.day_ahead.sequence == "ruc-ifm" else "IFM"
+    return rows.filter(market="RTD" if m.real_time and "RTD" in rows["market"] else physical)
 
 
 def _arrivals(m: Market, release: Floats) -> Floats:

@@ -53,8 +53,13 @@ class WaterInputs:
         return replace(run, water=water, state=replace(run.state, water=run.state.water or self._start))
 
 
+def _planner(case: Case) -> str:
+    """The day-ahead market whose schedules are physical."""
+    return "RUC" if case.settings.day_ahead.sequence == "ruc-ifm" else "IFM"
+
+
 def start_of_day(case: Case, day: date, results: Results, rivers: Rivers, chain: str) -> Stock:
-    """Where yesterday left the water: in RTD for real time, else in the IFM; with neither, where the case starts it."""
+    """Where yesterday left the water: in RTD for real time, else day-ahead; with neither, where the case starts it."""
     yesterday, table = day - timedelta(days=1), case["reservoirs"]
     volume = HM3 * numbers(table["initial_hm3"], (rivers.least + rivers.most) / 2 / HM3)
     release = _inflows(case, day, rivers, case.intervals(day, 60), "DA")[:, 0]
@@ -64,7 +69,7 @@ def start_of_day(case: Case, day: date, results: Results, rivers: Rivers, chain:
     slots = case.intervals(yesterday, SLOT_MINUTES)
     releases = np.repeat(release[:, None], slots.count, axis=1)
     stored = results.read("reservoir_levels", yesterday).filter(day != case.settings.first_day)
-    for market in ("IFM", "RTD") if chain == "RT" else ("IFM",):
+    for market in (_planner(case), "RTD") if chain == "RT" else (_planner(case),):
         rows = stored.filter(market=market).with_columns(release=pl.col("turbined_m3s") + pl.col("spill_m3s"))
         released, held = (resample(rows, "reservoir", rivers.names, c, slots) for c in ("release", "volume_hm3"))
         releases = np.where(np.isnan(released), releases, released)
@@ -120,7 +125,7 @@ def _plan(case: Case, day: date, results: Results, rivers: Rivers, intervals: In
 
     A minimum release is left out of that price, since each run meets it again.
     """
-    rows = results.read("reservoir_levels", day).filter(market="IFM")
+    rows = results.read("reservoir_levels", day).filter(market=_planner(case))
     own = case.intervals(day, case.settings.day_ahead.interval_minutes)
     ends = (np.arange(intervals.count) + 1) * intervals.minutes
     source = np.minimum((ends - 1) // own.minutes, own.count - 1)

@@ -12,6 +12,7 @@ import polars as pl
 from data.case import Case
 from data.series import Flags, Floats, Ints, indices, numbers
 from solvers.model.ramp_bands import Bands, cut_into_bands
+from solvers.model.reference_costs import with_costs
 from solvers.model.rivers import Rivers
 
 DEMAND_KINDS = ("load", "export", "virtual_demand")
@@ -39,6 +40,8 @@ class Fleet:
     """`table` holds the resources, then the day's virtual positions."""
 
     def __init__(self, case: Case, virtual_positions: pl.DataFrame | None = None) -> None:
+        if case.settings.bids.verifies_costs:
+            case = with_costs(case, case["reference_costs"])
         parts = [case["resources"]] + ([] if virtual_positions is None else [virtual_positions])
         self.table = table = pl.concat(parts, how="diagonal")
         self.names: list[str] = table["resource"].to_list()

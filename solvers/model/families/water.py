@@ -85,9 +85,8 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.equal("water_balance", gained)
     p.bound("volume", 0, rivers.most[:, None] - least)
 
-    # After the IFM, RUC buys capacity, and puts no price on energy or water.
-    priced = run.market not in ("RUC", "HRUC") or (run.market, settings.day_ahead.sequence) == ("RUC", "ruc-ifm")
-    wasted = np.nan_to_num(water.value) * rivers.own_yield[:, None] * priced
+    # RUC buys capacity, and puts no price on energy or water.
+    wasted = np.nan_to_num(water.value) * rivers.own_yield[:, None] * (run.market != "RUC")
     release_cost = np.maximum(water.release_cost, np.minimum(_TOKEN - wasted, 0))
     p.charge("release", release_cost)
     p.charge("spill", wasted)
