@@ -5,12 +5,17 @@ from pathlib import Path
 
 from data.demo.bundle import Bundle, Tables
 from data.demo.daily import TIMEZONE, daily_tables
+from data.demo.forward import forward_tables
 from data.demo.money import money_tables
 from data.settings import Settings
 
 
 def _generate(system: Tables, first: date, last: date, settings: Settings) -> list[Tables]:
-    return [daily_tables(system["resources"], first, last), money_tables(first, last)]
+    return [
+        daily_tables(system["resources"], first, last),
+        money_tables(first, last),
+        *forward_tables(system, first, last, settings),
+    ]
 
 
 DEMO = Bundle("demo", Path(__file__).parent, {"timezone": TIMEZONE}, _generate)

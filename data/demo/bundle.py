@@ -24,6 +24,8 @@ HISTORY_DAYS = 45
 """Before the first day asked for: enough for demand-response baselines and for forecast errors."""
 LOOKAHEAD_DAYS = 7
 _COPY_REACH = timedelta(days=14)
+_EVERY_TABLE = ("capacity.study=true", "contracts.differences=true", "contracts.standardised=true")
+"""A copy may be run under any design."""
 
 Tables = dict[str, pl.DataFrame]
 
@@ -61,7 +63,7 @@ class Bundle:
         first, last = (today - _COPY_REACH).replace(day=1), today + _COPY_REACH
         last = last.replace(day=monthrange(last.year, last.month)[1])
         settings = self.settings([f"first_day={first}"])
-        write_case(Case(settings, self._tables(first, last, settings)), folder)
+        write_case(Case(settings, self._tables(first, last, self.settings(_EVERY_TABLE))), folder)
 
     @cached_property
     def _system(self) -> Tables:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from data.demo.bundle import Bundle, Tables
 from data.demo.chile.daily import TIMEZONE, daily_tables
+from data.demo.chile.forward import forward_tables
 from data.settings import Settings
 
 _VALUES = {
@@ -16,7 +17,7 @@ _VALUES = {
 
 
 def _generate(system: Tables, first: date, last: date, settings: Settings) -> list[Tables]:
-    return [daily_tables(system, first, last)]
+    return [daily_tables(system, first, last), *forward_tables(system, first, last, settings)]
 
 
 CHILE = Bundle("chile", Path(__file__).parent, _VALUES, _generate)
