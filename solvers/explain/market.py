@@ -37,6 +37,8 @@ class MarketDay:
         """`as_priced` puts the dispatch behind the prices in the schedule's place."""
         self.case, self.day, self.results, self.name = case, day, results, market
         self.real_time = market in ("FMM", "RTD")
+        self.ruc_first = case.settings.day_ahead.sequence == "ruc-ifm"
+        self.residual = market == "RUC" and not self.ruc_first
         self._tables: dict[str, pl.DataFrame] = {}
         schedules = self["schedules"]
         if schedules.is_empty():

@@ -46,6 +46,8 @@ class PriceExplanation:
     effects: dict[str, float]
     """The setters' effects, weighted by their shares. With `unattributed` they add up to the LMP."""
     notes: list[str]
+    of_capacity: bool = False
+    """The price is that of a RUC that follows the IFM."""
 
 
 def explain_price(
@@ -58,7 +60,7 @@ def explain_price(
     price, network = prices.filter(location=location).row(0, named=True), Network(m, t)
     factors = network.at(location, network.by_bus).tolist()
     constraints = sorted(map(_constraint, network.limits, factors), key=lambda each: -abs(each.contribution))
-    setters = [] if market == "RUC" else price_setters(Standing(m), network, t, location)
+    setters = [] if m.residual else price_setters(Standing(m), network, t, location)
     if (price["adder"] or 0) > 0:
         setters.append(Setter("reserves", None, 1, price["adder"], {"adder": price["adder"]}, certain=True))
     return PriceExplanation(
@@ -68,6 +70,7 @@ def explain_price(
         constraints=constraints,
         unexplained=price["congestion"] - sum(each.contribution for each in constraints),
         setters=setters,
+        of_capacity=m.residual,
         effects=_effects(setters, price["lmp"]),
         notes=[*_mitigation(m, t, location), *_reserves(m, t, setters), *_other_limits(m, t, network), *_method(m, t)],
     )
@@ -96,7 +99,7 @@ def _mitigation(m: MarketDay, t: int, location: str) -> Iterator[str]:
     if deepest.is_empty():
         return
     yield f"Mitigation cut {_listed([f'{name} from {bid:,.2f} to {cut:,.2f}' for name, bid, cut in deepest.rows()])}."
-    if m.name == "IFM":
+    if m.name == ("RUC" if m.ruc_first else "IFM"):
         before = m.results.read("lmp", m.day).filter(market="MPM", location=location, interval_start=m.intervals.at(t))
         yield from (f"Before mitigation, in the MPM, this price was {lmp:,.2f}." for lmp in before["lmp"])
 
@@ -129,7 +132,7 @@ def _method(m: MarketDay, t: int) -> Iterator[str]:
             f"line, with {row['on_line_mw']:,.1f} MW on line, {row['off_line_mw']:,.1f} MW more off line, and a "
             f"minimum of {row['minimum_mw']:,.1f} MW."
         )
-    if m.name == "RUC":
+    if m.residual:
         at_bid = (pl.col("price") - pl.col("bid_price")).abs() <= DOLLARS
         awards = m.during("ruc_awards", t).filter(at_bid, pl.col("mw") > MW).select("resource", "bid_price")
         names = _listed([f"{name} at {bid:,.2f}" for name, bid in awards.rows()])
