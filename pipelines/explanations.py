@@ -21,6 +21,8 @@ _EFFECTS = {
     "reserves": "Room held for reserves",
     "ramp": "Ramp limits, which tie it to other intervals",
     "stored_energy": "The value of stored energy",
+    "water": "The shadow price of water, beyond its value",
+    "spread": "The price at the other end of a spread bid",
     "energy_limit": "Daily energy limits",
     "block": "Hourly blocks",
     "scarcity": "Scarcity: load not served, or flow over a limit",
