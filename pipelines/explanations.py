@@ -59,7 +59,7 @@ def _page(blocks: Iterable[str]) -> str:
 
 def price_text(e: PriceExplanation, timezone: str) -> str:
     start, end = (instant.astimezone(ZoneInfo(timezone)) for instant in (e.interval_start, e.interval_end))
-    unit = "$/MW/h" if e.market == "RUC" else "$/MWh"
+    unit = "$/MW/h" if e.of_capacity else "$/MWh"
     parts = [["Energy: the load-weighted mean price", "", "", "", _number(e.energy)], *map(_constraint, e.constraints)]
     parts.append(["Losses", "", "", "", _number(e.loss)])
     if abs(e.unexplained) >= _CENT:
@@ -69,7 +69,7 @@ def price_text(e: PriceExplanation, timezone: str) -> str:
         [
             f"{e.market} price at {e.location}, {start:%Y-%m-%d %H:%M %Z} to {end:%H:%M}: {_number(e.lmp)} {unit}",
             _table(header, parts, "lrrrr", ["LMP", "", "", "", _number(e.lmp)]),
-            *(_by_resource(e) if e.market != "RUC" else ()),
+            *(() if e.of_capacity else _by_resource(e)),
             _bullets(e.notes),
         ]
     )

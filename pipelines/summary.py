@@ -11,6 +11,7 @@ from assets.freshness import change
 from assets.steps import STEPS, through
 from assets.study import Study
 from data.catalogue import RESULT_TABLES
+from data.catalogue.sessions import INTRADAY
 from data.store.results import StoredResults
 from pipelines import forward_summary
 from pipelines.commands.options import command_line
@@ -110,6 +111,10 @@ def _first(texts: list[str]) -> str:
 def _markets(results: _Through) -> Iterator[str]:
     tables = {name: results[name] for name in ("lmp", "schedules", "solves")}
     markets = [market for market in _CLEARED if market.lower() in results.steps]
+    if len(results["effective_bids"].filter(market="RUC")):
+        markets.insert(0, "RUC")
+    if "FMM" in markets:
+        markets[-2:-2] = [name for name in INTRADAY if name in tables["solves"]["market"]]
     if not markets and "mpm" not in results.steps:
         for name in ("load_forecast", "ver_forecast"):
             yield f"{name}: {key_figures({name: results[name]})['day_ahead_mwh']:,.0f} MWh day-ahead"
