@@ -73,7 +73,8 @@ def one_line(study: Study, day: date) -> str:
 
 def of_backfill(study: Study, days: list[date], stage: str, ran: int, seconds: float) -> str:
     results = _Through(study, days[0], days[-1], stage)
-    head = f"{study.settings.name}, {days[0]} to {days[-1]}: {_count(ran, 'day')} run in {seconds:.0f} s"
+    scenario = "" if study.scenario == "base" else f", scenario {study.scenario}"
+    head = f"{study.settings.name}, {days[0]} to {days[-1]}{scenario}: {_count(ran, 'day')} run in {seconds:.0f} s"
     totals = [_Through(study, day, day, stage)["ledger"]["amount"].sum() for day in days]
     sections = {
         "Relaxed": _relaxed(results),

@@ -39,6 +39,12 @@ home_option = click.option(
 scenario_option = click.option(
     "--scenario", default="base", metavar="NAME", help="One of the case's, or a new name. Default: base."
 )
+_scenarios_option = click.option(
+    "--scenario",
+    multiple=True,
+    metavar="NAME",
+    help="One of the case's, or a new name. Repeat it to run each in turn. Default: base.",
+)
 set_option = click.option(
     "--set", "overrides", multiple=True, metavar="SECTION.KEY=VALUE", help="Override market.toml. May be repeated."
 )
@@ -78,11 +84,11 @@ def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Com
         def call(
             case: Path | None,
             home: Path,
-            scenario: str,
+            scenario: str | tuple[str, ...],
             overrides: tuple[str, ...],
             results_url: str | None,
             **rest: Any,
-        ) -> Any:
+        ) -> None:
             if solves:
                 from assets.expectations.client import validator
 
@@ -91,15 +97,21 @@ def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Com
 
             from assets.study import Study, case_source, held_source
 
-            study = Study(case_source(case), home, scenario, overrides, results_url or None)
-            if stored_case and case is None and study.home.exists():
-                study = replace(study, source=held_source(study.home))
-            if solves:
-                warn_if_undeclared(study)
-            return command(study, **rest)
+            names = [scenario] if isinstance(scenario, str) else dict.fromkeys(scenario or ["base"])
+            studies = [Study(case_source(case), home, name, overrides, results_url or None) for name in names]
+            if stored_case and case is None and studies[0].home.exists():
+                studies = [replace(study, source=held_source(study.home)) for study in studies]
+            for study in studies[1:]:
+                # A mistake in the last must not wait for all the others to run.
+                study.case(date.today())
+            for study in studies:
+                if solves:
+                    warn_if_undeclared(study)
+                command(study, **rest)
 
         case_argument = click.argument("case", required=False, type=click.Path(path_type=Path))
-        return case_argument(home_option(scenario_option(set_option(url_option(call)))))
+        scenarios = _scenarios_option if solves else scenario_option
+        return case_argument(home_option(scenarios(set_option(url_option(call)))))
 
     return decorate
 

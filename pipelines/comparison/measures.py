@@ -32,6 +32,8 @@ def measures(period: Period, like: LikeDays) -> list[Measure]:
     if like.reach("settlement"):
         ledger = _ledger(like)
         found += [*_uplift(period, ledger), *_load(period, ledger), *_profits(period, ledger)]
+    lost = period.value("SELECT sum(lost_opportunity) FROM opportunity_costs")
+    found.append(Measure(UPLIFT, "Lost opportunity day-ahead, paid or not", "$", lost))
     return [each._replace(value=None if each.value is None else float(each.value)) for each in found]
 
 

@@ -84,8 +84,9 @@ def _settings(comparison: Comparison, home: Home) -> Iterator[Panel]:
     like = comparison.like
     records = [home.record(Slot(name, like.days[-1], like.step)) for name in comparison.scenarios]
     values = [dict(_flat(record.settings)) if record else {} for record in records]
-    keys = dict.fromkeys(key for own in values for key in own)
-    lines = [[key, *(own.get(key, "") for own in values)] for key in keys]
+    # An earlier version's results lack the settings that came since.
+    keys = [key for key in values[0] if all(key in own for own in values)]
+    lines = [[key, *(own[key] for own in values)] for key in keys]
     if differing := [line for line in lines if len(set(line[1:])) > 1]:
         yield Panel("", Grid([["Setting", *comparison.scenarios], *differing], 1 + len(values)), wide=True)
 
