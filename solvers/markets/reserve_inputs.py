@@ -24,7 +24,6 @@ from solvers.model.run import (
     NON_SPIN,
     OFF_LINE,
     REGULATION,
-    SECONDARY,
     SPIN,
     Reserves,
     System,
@@ -160,8 +159,9 @@ def _with_standing_offers(
             covered = (product == NON_SPIN and rules.cascade != "none") & ~starts[:, None] & np.isnan(bid[:, SPIN])
             standing[:, product] = np.where(fleet.is_kind(*kinds)[:, None] & ~covered, able, 0)
     if has_ordc(settings) and settings.pricing.demand_response != "scheduled" and real_time:
+        # As spin: were it worth less than the room that it frees on a unit, calling it would lower the price.
         on_call = is_emergency_response(fleet)
-        standing[on_call, SECONDARY] = fleet.pmax[on_call, None]
+        standing[on_call, SPIN] = fleet.pmax[on_call, None]
     offered = np.where(np.isnan(bid), standing, bid)
     offered[:, FLEX] = np.minimum(offered[:, FLEX], flexible[:, None])
     return offered

@@ -145,7 +145,7 @@ def _repriced(
     prices = {name: getattr(priced, name) for name in ("award_price", "region_price", "energy", "congestion", "loss")}
     share = np.where(dispatch.run.system.fleet.is_unit[:, None], x[dispatch.program.columns["is_on"]], 1)
     share[plan.called] = priced.mw[plan.called] / scheduled.mw[plan.called]
-    own = Priced(priced, x[: len(cleared.x)], share)
+    own = Priced(priced, x[: len(cleared.x)], share, x[dispatch.injections.probe])
     return replace(cleared, outcome=replace(scheduled, **prices), bindings=bindings, priced=own)
 
 

@@ -90,6 +90,8 @@ class Priced:
     x: Floats
     share: Floats
     """How much of each resource is on, or of demand response that was called."""
+    probe_mw: Floats
+    """By interval: the pricing run's trickle, spread over all buses."""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ def opportunities(run: Run, cleared: Cleared) -> list[Opportunity]:
     if priced := cleared.priced:
         # The dispatch behind the prices is the best that the operator could do at them.
         paid = _revenue(lmp, outcome.award_price, outcome) - _revenue(lmp, outcome.award_price, priced.outcome)
-        found.append(Opportunity([], 0, (paid.sum() + program.cost[market] @ (x - priced.x)[market]) * hours))
+        unmet = program.cost[market] @ (x - priced.x)[market]
+        found.append(Opportunity([], 0, (paid.sum() + unmet - priced.probe_mw @ outcome.lmp.mean(axis=0)) * hours))
     program.upper[market] = 0
     for name in MARKET_ROWS:
         program.equal(name, np.nan)

@@ -88,7 +88,7 @@ def _settle(day: Day, ledger: Ledger, product: str, award: _Awards, missing: dic
     markets = award.forward | {"FMM": award.fmm, "RTD": award.rtd}
     bought, settings = _bought(day, product, award), day.case.settings
     price = {name: day.reserve_price(rows, name, product) for name, rows in markets.items()}
-    if product == "secondary":
+    if product == "spin":
         # Emergency demand response counts as reserve, but is paid by its contract.
         is_paid = ~day.resources["program"].eq_missing("reliability").to_numpy()[:, None]
         price = {name: each * is_paid for name, each in price.items()}

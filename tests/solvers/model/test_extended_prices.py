@@ -67,6 +67,17 @@ def test_the_convex_hull_price_covers_any_unit_and_has_a_certificate():
     assert results.read("solves", DAY).filter(market="IFM")["hull_gap"].item() < 0.02
 
 
+@pytest.mark.parametrize(
+    ("method", "make_whole", "lost"), [("lmp", 9000, [0, 9000]), ("convex-hull", 1000, [3200, 1000])]
+)
+def test_uplift_is_reported_as_make_whole_payments_and_lost_opportunity(method, make_whole, lost):
+    # The peaker costs 13,000 for 200 MWh. At 60 the base unit would also like to sell its last 20 MW for four hours.
+    rows = clear_day(peak_case(method), DAY, through="ifm").read("opportunity_costs", DAY)
+    assert rows["make_whole"].sum() == pytest.approx(make_whole, abs=0.1)
+    found = [rows.filter(resource=name)["lost_opportunity"].sum() for name in ("base", "peaker")]
+    assert found == pytest.approx(lost, abs=0.1)
+
+
 def best_profit(unit, prices):
     """By dynamic programming over on and off, for a unit that has no ramp or minimum time."""
     (low, high), bid, hourly, start = unit
@@ -98,4 +109,7 @@ def test_no_prices_need_less_uplift_than_the_convex_hull(units, loads):
         prices, cost = hourly_prices(results, "IFM"), results.read("solves", DAY)["objective"][-1]
         could_earn = sum(best_profit(unit, prices) for unit in [*units, ((0, 100), 20, 0, 0)])
         uplift[method] = could_earn - (prices @ np.repeat(loads, 6) - cost)
+        assert results.read("opportunity_costs", DAY)["lost_opportunity"].sum() == pytest.approx(
+            uplift[method], abs=0.1
+        )
     assert -0.05 <= uplift["convex-hull"] <= min(uplift["lmp"], uplift["elmp"]) + 0.05
