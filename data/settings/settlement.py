@@ -12,6 +12,8 @@ class Settlement(Section):
     """`standard` settles day-ahead, FMM and RTD; `two` day-ahead and RTD only; `multi` adds intraday markets."""
     uplift: Literal["demand", "causation"] = "demand"
     """Who funds bid cost recovery: demand, or in real time those whose forecasts called for it."""
+    virtual_uplift: bool = False
+    """A participant's net virtual demand funds day-ahead bid cost recovery too."""
     eligible_costs: Literal["scheduled", "incurred"] = "scheduled"
     """`incurred` recovers day-ahead costs only as far as real time incurs them, and floors real-time cost at 0."""
     real_time_prices: Literal["interval", "15-minute", "hourly", "hourly-weighted"] = "interval"

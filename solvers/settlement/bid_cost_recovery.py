@@ -8,7 +8,7 @@ import polars as pl
 from data.series import Flags, Floats, indices, overlaps
 from solvers.cents import split, to_cents
 from solvers.settlement.clock import HOUR, TICK_HOURS, averaged, firsts, ratio, summed
-from solvers.settlement.day import DEMAND, Day, Earnings
+from solvers.settlement.day import DEMAND, VIRTUAL, Day, Earnings
 from solvers.settlement.eligibility import Eligibility, in_commitment, over_commitment
 from solvers.settlement.ledger import Charge, Ledger
 from solvers.settlement.prices import LMP
@@ -176,6 +176,8 @@ def _pay(day: Day, ledger: Ledger, market: str, account: Account) -> pl.DataFram
 def _fund(day: Day, ledger: Ledger, market: str, collected: np.ndarray, shortfall: Floats) -> None:
     """By causation, the payments go to the hours in which their units fell short, as Herrero (C.17)."""
     scheduled = day.by_participant(-day.schedules[day.committer]["mw"] * day.is_kind(*DEMAND))
+    if day.rules.virtual_uplift:
+        scheduled = scheduled + day.by_participant(-day.ifm["mw"] * day.is_kind(*VIRTUAL)).clip(min=0)
     if day.rules.uplift == "demand":
         ledger.allocate(Charge("uplift", component=market), collected, scheduled if market == "DA" else None)
         return
