@@ -8,13 +8,16 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import polars as pl
 from scipy.special import ndtr
 
+from data.calendar import Intervals
 from data.case import Case
-from data.series import Floats
+from data.results import Results
+from data.series import Floats, resample
 from solvers.forecast.series import Series
 from solvers.markets.flexible_ramp import net_load_errors
-from solvers.model.run import Ordc
+from solvers.model.run import OFF_LINE, SPIN, Ordc
 
 _TAIL_DEVIATIONS = 4.5
 _LEAST_DEVIATION_MW = 0.01
@@ -69,3 +72,17 @@ def staircases(ordc: Ordc, steps: int) -> tuple[Floats, Floats]:
     edges = minimum + np.linspace(*slope.clip(min=0), steps - 1)
     edges = np.concatenate([[0 * minimum, minimum], edges])
     return np.diff(edges, axis=0).swapaxes(0, 1), _worth(ordc, (edges[1:] + edges[:-1]) / 2).swapaxes(0, 1)
+
+
+def firm_awards(results: Results, day: date, awards: Floats, intervals: Intervals) -> Floats:
+    """The IFM's awards that RUC must keep: of those that the curves bought, the share that meets the minimum."""
+    rows = results.read("ordc_prices", day).filter(market="IFM")
+    if rows.is_empty():
+        return awards
+    on_line, whole = pl.col("on_line_mw"), pl.col("on_line_mw") + pl.col("off_line_mw")
+    slow, spin = pl.col("minimum_mw") / whole.clip(1e-6), pl.col("on_line_minimum_mw") / on_line.clip(1e-6)
+    shares = rows.with_columns(slow=slow, spin=pl.max_horizontal(slow, spin))
+    firm = awards.copy()
+    for products, share in (([SPIN], "spin"), (list(OFF_LINE), "slow")):
+        firm[:, products] *= np.fmin(resample(shares, "market", ["IFM"], share, intervals)[0], 1)
+    return firm

@@ -91,6 +91,8 @@ def _groups(program: Program) -> Ints:
 def _best(program: Program) -> Floats:
     """One relaxation serves all. Only the resources that it leaves partly on need a MILP."""
     lp = Lp(program)
+    if not (program.upper > program.lower).any():
+        return program.lower
     if not lp.solve():
         raise SolverError("the resources have no best response to their prices")
     best, binaries = lp.x.copy(), np.flatnonzero(program.template.binary)
