@@ -15,6 +15,7 @@ from solvers.markets import curves as stairs
 from solvers.markets.bids import make_offers
 from solvers.markets.day_ahead import DayAhead
 from solvers.markets.load_bias import LoadBias
+from solvers.markets.ordc import firm_awards
 from solvers.markets.reliability_first import hand_over
 from solvers.markets.reserve_inputs import make_reserves
 from solvers.markets.states import state_rows
@@ -48,7 +49,8 @@ class _Ruc:
             fleet.sign[:, None] * ifm["mw"],
             ifm["soc_mwh"],
         )
-        self.awards = Stored(results, day, "reserve_awards", "IFM", names, self.horizon)["mw"]
+        awards = Stored(results, day, "reserve_awards", "IFM", names, self.horizon)["mw"]
+        self.awards = firm_awards(results, day, awards, self.horizon)
         self.rmr_mw = Stored(results, day, "rmr_requirements", None, names, self.horizon)["mw"]
         flows = Stored(results, day, "flows", "IFM", market.system.grid.lines, market.own)["mw"]
         self.ifm_flows = flows[:, np.arange(self.horizon.count) % market.own.count]
