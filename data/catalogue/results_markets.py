@@ -252,6 +252,21 @@ TABLES = (
         key=(*_AT, "resource", "to_mw"),
     ),
     Table(
+        "mitigated_costs",
+        "Start and minimum-load offers that mitigation cut, for the whole day.",
+        (
+            Column(
+                "market", "text", "`IFM`: from the day-ahead market on. `RUC`: in real time.", choices=("IFM", "RUC")
+            ),
+            _RESOURCE,
+            Column("submitted_start_cost", "number", "As offered.", "$"),
+            Column("start_cost", "number", "As cleared on.", "$"),
+            Column("submitted_min_load_cost", "number", "As offered.", "$/h"),
+            Column("min_load_cost", "number", "As cleared on.", "$/h"),
+        ),
+        key=("market", "resource"),
+    ),
+    Table(
         "bid_validations",
         "Bids that were cut to the soft cap or rejected.",
         (

@@ -42,8 +42,8 @@ class Reserves(Section):
     """FMM and every RTD run clear spin, non_spin and secondary again, with energy."""
     day_ahead_paid: bool = True
     """If false, the IFM holds room for those three, but only real time's awards are settled."""
-    flexible_ramp: Literal["table", "forecast-error"] = "table"
-    """Where the system's flexible-ramp requirement comes from."""
+    flexible_ramp: Literal["table", "forecast-error", "none"] = "table"
+    """Where the system's flexible-ramp requirement comes from. With `none` there is no such product."""
     error_days: Annotated[int, Field(ge=1)] = 30
     """Days of net-load errors behind `forecast-error` and a fitted ORDC."""
     error_quantile: Annotated[float, Field(gt=0.5, lt=1)] = 0.975

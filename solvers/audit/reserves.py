@@ -112,7 +112,7 @@ def requirements(m: Market) -> Failures:
         needed = m.array(m["reserve_prices"].filter(own), "region", regions, "requirement_mw")
         listed = np.nan_to_num(in_force(rows.filter(own), "region", regions, "mw", m.intervals, m.bids_of))
         by_rule = (settings.requirement != "table" and product in _CONTINGENCY) or (
-            settings.flexible_ramp == "forecast-error" and product.startswith("flex")
+            settings.flexible_ramp != "table" and product.startswith("flex")
         )
         if not by_rule and m.name != "RTD":
             yield from m.report(listed - needed, labels, "was cleared for {} MW less than the case requires")

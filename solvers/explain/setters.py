@@ -20,7 +20,7 @@ from solvers.explain.standing import Standing
 _CONTROL, _AT_BID, _PROVEN, _LIKELY, _UNKNOWN = 0.01, 1, 30, 1e3, 1e5
 _TRACE_MW = 1e-6
 _EFFECT = {"unseen_ramp": "ramp", "pricing_method": "commitment"}
-_COUPLED = ("reserves", "stored_energy", "ramp", "energy_limit", "block")
+_COUPLED = ("reserves", "stored_energy", "water", "spread", "ramp", "energy_limit", "block")
 
 
 @dataclass(frozen=True)
@@ -139,6 +139,8 @@ def _freedom(standing: Standing, r: int, t: int) -> float | None:
         "reserves": standing.reserve_is_marginal[r, t] and not ramped,
         "stored_energy": inside and not (ramped or standing.out_of_room[r, t]),
         "energy_limit": inside,
+        "water": inside and not (ramped or standing.out_of_room[r, t]),
+        "spread": inside,
         "ramp": reason == "ramp" and standing.ramp_pays(r, t),
     }
     return _PROVEN if proven.get(reason) else _LIKELY * (1 if inside else 3)

@@ -9,6 +9,7 @@ import polars as pl
 from data.series import Flags, Floats, totals
 from solvers.explain.market import DOLLARS, DOWNWARD, MW, UPWARD, MarketDay
 
+_HM3_PER_M3S_HOUR = 0.0036
 REASONS = {
     "no_weather": "its forecast is 0",
     "outage": "out of service",
@@ -21,6 +22,8 @@ REASONS = {
     "block": "an hourly block, flat through the hour",
     "reserves": "holding room for reserves",
     "stored_energy": "following the value of its stored energy",
+    "water": "following the shadow price of its water",
+    "spread": "one end of a spread bid, which clears on the difference of two prices",
     "ramp": "held by its ramp rate",
     "start_stop": "held by a start or a stop",
     "energy_limit": "saving its limited energy for dearer hours",
@@ -110,12 +113,16 @@ class Standing:
         m = self.m
         is_storage = m.is_kind("storage", "pumped_storage")
         limited = np.isfinite(m.column("max_daily_mwh", np.inf))
+        paths = m.case["spread_bids"].select(pl.format("{}/{}>{}", "participant", "source", "sink")).to_series()
+        legs = [f"{path}/{side}" for path in paths.unique() for side in ("supply", "demand")]
         return {
             "instruction": m.real_time & self._covered(m.case["exceptional_dispatches"], "resource"),
             "emergency": m.real_time & m.resources["program"].eq_missing("reliability").to_numpy()[:, None],
             "block": (m.column("hourly_block") > 0) & (m.intervals.minutes < 60),
             "reserves": self.out_of_room & (~is_storage | self.reserve_is_marginal),
             "stored_energy": is_storage,
+            "water": self._water_is_priced(),
+            "spread": m.resources["resource"].is_in(legs).to_numpy()[:, None],
             "ramp": self.ramped_from_before | self.ramped_to_next,
             "start_stop": self._starts_or_stops(),
             "energy_limit": limited & self.wants_more,
@@ -125,6 +132,15 @@ class Standing:
             "unseen_ramp": m.real_time & np.isfinite(np.minimum(*self._ramp_mw)),
             "other": np.ones_like(limited),
         }
+
+    def _water_is_priced(self) -> Flags:
+        """The shadow price of its release accounts for the gap between its bid and its price."""
+        m = self.m
+        plants = m.case["hydro_plants"].join(m["reservoir_levels"], on="reservoir")
+        toll = m.array(
+            plants.with_columns(toll=pl.col("release_price") * _HM3_PER_M3S_HOUR / pl.col("mw_per_m3s")), "toll"
+        )
+        return (np.abs(toll) > DOLLARS) & ~(self._gain - toll > 2 * DOLLARS) & ~(self._loss + toll > 2 * DOLLARS)
 
     def _covered(self, rows: pl.DataFrame, key: str) -> Flags:
         return totals(rows.with_columns(one=1), key, self.m.names, "one", self.m.intervals)[1] > 0

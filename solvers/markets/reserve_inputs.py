@@ -104,7 +104,9 @@ def read_reserves(
     if case.settings.regulation.symmetric:
         requirement[:, REGULATION] = requirement[:, REGULATION].max(axis=1, keepdims=True)
     curve_mw, curve_price = np.zeros((2, len(RESERVE_PRODUCTS), CURVE_STEPS, intervals.count))
-    if settings.flexible_ramp == "forecast-error":
+    if settings.flexible_ramp == "none":
+        requirement[:, FLEX] = 0
+    elif settings.flexible_ramp == "forecast-error":
         if (curves := error_curves(case, day, intervals, market)) is None:
             notes += [
                 "There are no past forecast errors to size flexible ramp from, so the table's requirement stands."

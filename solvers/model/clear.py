@@ -141,7 +141,7 @@ def _repriced(
 ) -> Cleared:
     """The schedules of one solution, with the prices and binding limits of another."""
     x, scheduled = dispatch.lp.x, cleared.outcome
-    priced, bindings = read_outcome(dispatch, steps, x, price(dispatch, x) if duals is None else duals)
+    priced, bindings = read_outcome(dispatch, steps, x, price(dispatch, x) if duals is None else duals, scheduled.mw)
     prices = {name: getattr(priced, name) for name in ("award_price", "region_price", "energy", "congestion", "loss")}
     share = np.where(dispatch.run.system.fleet.is_unit[:, None], x[dispatch.program.columns["is_on"]], 1)
     share[plan.called] = priced.mw[plan.called] / scheduled.mw[plan.called]

@@ -109,11 +109,14 @@ class Cleared:
     """The same with the prices to publish, where meters change them. No decision may read it."""
 
 
-def read_outcome(dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats) -> tuple[Outcome, list[Binding]]:
+def read_outcome(
+    dispatch: Dispatch, steps: Ladder, x: Floats, duals: Floats, scheduled_mw: Floats | None = None
+) -> tuple[Outcome, list[Binding]]:
+    """Prices are split around the load served: that of `scheduled_mw`, where `x` is only the dispatch behind them."""
     run, net, columns = dispatch.run, dispatch.injections, dispatch.program.columns
     fleet, hours = run.system.fleet, run.intervals.hours
     mw, on = net.mw(x), (x[columns["is_on"]] > 0.5) | ~fleet.is_unit[:, None]
-    served = net.slack_for(-mw * fleet.is_load[:, None])
+    served = net.slack_for(-(mw if scheduled_mw is None else scheduled_mw) * fleet.is_load[:, None])
     congestion, loss = net.bus_prices(dispatch.limits.parts, duals), net.bus_prices(dispatch.losses.parts, duals)
     lmp = net.bus_prices([net.balance], duals) + congestion + loss
     flows = net.flows(x)
