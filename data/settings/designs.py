@@ -11,10 +11,13 @@ Preset = dict[str, dict[str, Any]]
 PRESETS: dict[str, Preset] = {
     "caiso": {},
     "chile": {
+        "network": {"activation_loading": 0.8},
         "hydro": {"bid_band": 0.05, "basin_bids": True},
         "mitigation": {"frequent_adder": 24},
+        "reserves": {"flexible_ramp": "none"},
         "pricing": {"scarcity": "ordc"},
         "ordc": {"form": "adders"},
+        "settlement": {"virtual_uplift": True},
         "adequacy": {"showings": False},
         "capacity": {
             "market": "sealed-bid",
@@ -29,7 +32,7 @@ PRESETS: dict[str, Preset] = {
         "mitigation": {"method": "two-step", "day_ahead": False, "min_shift_factor": 0.02},
         "ruc": {"hourly": True, "availability_bids": False},
         "real_time": {"stuc_intervals": 0, "rtd_intervals": 1},
-        "reserves": {"cascade": "none"},
+        "reserves": {"cascade": "none", "flexible_ramp": "none"},
         "pricing": {"scarcity": "ordc", "price_cap": 5000, "price_floor": -250},
         "ordc": {"form": "adders", "mean_shift": 0.5, "margin_threshold": 315_000},
         # The usual order, above the higher caps.
@@ -61,7 +64,13 @@ PRESETS: dict[str, Preset] = {
         "mitigation": {"method": "three-pivotal", "frequent_adder": 40},
         "ruc": {"availability_bids": False},
         "real_time": {"stuc_intervals": 8, "rtd_intervals": 3},
-        "reserves": {"requirement": "contingency", "cascade": "reserves", "offers": "must-offer", "five_minute": True},
+        "reserves": {
+            "requirement": "contingency",
+            "cascade": "reserves",
+            "offers": "must-offer",
+            "five_minute": True,
+            "flexible_ramp": "none",
+        },
         "regulation": {"symmetric": True, "performance": True, "offer_cap": 100},
         "pricing": {"method": "elmp", "scarcity": "factors"},
         "penalty_factors": {"extended_share": 0.1},
@@ -95,6 +104,8 @@ PRESETS: dict[str, Preset] = {
             "offers": "unpriced",
             "five_minute": True,
             "day_ahead_paid": False,
+            "storage_minutes": 60,
+            "flexible_ramp": "none",
         },
         "regulation": {"symmetric": True, "performance": True, "response_minutes": 5},
         "pricing": {"scarcity": "factors"},

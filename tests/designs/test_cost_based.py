@@ -35,3 +35,11 @@ def test_a_real_time_cap_cuts_only_real_time_bids():
     quick = {"forecast": "perfect", "stuc_intervals": 0, "rtd_intervals": 1}
     day = real_time(thermal("gas", 400, 900), load(150), bids={"real_time_cap": 600}, real_time=quick)
     assert [day.price(), day.price(market="RTD"), day.failures] == [near(900), near(600), []]
+
+
+def test_verified_costs_replace_the_offered_ones_and_cold_starts_follow():
+    unit = thermal("gas", 400, 30, pmin_mw=10, start_cost=2000, initial_mw=0)
+    cold = row("start_costs", resource="gas", after_minutes=60, start_cost=3000)
+    verified = row("reference_costs", resource="gas", start_cost=1000)
+    day = clear(unit, cold, verified, load(150), bids={"commitment_costs": "verified"})
+    assert day.mw("gas", column="start_cost") == near(1500)

@@ -10,9 +10,10 @@ from data.checks import check_case
 from data.problems import InputError
 from data.results import MemoryResults
 from solvers.audit import audit
+from solvers.explain.price import explain_price
 from solvers.money import settle_day
 from tests.cases import DAY, make_case
-from tests.clearing import build, clear, load, near, need, real_time, resource, row, steps, thermal
+from tests.clearing import at, build, clear, load, near, need, outage, real_time, resource, row, steps, thermal
 
 HOUR = 0.0036
 # 30 a MWh for the first 500 MW, and 90 beyond. Load is in the dear part from 18:00 to 20:00.
@@ -198,3 +199,11 @@ def test_contradictions_are_refused(tables, said):
     added = make_case(**{"reservoirs": "reservoir,max_hm3\na,1"} | tables)
     problems = check_case(Case(added.settings, {**build(THERMAL, DEMAND).tables, **added.tables}))
     assert any(said in str(problem) for problem in problems), problems
+
+
+def test_a_price_is_explained_by_the_shadow_price_of_water():
+    # Of the pond's 480 MWh, 200 serve the hour in which gas is out. The rest displaces gas at 30.
+    pond = reservoir("pond", 10, inflow=20, value=20, initial_hm3=5, final_hm3=5) + plant("dam", 300, "pond")
+    day = clear(THERMAL, load(200), outage("gas", 18, 19), pond)
+    effects = explain_price(day.case, DAY, day.results, "IFM", "A", at(18)).effects
+    assert effects == near({"bid": 20, "water": 10, "unattributed": 0})

@@ -3,11 +3,14 @@ from typing import get_args
 
 import pytest
 
+from data.case import Case
 from data.problems import InputError
 from data.reader.settings import make_settings
 from data.settings.designs import PRESETS, Design
 from data.writer import settings_text
 from tests.cases import DAY
+from tests.clearing import Cleared, battery, build, line, load, near, need, resource, row, thermal
+from tests.solvers.settlement.test_bid_cost_recovery import EVENING, market
 
 NAMED = {"name": "test", "timezone": "UTC", "first_day": DAY}
 
@@ -35,3 +38,62 @@ def test_a_setting_put_back_to_its_default_survives_being_written():
 def test_an_unknown_design_is_refused_with_the_choices():
     with pytest.raises(InputError, match="iso-ne"):
         make_settings(NAMED, ["design=miso"])
+
+
+def under(other, *parts):
+    """The day-ahead market under `caiso` and under a design, with no losses or contingencies."""
+    plain = ["network.losses=none", "network.contingencies=none", "mitigation.reference_bus=A", "solver.mip_gap=0"]
+    for design in ("caiso", other):
+        day = Cleared(Case(make_settings(NAMED, [f"design={design}", *plain]), build(*parts).tables), "ifm")
+        assert not day.failures
+        yield day
+
+
+# Enough idle capacity that no design's reserves are short.
+SPARE = [item for n in range(4) for item in thermal(f"spare{n}", 500, 900, spin=(500, 0))]
+POCKET = SPARE + thermal("outside", 500, 20) + load(100) + line("AB", 100) + load(200, bus="B")
+
+
+def test_chile_holds_a_hydro_bid_within_5_percent_of_the_water_value():
+    lake = row("reservoirs", reservoir="lake", max_hm3=900) + row("water_values", reservoir="lake", price=50)
+    dam = resource("hydro", "dam", 300, 80) + row("hydro_plants", resource="dam", reservoir="lake", mw_per_m3s=2)
+    assert [day.price() for day in under("chile", lake, dam, load(100))] == near([80, 52.5])
+
+
+def test_ercot_does_not_mitigate_day_ahead_and_takes_offers_up_to_5000():
+    days = under(
+        "ercot", POCKET, thermal("local", 50, 500, bus="B", default_bid=40), thermal("dear", 300, 4000, bus="B")
+    )
+    assert [(day.mitigated("local"), day.mw("dear")) for day in days] == [(near({50: 40}), 0), ({}, near(50))]
+
+
+def test_ercot_buys_no_reserve_in_place_of_another():
+    parts = thermal("gas", 500, 20, reg_up=(100, 2), spin=(100, 9)), load(100), need("spin", 50)
+    assert [day.reserve_price("spin") for day in under("ercot", *parts)] == near([2, 9])
+
+
+def test_pjm_caps_a_pivotal_supplier_at_cost_even_below_the_price_outside():
+    days = under("pjm", POCKET, thermal("local", 300, 500, bus="B", default_bid=12))
+    assert [day.mitigated("local") for day in days] == [near({300: 20}), near({300: 12})]
+
+
+def test_pjm_lets_a_fast_start_unit_set_the_price():
+    turbine = thermal("turbine", 100, pmin_mw=100, min_load_cost=6000)
+    assert [day.price() for day in under("pjm", SPARE, thermal("base", 300, 20), turbine, load(350))] == near([20, 60])
+
+
+def test_iso_ne_leaves_a_pivotal_suppliers_markup_that_is_within_its_threshold():
+    days = under("iso-ne", POCKET, thermal("local", 300, 58, bus="B", default_bid=40))
+    assert [day.price("B") for day in days] == near([40, 58])
+
+
+def test_chile_charges_virtual_demand_its_share_of_day_ahead_uplift():
+    day = market({"virtual_uplift": True}).price(20).schedule("peaker", EVENING).schedule("city", -60)
+    assert day.virtual("bank", -30).settle()("uplift") == {"utility": 6000, "bank": 3000}
+
+
+def test_chile_keeps_5_mwh_of_charge_and_of_space_behind_10_mw_of_regulation():
+    offers = {"reg_up": (50, 1), "reg_down": (50, 1)}
+    parts = battery("store", 50, 10, **offers), thermal("gas", 500, 20, reg_up=(50, 9), reg_down=(50, 9)), load(100)
+    _, day = under("chile", *parts, need("reg_up", 30), need("reg_down", 30))
+    assert [day.award("store", product) for product in offers] == near([10, 10])

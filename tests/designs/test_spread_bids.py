@@ -6,9 +6,10 @@ import pytest
 from data.case import Case
 from data.checks import check_case
 from solvers.audit import audit
+from solvers.explain.price import explain_price
 from solvers.money import settle_day
 from tests.cases import DAY, table
-from tests.clearing import build, clear, line, load, near, real_time, row, thermal, wind
+from tests.clearing import at, build, clear, line, load, near, real_time, row, thermal, wind
 
 SUPPLY = thermal("west", 1000, 20) + thermal("east", 1000, 50, bus="B") + line("AB", 100) + load(300, actual=True)
 SYSTEM = SUPPLY + load(60, bus="B")
@@ -80,3 +81,9 @@ def test_the_audit_finds_a_bid_that_cleared_above_its_price():
 def test_contradictions_are_refused(rows, said):
     case, bids = build(SYSTEM), table("spread_bids", f"participant,source,sink,to_mw,price\n{rows}")
     assert said in str(check_case(Case(case.settings, {**case.tables, "spread_bids": bids})))
+
+
+def test_a_price_that_it_sets_is_explained_by_both_ends():
+    day = clear(SYSTEM, spread(90, 12))
+    effects = explain_price(day.case, DAY, day.results, "IFM", "B", at(0)).effects
+    assert effects == near({"bid": 12, "spread": 20, "unattributed": 0})
