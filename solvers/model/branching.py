@@ -7,40 +7,68 @@ relaxation just runs a part of the next, and the bound doesn't move.
 
 import heapq
 import time
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from data.series import Floats, Ints
 from solvers.model.dispatch import Dispatch
+from solvers.model.fleet import Fleet
 
 WHOLE = 1e-6
 _SINGLE_UNIT_WEIGHT = 0.3
-_LARGE_ROWS = 12_000  # From here on a node keeps its basis, since finding it again costs more than storing it.
+_UNSOLVED_DOUBT = 1.2
+_TRIES = 4
+_DISTRUST = 0.4
 
 Choice = int | tuple[int, int]
 """A binary's column, or a class of units and an interval."""
+
+
+def classes(fleet: Fleet) -> Ints:
+    """A number that units of the same size share."""
+    return np.unique(np.round(fleet.pmin) + 1j * np.round(fleet.pmax.clip(max=1e9)), return_inverse=True)[1]
+
+
+def _stakes(fleet: Fleet) -> Floats:
+    """About what each unit's shortest run costs."""
+    return np.abs(fleet.min_load_cost * np.maximum(fleet.min_up / 60, 1) + fleet.start_cost[:, -1]) + 1
+
+
+class _Split(NamedTuple):
+    choices: list[Choice]
+    value: float
+    row: int = -1
+    """Its class or unit."""
+    score: float = 0
 
 
 @dataclass(order=True)
 class _Node:
     bound: float
     ranges: dict[Choice, tuple[float, float]] = field(compare=False)
-    basis: Any = field(default=None, compare=False)
-    split: tuple[Choice, float] | None = field(default=None, compare=False)
-    """What to branch on and its value, once the node has been solved."""
+    doubt: float = field(default=0, compare=False)
+    """The stakes of the units that are undecided."""
+    closed: bool = field(default=False, compare=False)
+    splits: list[_Split] = field(default_factory=list, compare=False)
+    """What to branch on, once the node has been solved: the most promising first."""
 
 
 class Tree:
-    """Binaries other than `columns` keep their bounds. Call `release` before the program is used for anything else."""
+    """Binaries other than `columns` keep their bounds. Call `release` before the program is used for anything else.
 
-    def __init__(self, dispatch: Dispatch, columns: Ints, bound: float, gap: float) -> None:
+    A `bold` tree decides a whole undecided stretch at once. It finds commitments sooner, but its bound is no proof.
+    """
+
+    def __init__(self, dispatch: Dispatch, columns: Ints, bound: float, gap: float, *, bold: bool = False) -> None:
+        self._bold, self._cheap = bold, dispatch.run.system.settings.solver.mip_gap / 20
         self._dispatch, self._lp, self._columns, self._gap = dispatch, dispatch.lp, columns, gap
         self._open = [_Node(bound, {})]
         self._rows: dict[Choice, int] = {}
-        self._at: _Node | None = None
         self._solves = 0
+        self._trust: dict[int, float] = defaultdict(lambda: 1.0)
         self.cutoff = np.inf
         self._settled = np.inf
         """The least cost of any node that is closed. A solution's true cost, with all limits, may be more."""
@@ -48,11 +76,12 @@ class Tree:
         fleet, on = dispatch.run.system.fleet, dispatch.program.columns["is_on"]
         units = np.flatnonzero(self._lp.is_live(on).any(axis=1))
         self._on = on[units]
-        self._stake = (
-            np.abs(fleet.min_load_cost * np.maximum(fleet.min_up / 60, 1) + fleet.start_cost[:, -1])[units] + 1
-        )
-        like = np.unique(np.round(fleet.pmin[units]) + 1j * np.round(fleet.pmax[units]), return_inverse=True)[1]
-        self._classes = 1.0 * (like == np.flatnonzero(np.bincount(like) > 1)[:, None])
+        self._stake = _stakes(fleet)[units]
+        like = classes(fleet)[units]
+        # Each class as a whole, and within each reserve region.
+        members = (like == np.unique(like)[:, None, None]) & dispatch.run.system.in_region[:, units]
+        members = np.unique(members.reshape(len(members) * len(dispatch.run.system.regions), len(units)), axis=0)
+        self._classes = 1.0 * members[members.sum(axis=1) > 1]
 
     @property
     def bound(self) -> float:
@@ -75,6 +104,22 @@ class Tree:
                 heapq.heappush(self._open, node)
         return self._found
 
+    def hunt(self, solves: int, deadline: float, good_enough: float, caution: float) -> Floats | None:
+        """Always go on from the node with the least sum of its bound and `caution` times its doubt."""
+        best, last = None, self._solves + solves
+        while self._open and self.cutoff > good_enough and self._solves < last and time.monotonic() < deadline:
+            self._found = None
+            node = self._open.pop(int(np.argmin([each.bound + caution * each.doubt for each in self._open])))
+            heapq.heapify(self._open)
+            child = self._expand(node, both=False) if node.bound < self.cutoff else None
+            # With the units decided, what is left costs little and has no measure of doubt, so it is settled at once.
+            while child is not None and not child.doubt and time.monotonic() < deadline:
+                child = self._expand(child, both=False)
+            if child is not None:
+                heapq.heappush(self._open, child)
+            best = best if self._found is None else self._found
+        return best
+
     def prove(self, solves: int, deadline: float) -> Floats | None:
         """Raise the bound, lowest node first. Returns any better solution that turns up."""
         self._found, last = None, self._solves + solves
@@ -85,21 +130,20 @@ class Tree:
 
     def release(self) -> None:
         self._lp.set_rows(np.array(list(self._rows.values()), dtype=np.int64), -np.inf, np.inf)
-        self._at = None
 
     def _expand(self, node: _Node, *, both: bool) -> _Node | None:
         """The cheaper child that is still open; the other joins the queue."""
-        if node.split is None:
-            return node if self._solve(node, node) else None
-        choice, value = node.split
-        low, high = node.ranges.get(choice, (0, np.inf if isinstance(choice, tuple) else 1))
-        sides = [(np.ceil(value), high), (low, np.floor(value))][:: 1 if value % 1 >= 0.3 else -1]
-        first, second = (_Node(node.bound, node.ranges | {choice: side}, node.basis) for side in sides)
-        alive = [first] if self._solve(first, node) else []
-        cheap = alive and first.bound - node.bound <= self._gap / 20 * abs(node.bound)
-        if (cheap and not both) or self._found is not None or self._solve(second, node):
-            alive.append(second)
-        alive.sort(key=lambda child: (child.split is None, child.bound))
+        if not node.splits:
+            return node if self._solve(node) else None
+        if both and not self._bold:
+            alive = self._strongest(node)
+        else:
+            first, second = self._children(node, node.splits[0])
+            alive = [first] if self._solve(first) else []
+            cheap = alive and first.bound - node.bound <= self._cheap * abs(node.bound)
+            if (cheap and not both) or self._found is not None or self._solve(second):
+                alive.append(second)
+        alive.sort(key=lambda child: (not child.splits, child.bound))
         for other in alive[1:]:
             heapq.heappush(self._open, other)
         if alive and self._found is not None:
@@ -107,33 +151,56 @@ class Tree:
             return None
         return alive[0] if alive else None
 
-    def _solve(self, node: _Node, parent: _Node) -> bool:
+    def _children(self, node: _Node, split: _Split) -> tuple[_Node, _Node]:
+        """The nearer side first, though running a unit is usually cheaper than doing without it."""
+        now = {each: node.ranges.get(each, (0, np.inf if isinstance(each, tuple) else 1)) for each in split.choices}
+        more = {each: (np.ceil(split.value), high) for each, (_, high) in now.items()}
+        fewer = {each: (low, np.floor(split.value)) for each, (low, _) in now.items()}
+        up, down = (_Node(node.bound, node.ranges | side, _UNSOLVED_DOUBT * node.doubt) for side in (more, fewer))
+        return (up, down) if split.value % 1 >= 0.3 else (down, up)
+
+    def _strongest(self, node: _Node) -> list[_Node]:
+        """The open children of the first split that raises the bound on both sides, or of the one that does most."""
+        worthwhile, tried = self._cheap * abs(node.bound), []
+        for split in sorted(node.splits, key=lambda split: -split.score * self._trust[split.row])[:_TRIES]:
+            children = self._children(node, split)
+            for child in children:
+                if self._solve(child) and child.bound - node.bound < worthwhile / 5 and len(node.splits) > 1:
+                    break
+            gain = min(child.bound for child in children) - node.bound
+            if not gain and not all(child.splits or child.closed for child in children):
+                gain = (children[0].bound - node.bound) / 10
+            tried.append((gain, children))
+            if gain >= worthwhile or self._found is not None:
+                break
+            self._trust[split.row] *= _DISTRUST
+        children = max(tried, key=lambda pair: pair[0])[1]
+        return [child for child in children if not child.closed]
+
+    def _solve(self, node: _Node) -> bool:
         """Whether the node stays open."""
         lp = self._lp
         if node.bound >= self.cutoff:
             return self._close(node)
         self._restrict(node.ranges)
-        if parent.basis is not None and self._at is not parent:
-            lp.start_from(parent.basis)
-        self._solves, self._at = self._solves + 1, node
-        large = len(lp.row_lower) > _LARGE_ROWS
+        self._solves += 1
         solved = lp.solve()
-        # Limits and losses that the root never met can decide a long horizon's commitment.
-        if solved and large and lp.objective(lp.x) < self.cutoff:
-            solved = self._dispatch.settle(fine=False)
+        # A commitment that only just covers the load may not, once its own limits and losses are stated.
+        if solved and self._bold and lp.objective(lp.x) < self.cutoff and not self._undecided():
+            solved = self._dispatch.settle(fine=True)
+            self._dispatch.losses.drop_lifts()
         node.bound = max(node.bound, cost := lp.objective(lp.x) if solved else np.inf)
         if node.bound >= self.cutoff:
             return self._close(node)
-        node.split = self._undecided()
-        if node.split is None:
+        node.splits, on = self._undecided(), lp.x[self._on]
+        node.doubt = self._stake @ np.sqrt(np.abs(on - np.round(on)).max(axis=1, initial=0).round(6))
+        if not node.splits:
             self._found, self.cutoff = lp.x, cost
             return self._close(node)
-        if large:
-            node.basis = lp.basis()
         return True
 
     def _close(self, node: _Node) -> bool:
-        self._settled = min(self._settled, node.bound)
+        self._settled, node.closed = min(self._settled, node.bound), True
         return False
 
     def _restrict(self, ranges: dict[Choice, tuple[float, float]]) -> None:
@@ -153,7 +220,7 @@ class Tree:
             # A row was made with a lower bound of 0, so that bound now shows what its fixed units take.
             lp.set_rows(rows, limits[:, 0] + lp.row_lower[rows], limits[:, 1] + lp.row_lower[rows])
 
-    def _undecided(self) -> tuple[Choice, float] | None:
+    def _undecided(self) -> list[_Split]:
         """Units first, where most is at stake; then other commitments; then the earliest mode that is broken."""
         dispatch, x = self._dispatch, self._lp.x
         on = x[self._on]
@@ -166,14 +233,21 @@ class Tree:
             # The middle of an undecided stretch decides most of it.
             times = np.arange(part.shape[1])
             around = part @ np.maximum(4 - np.abs(times[:, None] - times), 0)
-            row, t = np.unravel_index(((part > WHOLE) * np.sqrt(part * around) * stake[:, None]).argmax(), part.shape)
-            unit = row - len(self._classes)
-            return (int(row), int(t)) if unit < 0 else int(self._on[unit, t]), float(values[row, t])
+            score = (part > WHOLE) * np.sqrt(part * around) * stake[:, None]
+            splits = []
+            for row in np.argsort(-score.max(axis=1), kind="stable")[: 1 if self._bold else 2 * _TRIES].tolist():
+                t, unit = int(score[row].argmax()), row - len(self._classes)
+                alike = (np.abs(values[row] - values[row, t]) < part[row, t] / 2) if self._bold else times == t
+                stretch = np.flatnonzero(alike & (np.cumsum(~alike) == np.cumsum(~alike)[t])).tolist()
+                choices: list[Choice] = [(row, s) if unit < 0 else int(self._on[unit, s]) for s in stretch]
+                if score[row, t] > 0:
+                    splits.append(_Split(choices, float(values[row, t]), row, score[row, t]))
+            return splits
         columns = dispatch.commitments
         if len(open_ := columns[np.abs(x[columns] - np.round(x[columns])) > WHOLE]):
             column = open_[np.argmax(x[open_])]
         elif len(broken := dispatch.broken_modes()):
             column = broken[np.argmin(self._lp.interval[broken])]
         else:
-            return None
-        return int(column), x[column]
+            return []
+        return [_Split([int(column)], x[column])]

@@ -1,19 +1,24 @@
 """A run's linear program together with the network rows that it grows."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from data.series import Floats, Ints
+from data.series import Flags, Floats, Ints
 from solvers.model.families import bands, storage
 from solvers.model.injections import Injections
 from solvers.model.limits import Limits
 from solvers.model.losses import Losses
 from solvers.model.lp import Lp, SolverError
-from solvers.model.program import Program
-from solvers.model.run import Run
+from solvers.model.program import Program, Relaxable
+from solvers.model.responses import MARKET_ROWS
+from solvers.model.run import DOWNWARD, Run
 
+SHARED_ROWS = (*MARKET_ROWS, "injection_limit", "withdrawal_limit")
 _COMMITMENTS = ("is_on", "moves", "is_pumping", "is_generating")
 _MODES = ("is_charging", "is_full", "rising", "falling")
 _MOST_ROUNDS = 200
+_FREE_PRICE = 1e-3
 
 
 class Dispatch:
@@ -29,9 +34,67 @@ class Dispatch:
         self.commitments, self.modes = self._live(_COMMITMENTS), self._live(_MODES)
         self.binaries = np.concatenate([self.commitments, self.modes])
         self.flows = np.zeros(run.ratings.in_service.shape)
+        self._add_commitment_limits()
         if run.likely_flows is not None:
             self.limits.seed(run.likely_flows * run.ratings.in_service)
             self.losses.seed(run.likely_flows * run.ratings.in_service, run.loss_points)
+
+    def _add_commitment_limits(self) -> None:
+        """These give way before load is shed."""
+        lp, settings, on = self.lp, self.run.system.settings, self.program.columns["is_on"]
+        for limit in self.run.limits:
+            t = np.array([limit.interval])
+            excess = lp.add_columns(t, np.inf, settings.penalties.flex, settings.pricing.price_cap)
+            lp.add_rows(np.append(on, excess)[None], np.append(limit.weights, -1)[None], -np.inf, limit.limit)
+            columns = np.where(np.arange(on.shape[1]) == limit.interval, excess, 0)[None]
+            self.program.relaxables.append(Relaxable(["ruc_limit"], [limit.name], columns))
+
+    def restricted(self, columns: Ints, values: Floats, like: "Dispatch", spare: Flags | None = None) -> "Dispatch":
+        """A smaller program: these columns fixed, no `spare` reserves, and network rows that start from `like`'s."""
+        program = self.program.copy()
+        program.lower[columns] = program.upper[columns] = values
+        program.needs_dual[self.shared_rows] = True
+        if spare is not None:
+            program.row_lower[program.rows["requirement"][:, spare]] = -np.inf
+            awards = program.columns["bought"][:, spare]
+            program.upper[awards[program.cost[awards] >= 0]] = 0
+        program.nudge[program.columns["bought"]] = 0
+        small = Dispatch(program, replace(self.run, likely_flows=None))
+        small.learn(like)
+        return small
+
+    def spare_reserves(self) -> Flags:
+        """By product and interval: the downward reserves, where they are free."""
+        priced = (self.lp.duals()[self.lp.row_place[self.program.rows["requirement"]]] > _FREE_PRICE).any(axis=0)
+        down = np.isin(np.arange(len(priced)), DOWNWARD)
+        return down[:, None] & ~priced[down].any(axis=0)
+
+    def learn(self, other: "Dispatch") -> None:
+        """State the limits and losses that hold another solved program of this run in place."""
+        duals = other.lp.duals()
+        self.limits.state([limit for limit, row in other.limits.stated.items() if row < len(duals) - 1 and duals[row]])
+        self.losses.learn(other.losses, duals)
+
+    def energy_prices(self) -> Floats:
+        """By interval, at the load."""
+        return (self._bus_prices() * self.injections.slack).sum(axis=0) / self.injections.slack.sum(axis=0)
+
+    def highest_prices(self) -> Floats:
+        """By interval, of energy at any bus or of any reserve."""
+        reserves = self.lp.duals()[self.lp.row_place[self.program.rows["requirement"]]].max(axis=(0, 1))
+        return np.maximum(self._bus_prices().max(axis=0), reserves)
+
+    def _bus_prices(self) -> Floats:
+        net = self.injections
+        return net.bus_prices([net.balance, *self.limits.parts, *self.losses.parts], self.lp.duals())
+
+    def net_costs(self) -> Floats:
+        """Each column's cost, less what it earns at the prices of the rows that resources share."""
+        return self.lp.net_costs(self.shared_rows)
+
+    @property
+    def shared_rows(self) -> Ints:
+        return np.concatenate([self.program.rows[name].ravel() for name in SHARED_ROWS])
 
     def _live(self, names: tuple[str, ...]) -> Ints:
         columns = np.concatenate([self.program.columns[name].ravel() for name in names])

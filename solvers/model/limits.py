@@ -133,6 +133,15 @@ class Limits:
             loading += (limit.direction > 0) * self._on_tie[limit.monitor] @ x[self._awards[:, :, t]].sum(axis=1)
         return float(loading)
 
+    def state(self, limits: list[Limit]) -> None:
+        """Add limits that another program of this run needed. Those that share a penalty must go in one at a time."""
+        left = [limit for limit in limits if limit not in self.stated]
+        while left:
+            self._add(
+                list({(each.monitor, each.interval, each.contingency == BASE_CASE): each for each in left}.values())
+            )
+            left = [limit for limit in left if limit not in self.stated]
+
     def _add(self, limits: list[Limit]) -> None:
         if not limits:
             return

@@ -50,6 +50,19 @@ class Losses:
             for point in () if points is None else points:
                 self._add_tangents(self._net.exists, point[:, None] * self._net.run.ratings.in_service)
 
+    def learn(self, other: "Losses", duals: Floats) -> None:
+        """Start from the tangents that hold another program of this run in place."""
+        if not self._modelled:
+            return
+        left = np.flatnonzero(duals[np.minimum(other._rows, len(duals) - 1)])
+        points, count = np.vstack([np.zeros((0, len(self._line_island))), *other._points]), self.exact.shape[1]
+        while len(left):
+            first = left[np.unique(other._cell[left] % count, return_index=True)[1]]
+            cells, flows = np.zeros_like(self.exact), np.zeros((points.shape[1], count))
+            cells.flat[other._cell[first]], flows[:, other._cell[first] % count] = True, points[first].T
+            self._add_tangents(cells, flows)
+            left = np.setdiff1d(left, first)
+
     def touching(self, duals: Floats) -> Floats | None:
         """The flows whose tangents hold the first interval in place. They will be near the next run's, too."""
         if not self._modelled:

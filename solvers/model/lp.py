@@ -12,8 +12,7 @@ from solvers.highs import new_highs
 from solvers.model.program import Program
 from solvers.model.reduction import reduce
 
-_INTERIOR_POINT_ROWS = 150_000  # Beyond this a first solve is quicker by interior point than by simplex.
-_CHOOSE, _DEVEX = 0, 1
+_CHOOSE = 0
 _Status = highspy.HighsModelStatus
 
 
@@ -63,7 +62,8 @@ class Lp:
             np.zeros(len(self._live), dtype=np.int32),
         )  # fmt: skip
         self._solved, self._stale = False, True
-        self._duals: Floats | None = None
+        self._duals: Floats | None = np.zeros(1)
+        self._added: list[tuple[Ints, Ints, Floats]] = []
         self._count = len(self.lower)
         self._make_room(1000)
         self.x = self._fixed
@@ -109,6 +109,7 @@ class Lp:
             len(counts), low, high, counts.sum(), np.cumsum(counts) - counts, place[used], weights[used]
         )
         rows = len(self.row_lower) + np.arange(len(counts))
+        self._added.append((rows, columns, weights))
         self.row_lower, self.row_upper = np.append(self.row_lower, low), np.append(self.row_upper, high)
         self._stale = True
         return rows
@@ -171,9 +172,6 @@ class Lp:
         if not self._stale:
             return True
         highs = self._highs
-        highs.setOptionValue(
-            "solver", "simplex" if self._solved or len(self.row_lower) < _INTERIOR_POINT_ROWS else "ipm"
-        )
         highs.run()
         if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
             # A warm start can end in numerical trouble that a fresh one avoids.
@@ -198,8 +196,6 @@ class Lp:
             longer.col_status = basis.col_status + [highspy.HighsBasisStatus.kLower] * (len(self._live) - columns)
             longer.row_status = basis.row_status + [highspy.HighsBasisStatus.kBasic] * (len(self.row_lower) - rows)
             longer.valid, longer.alien, basis = True, False, longer
-        # Steepest-edge weights would have to be worked out afresh, which costs more than they save.
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._highs.setBasis(basis)
         self._stale = True
 
@@ -213,6 +209,24 @@ class Lp:
         costs = np.zeros(len(self.lower))
         costs[self._live] = self._solution.col_dual
         return costs
+
+    def net_costs(self, shared: Ints) -> Floats:
+        """The cost of each of the program's columns, less what it earns in these of its rows and in those added."""
+        duals, program = self.duals(), self.program
+        by_row = np.zeros(len(program.row_lower))
+        by_row[shared] = duals[self.row_place[shared]]
+        row, column, value = program.entries()
+        earned = np.bincount(column, value * by_row[row], len(self.cost))
+        for rows, columns, weights in self._added:
+            if len(binding := np.flatnonzero(duals[np.minimum(rows, len(duals) - 1)])):
+                worth = weights[binding] * duals[rows[binding], None]
+                earned += np.bincount(columns[binding].ravel(), worth.ravel(), len(earned))
+        return (self.cost + self.nudge - earned)[: len(program.cost)]
+
+    def restart(self) -> None:
+        """Drop the basis. After much has been fixed, presolve and a fresh start are quicker than going on from it."""
+        self._highs.clearSolver()
+        self._solved, self._stale = False, True
 
     def objective(self, x: Floats) -> float:
         """With the nudges, so that it compares with bounds."""

@@ -1,5 +1,6 @@
 """One run's numbers, laid over a compiled model. Costs are per hour, so duals are prices."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,8 +35,17 @@ class Program:
         self.relaxed_by_falling = np.zeros(width, dtype=bool)
         self.row_lower, self.row_upper = template.row_lower.copy(), template.row_upper.copy()
         self.coefficients = np.append(template.matrix.data, 0)
+        self.needs_dual = np.zeros(len(self.row_lower), dtype=bool)
+        """Rows that keep their price even where they can be met in only one way."""
         self.offset = 0.0
         self.relaxables: list[Relaxable] = []
+
+    def copy(self) -> "Program":
+        """With bounds of its own."""
+        other = copy.copy(self)
+        for name in ("lower", "upper", "row_lower", "row_upper", "nudge", "needs_dual", "relaxables"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
 
     def has(self, variable: str) -> bool:
         return bool(self.columns[variable].any())

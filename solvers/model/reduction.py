@@ -42,7 +42,9 @@ def reduce(program: Program) -> Reduced:
         binds &= (most > row_upper + margin) | (least < row_lower - margin)
         kept = binds[row]
         row, column, value = row[kept], column[kept], value[kept]
-        low, high = (least >= row_upper - 1e-9)[row], (most <= row_lower + 1e-9)[row]
+        low, high = (
+            (tight & ~program.needs_dual)[row] for tight in (least >= row_upper - 1e-9, most <= row_lower + 1e-9)
+        )
         if not passes_left or not (low.any() or high.any()):
             break
         to_lower, to_upper = column[np.where(value > 0, low, high)], column[np.where(value > 0, high, low)]

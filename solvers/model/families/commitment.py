@@ -52,12 +52,23 @@ def declare(d: Declaration, system: System) -> None:
         """An earlier trip loosens the minimum up time, but a start still leaves the unit on."""
         return m.starts[r, t] + entries(m, fleet, r, t) - m.is_on[r, t] <= 0
 
+    # A restart is a start that follows a stop this many intervals before.
+    edges = np.ceil(fleet.start_lag / d.minutes - 1e-9)
+    lags = np.arange(d.horizon)
+    of_type = (lags >= np.maximum(edges[:, :-1], down[:, None])[..., None]) & (lags < edges[:, 1:, None])
+    of_type &= _warmer_types(fleet)[..., None]
+    d.variable("restart", of_type.any(axis=1))
+
     @d.constraint(_warmer_types(fleet))
     def start_type(m: Any, r: int, j: int, t: int) -> Any:
-        """A warmer start needs a stop that recent (Morales-España, Latorre and Ramos, 2013)."""
-        first, last = np.ceil(fleet.start_lag[r, j : j + 2] / d.minutes - 1e-9).astype(int)
-        stops = (t - ago for ago in range(max(first, down[r]), min(last, t + 1)))
-        return m.warm_start[r, j, t] - sum(m.stops[r, s] + trips(m, fleet, r, s) for s in stops) <= 0
+        """A warmer start needs a stop that recent."""
+        return m.warm_start[r, j, t] - sum(m.restart[r, lag, t] for lag in lags[of_type[r, j]].tolist()) <= 0
+
+    @d.constraint(of_type.any(axis=(1, 2)))
+    def one_restart(m: Any, r: int, t: int) -> Any:
+        """Each stop is matched with one start at most (Knueven, Ostrowski and Watson, 2020)."""
+        later = sum(m.restart[r, lag, t + lag] for lag in lags[of_type[r].any(axis=0)].tolist())
+        return later - m.stops[r, t] - trips(m, fleet, r, t) <= 0
 
     @d.constraint(fleet.start_types > 1)
     def one_start_type(m: Any, r: int, t: int) -> Any:
@@ -83,6 +94,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.charge("stops", fleet.shutdown_cost[:, None] / hours)
     if p.has("warm_start"):
         p.bound("warm_start", 0, 1)
+        p.bound("restart", 0, np.arange(p.columns["restart"].shape[1])[:, None] <= np.arange(run.intervals.count))
         p.charge("warm_start", (fleet.start_cost[:, :-1] - fleet.start_cost[:, -1:])[:, :, None] * paid[:, None])
         off = fleet.by_plant(minutes_off(state, run.intervals.count, run.intervals.minutes), np.minimum)[:, None]
         lags = fleet.start_lag[:, :, None] - 1e-6

@@ -56,11 +56,12 @@ def declare(d: Declaration, system: System) -> None:
         allowed = float(down[r]) * m.is_on[r, t - 1] - float(down[r] - stop_room[r]) * m.stops[r, t]
         return fall - allowed - float(fleet.span[r]) * exits(m, fleet, r, t) <= 0
 
-    _declare_trajectories(d, fleet)
+    _declare_trajectories(d, system)
 
 
-def _declare_trajectories(d: Declaration, fleet: Fleet) -> None:
+def _declare_trajectories(d: Declaration, system: System) -> None:
     """Implied where whole: output still climbs after a start, and falls before a stop (Pan and Guan, 2016)."""
+    fleet = system.fleet
     lasts = whole_intervals(fleet.min_up, d.minutes)
     plain = fleet.is_unit & _one_rate(fleet) & ~fleet.is_configuration & ~fleet.has_outages & (lasts > 1)
     start_room, stop_room = fleet.start_room(d.minutes), fleet.stop_room(d.minutes)
@@ -72,7 +73,8 @@ def _declare_trajectories(d: Declaration, fleet: Fleet) -> None:
     @d.constraint(plain & (start_room + up < fleet.span))
     def climb(m: Any, r: int, t: int) -> Any:
         lacking = sum(mw * m.starts[r, t - i] for i, mw in enumerate(out_of_reach(r, start_room[r], up[r])))
-        return m.above[r, t] + lacking - float(fleet.span[r]) * m.is_on[r, t] <= 0
+        flexible = 0 if system.settings.reserves.ramp_sharing else awards(m, system, r, [FLEX_UP], t)
+        return m.above[r, t] + flexible + lacking - float(fleet.span[r]) * m.is_on[r, t] <= 0
 
     @d.constraint(plain & (stop_room + down < fleet.span))
     def descent(m: Any, r: int, t: int) -> Any:

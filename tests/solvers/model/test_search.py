@@ -1,5 +1,6 @@
 """The search against enumeration, and what a gap may and may not hide."""
 
+from contextlib import contextmanager
 from itertools import product
 
 import polars as pl
@@ -7,9 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from solvers.audit import audit
 from solvers.chain import clear_day
+from solvers.markets import day_ahead
+from solvers.model import long_search, search
 from tests.cases import DAY, make_case
+from tests.random_cases import random_case
 
+SIZES = ("small", "middling", "large")
 SHORTAGE = SURPLUS = 10_000
 UNIT = st.tuples(
     st.sampled_from([(20, 50), (40, 100), (60, 60)]),
@@ -64,31 +70,68 @@ def ifm_solve(results):
     return results.read("solves", DAY).filter(market="IFM").row(0, named=True)
 
 
-@settings(max_examples=12, derandomize=True, deadline=None)
+@contextmanager
+def searched_as(size):
+    """Give a tiny case the search of a system of this size."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(day_ahead, "_LAST_CLEARED", {})
+        if size != "small":
+            patch.setattr(search, "_LONG_BINARIES", 0)
+        if size == "large":
+            patch.setattr(long_search, "_LARGE_BINARIES", 0)
+        yield
+
+
+@pytest.mark.parametrize("size", SIZES)
+@settings(max_examples=6, derandomize=True, deadline=None)
 @given(
     st.lists(UNIT, min_size=3, max_size=4),
     st.lists(st.integers(20, 220), min_size=4, max_size=4),
     st.sampled_from([0, 0.02]),
 )
-def test_the_optimum_lies_between_the_bound_and_the_objective(units, loads, gap):
-    solve = ifm_solve(clear_day(fleet_case(units, loads, {"mip_gap": gap}), DAY, through="ifm"))
+def test_the_optimum_lies_between_the_bound_and_the_objective(size, units, loads, gap):
+    with searched_as(size):
+        solve = ifm_solve(clear_day(fleet_case(units, loads, {"mip_gap": gap}), DAY, through="ifm"))
     optimum = least_cost(units, loads)
     assert solve["status"] == "optimal"
     assert solve["bound"] - 0.01 <= optimum <= solve["objective"] + 0.01
     assert solve["objective"] - solve["bound"] <= gap * solve["objective"] + 0.01
 
 
-def test_a_wide_gap_does_not_hide_a_shortage():
+@pytest.mark.parametrize(
+    ("seed", "features"),
+    [
+        (4, {"ramps", "wind", "storage", "bands", "losses", "hydro", "interfaces"}),
+        (2, {"limits", "contingencies", "reserves", "unit_outages", "demand"}),
+    ],
+)
+def test_every_search_brackets_the_same_optimum(seed, features):
+    case, solves = random_case(seed, features | {"commitment"}), []
+    for size in SIZES:
+        with searched_as(size):
+            results = clear_day(case, DAY, through="ruc")
+        assert [failure for step in ("ifm", "ruc") for failure in audit(case, DAY, results, step)] == []
+        solves.append(ifm_solve(results))
+    least = min(solve["objective"] for solve in solves)
+    assert max(solve["bound"] for solve in solves) <= least + 1e-4 * abs(least)
+    assert max(solve["gap"] for solve in solves) <= 0.005
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_a_wide_gap_does_not_hide_a_shortage(size):
     # Shedding 0.2 MW for a day costs 48,000; the second unit 24 x 1,000. Both are within a gap of 90%.
     units = [((40, 100), 20, 800, 0), ((20, 50), 30, 1000, 0)]
-    results = clear_day(fleet_case(units, [100.2], {"mip_gap": 0.9}), DAY, through="ifm")
+    with searched_as(size):
+        results = clear_day(fleet_case(units, [100.2], {"mip_gap": 0.9}), DAY, through="ifm")
     assert results.read("relaxations", DAY).is_empty()
     assert results.read("lmp", DAY)["lmp"].unique().to_list() == [20]
 
 
-def test_a_time_limit_keeps_a_commitment_and_reports_its_gap():
+@pytest.mark.parametrize("size", SIZES)
+def test_a_time_limit_keeps_a_commitment_and_reports_its_gap(size):
     units, loads = [((40, 100), 20 + i, 1500, 4000) for i in range(4)], [130, 230, 90, 310]
-    solve = ifm_solve(clear_day(fleet_case(units, loads, {"time_limit_seconds": 1e-9}), DAY, through="ifm"))
+    with searched_as(size):
+        solve = ifm_solve(clear_day(fleet_case(units, loads, {"time_limit_seconds": 1e-9}), DAY, through="ifm"))
     assert solve["status"] == "time_limit"
     assert solve["bound"] - 0.01 <= least_cost(units, loads) <= solve["objective"] + 0.01
     assert solve["gap"] == pytest.approx(1 - solve["bound"] / solve["objective"])
