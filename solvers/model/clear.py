@@ -80,7 +80,9 @@ def clear(run: Run) -> Cleared:
     gap = (objective - bound) / max(abs(objective), 1)
     status = "time_limit" if found.timed_out else "optimal"
     solve = Solve(run.market, run.run_at, status, objective, bound, gap, 0, None)
-    cleared = Cleared(solve, outcome, bindings, relaxations, loss_points, x[: len(dispatch.program.cost)])
+    cleared = Cleared(
+        solve, outcome, bindings, relaxations, loss_points, x[: len(dispatch.program.cost)], _slack(dispatch, x)
+    )
     if run.market not in ("RUC", "STUC"):
         cleared = _by_method(cleared, dispatch, bounds, steps, x)
     solve = replace(cleared.solve, seconds=time.perf_counter() - began)
@@ -145,8 +147,14 @@ def _repriced(
     prices = {name: getattr(priced, name) for name in ("award_price", "region_price", "energy", "congestion", "loss")}
     share = np.where(dispatch.run.system.fleet.is_unit[:, None], x[dispatch.program.columns["is_on"]], 1)
     share[plan.called] = priced.mw[plan.called] / scheduled.mw[plan.called]
-    own = Priced(priced, x[: len(cleared.x)], share, x[dispatch.injections.probe])
+    probe = x[dispatch.injections.probe] @ priced.lmp.mean(axis=0)
+    own = Priced(priced, x[: len(cleared.x)], share, _slack(dispatch, x) + probe)
     return replace(cleared, outcome=replace(scheduled, **prices), bindings=bindings, priced=own)
+
+
+def _slack(dispatch: Dispatch, x: Floats) -> float:
+    added = slice(len(dispatch.program.cost), len(x))
+    return float(np.nansum(dispatch.lp.price[added] * x[added]))
 
 
 def _add_commitment_limits(dispatch: Dispatch) -> None:

@@ -90,8 +90,8 @@ class Priced:
     x: Floats
     share: Floats
     """How much of each resource is on, or of demand response that was called."""
-    probe_mw: Floats
-    """By interval: the pricing run's trickle, spread over all buses."""
+    slack_value: float
+    """$/h: what the pricing run's probe and the network's relaxations are worth in it."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,8 @@ class Cleared:
     """For the next run."""
     x: Floats
     """The schedule, by column of the compiled model."""
+    slack_value: float
+    """$/h: the network's relaxations, at their pricing values."""
     priced: Priced | None = None
     ex_post: "Cleared | None" = None
     """The same with the prices to publish, where meters change them. No decision may read it."""

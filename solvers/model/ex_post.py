@@ -48,7 +48,11 @@ def move_to_meters(dispatch: Dispatch, steps: Ladder, outcome: Outcome, moved: F
         axis=1
     )
     short = (moved < 0) & (worth[:, 0] > last + _CENT)
-    lp.set_bounds(above[short, 0], lp.lower[above[short, 0]], (outcome.above[:, 0] + moved)[short])
+    # The cap gives way only to the resource's own limits, such as a forbidden region that it has to cross.
+    penalty = 2 * dispatch.run.system.settings.penalties.shortage
+    beyond = lp.add_columns(np.zeros(short.sum(), dtype=np.int64), np.inf, penalty)
+    columns = np.column_stack([above[short, 0], beyond])
+    lp.add_rows(columns, np.tile([1.0, -1.0], (len(beyond), 1)), -np.inf, (outcome.above[:, 0] + moved)[short])
     # Later intervals have no meters. They keep their prices, and so their bearing on ramps, but not their balance.
     slack = np.concatenate([net.surplus[:, 1:].ravel(), net.shortage[:, 1:].ravel()])
     lp.price[slack] = np.nan

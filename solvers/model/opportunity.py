@@ -40,7 +40,7 @@ def opportunities(run: Run, cleared: Cleared) -> list[Opportunity]:
         # The dispatch behind the prices is the best that the operator could do at them.
         paid = _revenue(lmp, outcome.award_price, outcome) - _revenue(lmp, outcome.award_price, priced.outcome)
         unmet = program.cost[market] @ (x - priced.x)[market]
-        found.append(Opportunity([], 0, (paid.sum() + unmet - priced.probe_mw @ outcome.lmp.mean(axis=0)) * hours))
+        found.append(Opportunity([], 0, (paid.sum() + unmet - priced.slack_value + cleared.slack_value) * hours))
     program.upper[market] = 0
     for name in MARKET_ROWS:
         program.equal(name, np.nan)

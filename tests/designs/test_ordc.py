@@ -127,6 +127,13 @@ def test_load_that_is_left_to_ruc_shifts_the_day_ahead_curve():
     assert shifted.price() == pytest.approx(75 + worth(195, 100), rel=0.06)
 
 
+def test_ruc_may_use_the_reserves_beyond_the_minimum():
+    # The IFM leaves G 295 MW of spin, and the forecast needs 100 of them.
+    rules = {"minimum_mw": 100, "error_deviation_mw": 100}
+    day = clear(thermal("G", 1000, 75), load(805), virtual("supply", 100, 1), through="ruc", pricing=ORDC, ordc=rules)
+    assert (day.award("G", "spin"), day.mw("G", market="RUC"), day.relaxed(market="RUC")) == (near(295), near(805), {})
+
+
 def test_the_minimum_defaults_to_the_requirements_and_the_deviation_to_a_share_of_load():
     day = one_unit(500, need("spin", 30), need("non_spin", 40), minimum_mw=None, error_deviation_mw=None, augment=2)
     curves = day.rows("ordc_prices", 0, market="IFM")

@@ -3,12 +3,13 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from solvers.audit import audit
 from solvers.chain import clear_day
 from tests.cases import DAY, make_case
+from tests.clearing import clear, load, thermal
 
 HEADER = "resource,kind,location,participant,pmin_mw,pmax_mw,min_load_cost,start_cost,initial_mw,min_up_minutes"
 
@@ -78,6 +79,11 @@ def test_uplift_is_reported_as_make_whole_payments_and_lost_opportunity(method, 
     assert found == pytest.approx(lost, abs=0.1)
 
 
+def test_a_market_with_no_choice_has_no_lost_opportunity():
+    day = clear(thermal("G", 100, self_schedule=50), load(50))
+    assert day.rows("opportunity_costs")["lost_opportunity"].sum() == 0
+
+
 def best_profit(unit, prices):
     """By dynamic programming over on and off, for a unit that has no ramp or minimum time."""
     (low, high), bid, hourly, start = unit
@@ -92,7 +98,7 @@ UNIT = st.tuples(
 )
 
 
-@settings(max_examples=5, derandomize=True, deadline=None)
+@settings(max_examples=5, derandomize=True, deadline=None, phases=[Phase.generate])
 @given(st.lists(UNIT, min_size=2, max_size=3), st.lists(st.integers(60, 195), min_size=4, max_size=4))
 def test_no_prices_need_less_uplift_than_the_convex_hull(units, loads):
     tables = {
