@@ -31,7 +31,7 @@ from solvers.model.families.energy import Ladder
 from solvers.model.hull import convex_hull_duals
 from solvers.model.lp import SolverError
 from solvers.model.pricing import price
-from solvers.model.program import Program, Relaxable
+from solvers.model.program import Program
 from solvers.model.repricing import Repricing, free_of_voltage, repricing
 from solvers.model.run import Run, System
 from solvers.model.search import search
@@ -66,7 +66,6 @@ def clear(run: Run) -> Cleared:
     began = time.perf_counter()
     bounds = envelope(run)
     dispatch = Dispatch(load_program(run, bounds), run)
-    _add_commitment_limits(dispatch)
     found = search(dispatch)
     share_ties(dispatch)
     lp, x = dispatch.lp, dispatch.lp.x
@@ -155,13 +154,3 @@ def _repriced(
 def _slack(dispatch: Dispatch, x: Floats) -> float:
     added = slice(len(dispatch.program.cost), len(x))
     return float(np.nansum(dispatch.lp.price[added] * x[added]))
-
-
-def _add_commitment_limits(dispatch: Dispatch) -> None:
-    """These give way before load is shed."""
-    lp, settings, on = dispatch.lp, dispatch.run.system.settings, dispatch.program.columns["is_on"]
-    for limit in dispatch.run.limits:
-        excess = lp.add_columns(np.array([limit.interval]), np.inf, settings.penalties.flex, settings.pricing.price_cap)
-        lp.add_rows(np.append(on, excess)[None], np.append(limit.weights, -1)[None], -np.inf, limit.limit)
-        columns = np.where(np.arange(on.shape[1]) == limit.interval, excess, 0)[None]
-        dispatch.program.relaxables.append(Relaxable(["ruc_limit"], [limit.name], columns))

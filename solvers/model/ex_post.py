@@ -37,11 +37,11 @@ def move_to_meters(dispatch: Dispatch, steps: Ladder, outcome: Outcome, moved: F
     shift = lp.contents()[0][:, above[:, 0]] @ moved
     rows = np.concatenate([part.rows for part in (net.balance, *dispatch.limits.parts, *dispatch.losses.parts)])
     stated = [row for limit, row in dispatch.limits.stated.items() if limit.interval or duals[row] > -1e-6]
-    rows = rows[shift[rows] != 0]
-    # The pricing run reads these bounds.
-    lp.row_lower[rows] += shift[rows]
-    lp.row_upper[rows] += shift[rows]
-    lp.set_rows(rows, lp.row_lower[rows], lp.row_upper[rows])
+    # A column that is held at 1 moves every row, whatever its bounds have become.
+    one = lp.add_columns(np.zeros(1, dtype=np.int64), 1)
+    lp.set_bounds(one, 1, 1)
+    for row in rows[shift[rows] != 0]:
+        lp.set_weights(row[None], one, -shift[row])
     lp.set_rows(np.array(stated, dtype=np.int64), -np.inf, np.inf)
     # A resource that left undelivered what was in the money has shown that it has no more to give.
     last = np.where(outcome.step_mw[:, :, 0] > _SEEN_MW, fleet.sign[:, None] * steps.price[:, :, 0], -np.inf).max(

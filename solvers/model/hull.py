@@ -12,11 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from data.series import Floats
-from solvers.model.dispatch import Dispatch
+from solvers.model.dispatch import SHARED_ROWS, Dispatch
 from solvers.model.lp import SolverError
-from solvers.model.responses import MARKET_ROWS, Block, blocks
+from solvers.model.responses import Block, blocks
 
-_SHARED_ROWS = (*MARKET_ROWS, "injection_limit", "withdrawal_limit")
 _MOST_ROUNDS = 100
 _CENT = 0.01
 _TIGHT = 1e-7
@@ -31,7 +30,7 @@ def convex_hull_duals(dispatch: Dispatch, scheduled: Floats) -> tuple[Floats, fl
     lp = dispatch.lp
     dispatch.free(dispatch.binaries)
     dispatch.losses.drop_lifts()
-    units = blocks(lp, dispatch.binaries, _SHARED_ROWS)
+    units = blocks(lp, dispatch.binaries, SHARED_ROWS)
     deadline = time.monotonic() + dispatch.run.system.settings.solver.time_limit_seconds
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         if not dispatch.settle(fine=False):
