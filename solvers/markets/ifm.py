@@ -5,6 +5,7 @@ from datetime import date
 from data.case import Case
 from data.results import Results, Tables
 from solvers.markets.bids import bid_rows, with_standing_offers
+from solvers.markets.commitment_costs import with_mitigated_costs
 from solvers.markets.day_ahead import DayAhead, clear_once
 from solvers.markets.reliability_first import clear_ruc_then_ifm
 from solvers.markets.states import state_rows
@@ -12,6 +13,7 @@ from solvers.network.ac import with_ac_check
 
 
 def run_ifm(case: Case, day: date, results: Results) -> Tables:
+    case = with_mitigated_costs(case, day, results, "IFM")
     if case.settings.day_ahead.sequence == "ruc-ifm":
         return clear_ruc_then_ifm(case, day, results)
     return with_ac_check(case, day, lambda limited: _clear(limited, day, results))

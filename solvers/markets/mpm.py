@@ -9,6 +9,7 @@ from data.case import Case
 from data.results import Results, Tables
 from solvers.markets import curves as stairs
 from solvers.markets.bids import bid_rows
+from solvers.markets.commitment_costs import day_ahead_cuts
 from solvers.markets.day_ahead import DayAhead, clear_once
 from solvers.markets.mitigation import mitigate, mitigated_rows, screen, unpriced_notes
 from solvers.markets.tables import cells, listed, note_rows
@@ -37,6 +38,7 @@ def run_mpm(case: Case, day: date, results: Results) -> Tables:
         "bid_validations": validations.with_columns(market=pl.lit("IFM")),
         "path_assessments": assessments.with_columns(market=pl.lit(screened)),
         "mitigated_bids": mitigated_rows(screened, fleet, own, submitted, mitigate(submitted, found.caps)),
+        "mitigated_costs": day_ahead_cuts(case, fleet, found, own.count),
         "rmr_requirements": cells(own, rmr_mw > 0, {"resource": fleet.names}, mw=rmr_mw),
         "notes": note_rows("mpm", [*notes, *unpriced_notes(fleet, found.unpriced)]),
     }

@@ -17,6 +17,7 @@ from solvers.forecast.intraday import sessions
 from solvers.forecast.timetable import fmm_run_at, real_time_horizon
 from solvers.markets import system as parts
 from solvers.markets.bids import Bids, bid_rows, read_bids, read_self_schedules, with_standing_offers
+from solvers.markets.commitment_costs import with_mitigated_costs
 from solvers.markets.fmm import Fmm
 from solvers.markets.instructions import SLOTS, Instructions
 from solvers.markets.intraday import Intraday
@@ -41,7 +42,7 @@ Progress = Callable[[int, int], None]
 def run_real_time(case: Case, day: date, results: Results, progress: Progress | None = None) -> dict[str, Tables]:
     """The tables of the `fmm` and `rtd` steps. `progress` is told the slots done, and how many there are."""
     check_day(case, day, real_time=True)
-    case = after_breaker(case, day, results)
+    case = with_mitigated_costs(after_breaker(case, day, results), day, results, "IFM", "RUC")
     intraday = Intraday(case, day, results) if sessions(case, day) else None
     fmm, rtd, note = _prepare(case, day, results, intraday)
     planned = rtd.inputs.day_ahead.ifm_on.copy()

@@ -13,6 +13,7 @@ from data.series import Flags, Floats, in_force
 from solvers.forecast.timetable import FMM_INTERVALS
 from solvers.markets import curves as stairs
 from solvers.markets.bids import make_offers
+from solvers.markets.commitment_costs import reliability_cuts, with_mitigated_costs
 from solvers.markets.day_ahead import DayAhead
 from solvers.markets.load_bias import LoadBias
 from solvers.markets.ordc import firm_awards
@@ -146,6 +147,7 @@ class _Ruc:
 def run_ruc(case: Case, day: date, results: Results) -> Tables:
     if case.settings.day_ahead.sequence == "ruc-ifm":
         return hand_over(case, day, results)
+    case = with_mitigated_costs(case, day, results, "IFM")
     ruc = _Ruc(case, day, results)
     market, fleet, run = ruc.market, ruc.fleet, ruc.run()
     cleared = clear(run)
@@ -164,6 +166,7 @@ def run_ruc(case: Case, day: date, results: Results) -> Tables:
     starts = ruc.starts(run, outcome)
     return market.tables(run, cleared, bias=ruc.bias) | {
         "ruc_awards": awards,
+        "mitigated_costs": reliability_cuts(case, [fleet.names[r] for r, _, _ in starts]),
         "commitments": RESULT_TABLES["commitments"].from_rows(
             {"market": "RUC", "resource": fleet.names[r], "start_at": at, "binding": binding}
             for r, at, binding in starts
