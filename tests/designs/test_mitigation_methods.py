@@ -119,3 +119,33 @@ def test_iso_ne_general_thresholds_hold_in_real_time_for_a_pivotal_supplier(iso_
 
 def test_iso_ne_allows_a_tenth_under_manual_dispatch(iso_ne):
     assert [iso_ne.mitigated("spare", hour, "FMM") for hour in (8, 9)] == [{}, near({1: 50})]
+
+
+def costs(day, name="local", market="IFM"):
+    return day.rows("mitigated_costs", resource=name, market=market)["start_cost", "min_load_cost"].rows()
+
+
+def verified(name="local"):
+    return row("reference_costs", resource=name, start_cost=1000, min_load_cost=400)
+
+
+@pytest.mark.parametrize(("method", "start"), [("three-pivotal", 1000), ("decomposition", 2500)])
+def test_pjm_caps_start_and_minimum_load_offers_with_the_energy_offer(method, start):
+    unit = local(bid=40, default_bid=40, pmin_mw=10, start_cost=2500, min_load_cost=300, initial_mw=0)
+    day = mitigate(method, POCKET, unit, verified())
+    assert [day.mw("local", column="start_cost"), day.mw("local", column="min_load_cost")] == near([start, 300])
+
+
+@pytest.mark.parametrize(("start", "cut"), [(3000, []), (3001, [(1000, 400)])])
+def test_iso_ne_cuts_a_fee_more_than_200_percent_above_its_reference(start, cut):
+    unit = thermal("local", 300, 40, pmin_mw=10, start_cost=start, min_load_cost=500)
+    assert costs(mitigate("structure-conduct-impact", OUTSIDE, unit, verified())) == cut
+
+
+@pytest.mark.parametrize(("start", "cut"), [(1180, []), (1181, [(1000, 400)])])
+def test_iso_ne_allows_a_tenth_on_a_reliability_commitment(start, cut):
+    # A start and two hours cost 1,800 at the reference levels.
+    unit = thermal("local", 300, 40, pmin_mw=10, start_cost=start, min_load_cost=400, min_up_minutes=120, initial_mw=0)
+    system = thermal("base", 100, 20) + load(200, self_schedule=80)
+    day = clear(system, unit, verified(), through="ruc", mitigation={"method": "structure-conduct-impact"})
+    assert costs(day, market="RUC") == cut
