@@ -26,11 +26,11 @@ class Dispatch:
     discharging at once, and most solutions respect them unasked.
     """
 
-    def __init__(self, program: Program, run: Run) -> None:
+    def __init__(self, program: Program, run: Run, *, sparing: bool = False) -> None:
         self.run, self.program = run, program
         self.lp = Lp(program)
         self.injections = Injections(self.lp, run)
-        self.limits, self.losses = Limits(self.injections), Losses(self.injections)
+        self.limits, self.losses = Limits(self.injections, sparing=sparing), Losses(self.injections)
         self.commitments, self.modes = self._live(_COMMITMENTS), self._live(_MODES)
         self.binaries = np.concatenate([self.commitments, self.modes])
         self.flows = np.zeros(run.ratings.in_service.shape)
@@ -59,9 +59,20 @@ class Dispatch:
             awards = program.columns["bought"][:, spare]
             program.upper[awards[program.cost[awards] >= 0]] = 0
         program.nudge[program.columns["bought"]] = 0
-        small = Dispatch(program, replace(self.run, likely_flows=None))
+        small = Dispatch(program, replace(self.run, likely_flows=None), sparing=True)
         small.learn(like)
         return small
+
+    def interval_by_interval(self) -> "Dispatch":
+        """A rough program: no row links two intervals, and no load is shed."""
+        program = self.program.copy()
+        row, column, _ = program.entries()
+        t = program.template.interval_of_columns[column]
+        links = row[1:][(row[1:] == row[:-1]) & (t[1:] != t[:-1])]
+        program.row_lower[links], program.row_upper[links] = -np.inf, np.inf
+        program.upper[program.columns["cut"][self.run.system.fleet.is_load]] = 0
+        program.nudge[:] = 0
+        return Dispatch(program, self.run, sparing=True)
 
     def spare_reserves(self) -> Flags:
         """By product and interval: the downward reserves, where they are free."""
@@ -105,12 +116,17 @@ class Dispatch:
         """Changes whenever the network rows do."""
         return len(self.lp.row_lower), int(self.losses.exact.sum())
 
-    def settle(self, *, fine: bool) -> bool:
-        """Solve until no limit is broken and losses have settled. False where the binaries fixed leave no solution."""
+    def settle(self, *, fine: bool, rounds: int | None = None) -> bool:
+        """Solve until no limit is broken and losses have settled. False where the binaries fixed leave no solution.
+
+        After `rounds` it stops where it is, solved, which is still a relaxation.
+        """
         for round_number in range(_MOST_ROUNDS):
             if not self.lp.solve():
                 return False
             self.flows = self.injections.flows(self.lp.x)
+            if round_number == rounds:
+                return True
             # Losses go first: they read the duals, which new limits would leave behind.
             moved = self.losses.update(self.lp.x, self.flows, fine, round_number)
             if not (self.limits.update(self.lp.x, self.flows) or moved):

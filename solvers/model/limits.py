@@ -11,6 +11,7 @@ from solvers.model.run import OPERATING_UP
 
 BASE_CASE = -1
 _OVER_MW = 1e-5
+_FEW = 15  # For each interval.
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ class Limit(NamedTuple):
 class Limits:
     """One penalty covers a line's worst overload over all contingencies, so that many alike don't multiply it."""
 
-    def __init__(self, injections: Injections) -> None:
+    def __init__(self, injections: Injections, *, sparing: bool = False) -> None:
+        """A `sparing` program, which only serves a search, takes just the worst few broken limits at a time."""
+        self._sparing = sparing
         self._net, self._lp, self._run = injections, injections.lp, injections.run
         grid, system, ratings = injections.grid, injections.run.system, injections.run.ratings
         self.parts: list[NetworkRows] = []
@@ -89,8 +92,11 @@ class Limits:
         if not self._monitored:
             return False
         over = self.loadings(x, flows, 1)
-        if not len(over.monitor) or not self._new(over[self._beyond_slack(over, x)]):
+        if not len(over.monitor) or not (broken := self._new(over[self._beyond_slack(over, x)])):
             return False
+        if self._sparing:
+            self._add(broken[: _FEW * len(self._net.topology)])
+            return True
         near = self.loadings(x, flows, self._run.system.settings.network.activation_loading)
         self._add(self._new(near[self._beyond_slack(near, x) | (near.excess <= 0)]))
         return True
@@ -105,7 +111,7 @@ class Limits:
         """The worst limit not yet stated, for each monitor and interval, in the base case and after contingencies."""
         near = near[np.argsort(-near.excess, kind="stable")]
         place = (near.monitor * len(self._net.topology) + near.interval) * 2 + (near.contingency != BASE_CASE)
-        worst = near[np.unique(place, return_index=True)[1]]
+        worst = near[np.sort(np.unique(place, return_index=True)[1])]
         keys = zip(
             *(v.tolist() for v in (worst.monitor, worst.contingency, worst.interval, worst.direction)), strict=True
         )

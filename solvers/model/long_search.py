@@ -55,7 +55,8 @@ class LongSearch(Incumbent):
         found = self._prove(_FIRST_SOLVES, near.cost)
         for attempt in count():
             excess = self.excess
-            (near.improve if attempt % 2 else near.hunt)(self.good_enough)
+            if attempt or self._tree:
+                (near.improve if attempt % 2 else near.hunt)(self.good_enough)
             found = self._prove(_SOLVES, near.cost) if found is None else found
             basis = self.lp.basis() if self._tree else None
             if near.best is not None and near.cost < self.cost - self.gap / 100 * abs(near.cost):

@@ -15,8 +15,7 @@ from solvers.model.lp import SolverError
 from solvers.model.price_takers import PriceTakers
 
 _PRICE_DOUBT = 0.05
-_HOURS_PER_START = 12
-_FIRST_STEP = 0.15
+_NETWORK_ROUNDS = 3
 _REMEMBERED = 4
 _MOST_ROUNDS = 60
 
@@ -24,16 +23,17 @@ _MOST_ROUNDS = 60
 def sift(whole: Dispatch, deadline: float) -> tuple[Dispatch, float]:
     """A solved small program, and a true bound of the whole one."""
     takers, run, interval = PriceTakers(whole), whole.run, whole.program.template.interval_of_columns
-    columns, prices = takers.columns, _merit_order_prices(whole)
-    seen = [takers.at(_net_costs(whole, prices, doubt)) for doubt in (-_PRICE_DOUBT, _PRICE_DOUBT)]
-    centre, x, small, bound = _net_costs(whole, prices, 0), seen[-1], whole, -np.inf
-    step, last_move = np.full(len(prices), _FIRST_STEP * max(np.abs(prices).mean(), 1e-3)), np.zeros(len(prices))
+    columns, small, bound = takers.columns, whole.interval_by_interval(), -np.inf
+    _solve(small, None)
+    centre, x, doubt = small.net_costs(), small.lp.x[columns], _PRICE_DOUBT * np.abs(small.energy_prices()).mean()
+    seen = [takers.at(_dearer(whole, centre, margin)) for margin in (-doubt, doubt)]
+    step, last_move = np.full(run.intervals.count, 3 * max(doubt, 1e-4)), np.zeros(run.intervals.count)
     per_mw = np.vstack([whole.program.columns["above"], *whole.program.columns["bought"]])
-    for _ in range(_MOST_ROUNDS):
+    gap, last_cost = run.system.settings.solver.mip_gap, np.inf
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
         fixed = np.all([np.abs(each - x) < 1e-7 for each in seen[-_REMEMBERED:]], axis=0)
         small = whole.restricted(columns[fixed], seen[-1][fixed], small)
-        if not small.settle(fine=False):
-            raise SolverError(f"the {run.market} run has no solution")
+        _solve(small, _NETWORK_ROUNDS)
         x, cost, net_cost = small.lp.x[columns], small.lp.objective(small.lp.x), small.net_costs()
         # A small program's prices swing to the penalties, where every resource would change. Follow them in steps.
         change = (net_cost - centre)[per_mw] * whole.lp.is_live(per_mw)
@@ -42,36 +42,26 @@ def sift(whole: Dispatch, deadline: float) -> tuple[Dispatch, float]:
         share, last_move = step / np.maximum(np.abs(move), step), move
         centre = centre + share[interval] * (net_cost - centre)
         seen.append(takers.at(centre))
-        if (share == 1).all():
-            bound = max(bound, cost - net_cost[columns] @ (x - seen[-1]))
-        close = cost - bound <= run.system.settings.solver.mip_gap / 10 * abs(cost) + 1e-6
-        if close or time.monotonic() > deadline:
+        enough, stalled = gap / 5 * abs(cost) + 1e-6, last_cost - cost < gap / 50 * abs(cost)
+        last = time.monotonic() > deadline or not rounds_left
+        if (share == 1).all() or last or (stalled and not rounds_left % 3):
+            best = seen[-1] if (share == 1).all() else takers.at(net_cost)
+            bound = max(bound, cost - net_cost[columns] @ (x - best))
+        if last or cost - bound <= enough:
             break
-    return small, bound if close else max(bound, cost - net_cost[columns] @ (x - takers.at(net_cost)))
+        last_cost = cost
+    return small, bound
 
 
-def _merit_order_prices(whole: Dispatch) -> Floats:
-    """By interval: the average cost of the last supplier that demand needs."""
-    program, run, fleet = whole.program, whole.run, whole.run.system.fleet
-    on, steps = program.columns["is_on"], program.columns["step"]
-    above = program.upper[program.columns["above"]]
-    mw = np.where(fleet.is_unit[:, None], program.upper[on], 1) * (fleet.pmin[:, None] + above)
-    cost = (program.cost[steps] * program.upper[steps]).sum(axis=1) + program.cost[on]
-    cost += fleet.start_cost[:, :1] * ~run.state.on[:, None] / _HOURS_PER_START
-    average = np.where(program.lower[on] > 0.5, (cost - program.cost[on]) / above.clip(1e-6), cost / mw.clip(1e-6))
-    supplies = fleet.sign > 0
-    average, supply = average[supplies], mw[supplies]
-    order = np.argsort(average, axis=0, kind="stable")
-    short = np.take_along_axis(supply, order, axis=0).cumsum(axis=0) < mw[~supplies].sum(axis=0)
-    last = short.sum(axis=0, keepdims=True).clip(max=len(order) - 1)
-    return np.take_along_axis(average, np.take_along_axis(order, last, axis=0), axis=0)[0]
+def _solve(small: Dispatch, rounds: int | None) -> None:
+    if not small.settle(fine=False, rounds=rounds):
+        raise SolverError(f"the {small.run.market} run has no solution")
 
 
-def _net_costs(whole: Dispatch, prices: Floats, doubt: float) -> Floats:
-    """With energy dearer by the share `doubt`, and reserves at that share of its price."""
-    fleet, columns, net_cost = whole.run.system.fleet, whole.program.columns, whole.program.cost.copy()
-    margin = doubt * np.abs(prices).mean()
-    net_cost[columns["above"]] -= fleet.sign[:, None] * (prices + margin)
-    net_cost[columns["is_on"]] -= fleet.pmin[:, None] * (prices + margin)
-    net_cost[columns["bought"]] -= max(margin, 0)
+def _dearer(whole: Dispatch, net_cost: Floats, margin: float) -> Floats:
+    """With energy and reserves worth this much more."""
+    fleet, columns, net_cost = whole.run.system.fleet, whole.program.columns, net_cost.copy()
+    net_cost[columns["above"]] -= fleet.sign[:, None] * margin
+    net_cost[columns["is_on"]] -= fleet.pmin[:, None] * margin
+    net_cost[columns["bought"]] -= margin
     return net_cost
