@@ -18,6 +18,7 @@ from solvers.forecast.intraday import USUAL_HOURS, Session, reissues, sessions
 from solvers.markets.bids import with_standing_offers
 from solvers.markets.day_ahead import DayAhead
 from solvers.markets.fmm import Fmm
+from solvers.markets.ordc import firm_awards
 from solvers.markets.rolling import Rolling
 from solvers.markets.ruc import can_wait
 from solvers.markets.tables import note_rows
@@ -30,7 +31,7 @@ class Intraday:
     """Runs the sessions as they fall due. `tables` has the results of each."""
 
     def __init__(self, case: Case, day: date, results: Results) -> None:
-        self.case, self.day, self.due = case, day, sessions(case, day)
+        self.case, self.day, self._results, self.due = case, day, results, sessions(case, day)
         self.market = market = DayAhead(case, day, results)
         bids = market.mitigated(results.read("mitigated_bids", day).filter(market="IFM"))
         self._curves = with_standing_offers(bids, market.self_mw, market.fleet)
@@ -134,6 +135,7 @@ class Intraday:
         step, real = market.own.minutes // 5, fmm.fleet.size
         awards = np.zeros((*market.system.sells.shape, market.ifm_count))
         awards[:real, :, : market.own.count] = orders.awards[..., ::step][..., : market.own.count]
+        awards = firm_awards(self._results, self.day, awards, market.horizon.part(0, market.ifm_count))
         run, plan = self._run(session, market.with_ruc_bias(), fmm, awards * market.system.sells[..., None])
         level = np.zeros(plan.shape)
         level[:real] = fmm.inputs.day_ahead.level[:, first // 3 :: step // 3][:, : run.intervals.count]
