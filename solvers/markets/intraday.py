@@ -18,6 +18,7 @@ from solvers.forecast.intraday import USUAL_HOURS, Session, reissues, sessions
 from solvers.markets.bids import with_standing_offers
 from solvers.markets.day_ahead import DayAhead
 from solvers.markets.fmm import Fmm
+from solvers.markets.movable_reserves import with_movable_reserves
 from solvers.markets.ordc import firm_awards
 from solvers.markets.rolling import Rolling
 from solvers.markets.ruc import can_wait
@@ -137,6 +138,7 @@ class Intraday:
         awards[:real, :, : market.own.count] = orders.awards[..., ::step][..., : market.own.count]
         awards = firm_awards(self._results, self.day, awards, market.horizon.part(0, market.ifm_count))
         run, plan = self._run(session, market.with_ruc_bias(), fmm, awards * market.system.sells[..., None])
+        run = with_movable_reserves(run, market.reserves, first // step)
         level = np.zeros(plan.shape)
         level[:real] = fmm.inputs.day_ahead.level[:, first // 3 :: step // 3][:, : run.intervals.count]
         curves, exports = run.offers.curves, fleet.is_kind("export")[:, None]

@@ -16,6 +16,7 @@ from solvers.markets.bids import make_offers
 from solvers.markets.commitment_costs import reliability_cuts, with_mitigated_costs
 from solvers.markets.day_ahead import DayAhead
 from solvers.markets.load_bias import LoadBias
+from solvers.markets.movable_reserves import with_movable_reserves
 from solvers.markets.ordc import firm_awards
 from solvers.markets.reliability_first import hand_over
 from solvers.markets.reserve_inputs import make_reserves
@@ -104,6 +105,7 @@ class _Ruc:
         reserves = market.holding(make_reserves(market.system, market.reserves, slice(None), self.awards), self.awards)
         wanted = self.ifm_on | (self.rmr_mw > 0)
         run = market.run("RUC", self.horizon.count, self.offers(), reserves, wanted)
+        run = with_movable_reserves(run, market.reserves)
         demand = run.demand + self.bias
         return replace(run, demand=demand, limits=self._limits(run, demand), likely_flows=self.ifm_flows)
 
