@@ -7,8 +7,8 @@ from solvers.model.dispatch import Dispatch
 from solvers.model.lp import SolverError
 from solvers.model.run import DEPTH
 
-_HAIR_MW = 0.01
-_PROBE_MW = 0.001
+_HAIR_MW = 0.001
+_PROBE_MW = 0.0001
 _USED_MW = 1e-5
 
 
