@@ -4,7 +4,7 @@ import pytest
 
 from solvers.explain.price import explain_price
 from tests.cases import DAY
-from tests.clearing import PERFECT, at, build, clear, line, load, near, real_time, resource, row, series, thermal
+from tests.clearing import at, build, clear, line, load, near, real_time, resource, row, series, thermal
 
 
 def meter(hour, **mw):
@@ -30,7 +30,7 @@ def ex_post():
         row("exceptional_dispatches", (8, 9), resource="DR", min_mw=20),
         row("exceptional_dispatches", (11, 12), resource="DR", min_mw=30),
         pricing={"method": "ex-post", "demand_response": "bid"},
-        **PERFECT,
+        real_time={"forecast": "perfect", "rtd_intervals": 2, "stuc_intervals": 0},
     )
 
 

@@ -16,7 +16,6 @@ from solvers.model.run import Ordc
 from solvers.settlement import run_settlement
 from tests.cases import DAY
 from tests.clearing import (
-    PERFECT,
     at,
     build,
     clear,
@@ -161,7 +160,7 @@ def co_optimised():
             pricing=ORDC | {"demand_response": "next-offer"},
             ordc={"minimum_mw": 50, "error_deviation_mw": 100},
             settlement={"design": "two"},
-            **PERFECT,
+            real_time={"forecast": "perfect", "rtd_intervals": 2, "stuc_intervals": 0},
         )
     )
 
@@ -196,7 +195,7 @@ def adders():
             series("meters", "G", {3: 810, 4: None}),
             pricing=ORDC,
             ordc={"form": "adders", "minimum_mw": 100, "error_deviation_mw": 100, "initial_margin": 1000},
-            **PERFECT,
+            real_time={"forecast": "perfect", "rtd_intervals": 2, "stuc_intervals": 0},
         )
     )
 

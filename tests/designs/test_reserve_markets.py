@@ -6,7 +6,7 @@ import pytest
 from solvers.audit import audit
 from solvers.settlement import run_settlement
 from tests.cases import DAY
-from tests.clearing import PERFECT, clear, load, near, need, real_time, resource, row, thermal
+from tests.clearing import clear, load, near, need, real_time, resource, row, thermal
 
 FACTORS = {"scarcity": "factors"}
 NEW_ENGLAND = {"spin": 50, "non_spin": 1500, "secondary": 1000, "local": 250}
@@ -120,7 +120,7 @@ def new_england():
         reserves={"offers": "unpriced", "cascade": "reserves", "five_minute": True, "day_ahead_paid": False},
         regulation={"symmetric": True, "performance": True},
         settlement={"design": "two"},
-        **PERFECT,
+        real_time={"forecast": "perfect", "rtd_intervals": 2, "stuc_intervals": 0},
     )
     day.results.write("settlement", DAY, run_settlement(day.case, DAY, day.results))
     assert not day.failures + audit(day.case, DAY, day.results, "settlement")

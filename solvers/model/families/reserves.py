@@ -87,6 +87,7 @@ def _declare_awards(d: Declaration, system: System) -> None:
     fleet, settings = system.fleet, system.settings.reserves
     in_time = _starts_in_time(system, fleet.start_notice[:, :1])[:, :, 0]
     down, quick = whole_intervals(fleet.min_down, d.minutes), in_time.any(axis=1)
+    slowest = max(settings.secondary_minutes, settings.response_minutes)
     d.variable("bought", system.sells)
     d.variable("held", system.sells)
     d.variable("off_line", quick)
@@ -97,8 +98,12 @@ def _declare_awards(d: Declaration, system: System) -> None:
 
     @d.constraint(system.sells[:, SECONDARY] & np.isfinite(fleet.ramp_up))
     def slow_response(m: Any, r: int, t: int) -> Any:
-        minutes = max(settings.secondary_minutes, settings.response_minutes)
-        return awards(m, system, r, OPERATING_UP, t) <= float(fleet.ramp_up[r] * minutes)
+        return awards(m, system, r, OPERATING_UP, t) <= float(fleet.ramp_up[r] * slowest)
+
+    @d.constraint(system.sells[:, SECONDARY] & fleet.is_unit & (fleet.ramp_up * slowest < fleet.span))
+    def slow_response_on_line(m: Any, r: int, t: int) -> Any:
+        waiting = m.off_line[r, t] if quick[r] else 0
+        return awards(m, system, r, OPERATING_UP, t) - waiting - float(fleet.ramp_up[r] * slowest) * m.is_on[r, t] <= 0
 
     @d.constraint(system.sells[:, _TEN_MINUTE].any(axis=1) & fleet.is_unit)
     def response_on_line(m: Any, r: int, t: int) -> Any:
@@ -194,6 +199,11 @@ def _load_off_line(p: Program, run: Run) -> None:
         for name in ("bought", "held"):
             cells = p.template.cells(f"off_line/{name}", p.rows["off_line_award"][:, None], p.columns[name])
             p.coefficients[cells] = -1.0 * in_time
+        # Against all of `pmax`, a unit that is partly on could sell as much as one that is off, and more on line.
+        rules = run.system.settings.reserves
+        offered = ((p.upper[p.columns["bought"]] + run.reserves.held) * in_time).sum(axis=1)
+        reach = np.minimum(fleet.ramp_up * max(rules.secondary_minutes, rules.response_minutes), fleet.pmax)
+        p.weigh("off_line_ready", "off_line", 1 / np.minimum(offered, reach[:, None]).clip(min=1))
 
 
 def _load_requirements(p: Program, run: Run, required: Flags) -> None:
@@ -228,6 +238,9 @@ def _load_on_line(p: Program, run: Run, bounds: Envelope) -> None:
     upward = np.minimum(most[:, _TEN_MINUTE].sum(axis=1), fleet.ramp_up[:, None] * minutes)
     limit = np.repeat(bounds.headroom[:, None], most.shape[1], axis=1)
     limit[:, _TEN_MINUTE] = np.minimum(bounds.headroom, upward)[:, None]
+    # Off-line secondary loosens `response_on_line`, which then can't stand for the faster products' own rows.
+    limit[run.system.sells[:, SECONDARY]] = bounds.headroom[run.system.sells[:, SECONDARY], None]
+    p.at_most("slow_response_on_line", np.where(undecided, 0, np.inf))
     p.weigh("response_on_line", "is_on", -np.minimum(upward, 1e6))
     p.at_most("response_on_line", np.where(undecided & (upward < bounds.headroom), 0, np.inf))
     p.weigh("offer_on_line", "is_on", -np.minimum(most, 1e6))
