@@ -23,7 +23,7 @@ def pglib_uc(cases: tuple[str, ...], overrides: tuple[str, ...]) -> None:
 def _row(path: Path, overrides: tuple[str, ...]) -> dict[str, Any]:
     name = f"{path.parent.name}/{path.name}"
     bounds = pl.read_csv(public("pglib-uc/bounds.csv")).row(by_predicate=pl.col("case") == name, named=True)
-    case = changed(convert("pglib-uc", path)[0], *overrides)
+    case = changed(convert("pglib-uc", path)[0], "pricing.lost_opportunity=false", *overrides)
     day, gap = case.settings.first_day, case.settings.solver.mip_gap
     began = time.process_time()
     results = clear_day(case, day, through="ifm")

@@ -3,16 +3,19 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import date, timedelta
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
 import click
+import polars as pl
 
 from benchmarks import large
 from benchmarks.common import chosen, print_table, public
 from benchmarks.processes import Measured, gridclear, peer
 from data.importers import import_case
+from data.store.home import Home, files_of
 from data.writer import write_case
 
 Rows = Iterator[dict[str, Any]]
@@ -25,12 +28,13 @@ class Bench:
     scratch: Path
     peers: Path | None
     day: str
+    days: int
     cases: tuple[str, ...]
 
-    def run(self, *arguments: object, command: str = "run", cores: int = 1) -> Measured:
+    def run(self, *arguments: object) -> Measured:
         """Each run has a new home, so nothing is skipped as done."""
         with tempfile.TemporaryDirectory(dir=self.scratch) as home:
-            return gridclear(command, *arguments, "--home", home, cores=cores)
+            return gridclear("run", *arguments, "--home", home)
 
     def peer(self, driver: str, *arguments: object, limit_seconds: float = 7200) -> Measured | None:
         return peer(self.peers, driver, *arguments, limit_seconds=limit_seconds) if self.peers else None
@@ -59,7 +63,8 @@ def _commitment(bench: Bench) -> Rows:
     for path in chosen("pglib-uc", "*/*.json", bench.cases):
         folder = bench.scratch / f"{path.parent.name}-{path.stem}"
         import_case("pglib-uc", path, folder)
-        ours = bench.run(folder, "--through", "ifm")
+        # Egret reports no lost opportunity costs either.
+        ours = bench.run(folder, "--through", "ifm", "--set", "pricing.lost_opportunity=false")
         theirs = bench.peer("run_egret.py", path, 0.005, limit_seconds=PEER_LIMIT_SECONDS)
         ratios += [theirs.seconds / ours.seconds] if theirs else []
         yield _row(f"pglib-uc {path.parent.name}/{path.stem}, to 0.5%", ours, theirs)
@@ -79,11 +84,29 @@ def _ten_thousand(bench: Bench) -> Rows:
 
 
 def _backfill(bench: Bench) -> Rows:
-    for days, cores in ((3, 1), (30, 1), (30, 2)):
-        span = ("--from", "2020-07-01", "--to", f"2020-07-{days:02}")
-        yield _row(
-            f"RTS-GMLC, {days} days, {cores} core(s)", bench.run(bench.rts(), *span, command="backfill", cores=cores)
-        )
+    first, digests = date.fromisoformat(bench.day), []
+    for days, cores in ((bench.days, 1), (bench.days, 2), (max(bench.days // 10, 1), 1)):
+        home, last = Home(bench.scratch / f"backfill-{days}-{cores}"), first + timedelta(days=days - 1)
+        span = ("--from", first, "--to", last, "--cores", cores, "--home", home.root)
+        measured = gridclear("backfill", bench.rts(), *span, *PLAIN, cores=cores)
+        digests.append({slot: record.digest for slot in home.slots("base") if (record := home.record(slot))})
+        same = "" if cores == 1 else ", identical results" if digests[0] == digests[1] else ", DIFFERENT RESULTS"
+        yield _row(f"RTS-GMLC, {days} days, no N-1 or losses, {cores} core(s){same}", measured)
+
+
+def _query(bench: Bench) -> Rows:
+    """The year is one day's results, stored again under each other date."""
+    home, day = Home(bench.scratch / "year"), date.fromisoformat(bench.day)
+    gridclear("run", bench.rts(), "--day", day, "--home", home.root, *PLAIN)
+    for slot in list(home.slots("base", day, day)):
+        record, tables = home.record(slot), home.tables(slot)
+        for later in (timedelta(days=days) for days in range(1, 365)):
+            if record and (prices := tables.get("lmp")) is not None:
+                moved = record.model_copy(update={"trade_date": day + later})
+                home.publish(moved.slot, files_of(moved, {"lmp": prices.with_columns(pl.col(pl.Datetime) + later)}))
+    query = "select market, location, avg(lmp), max(lmp), count(*) from lmp group by all"
+    gridclear("sql", query, "--home", home.root)
+    yield _row("Mean and highest price by location over a year", gridclear("sql", query, "--home", home.root))
 
 
 def _small(bench: Bench) -> Rows:
@@ -98,6 +121,7 @@ PARTS: dict[str, Callable[[Bench], Rows]] = {
     "2000": _two_thousand,
     "10000": _ten_thousand,
     "backfill": _backfill,
+    "query": _query,
 }
 
 
@@ -107,9 +131,10 @@ PARTS: dict[str, Callable[[Bench], Rows]] = {
     "--peers", type=click.Path(path_type=Path, resolve_path=True), help="Run the peers too, from this environment."
 )
 @click.option("--day", default="2020-07-10", help="The RTS-GMLC and demo day.")
+@click.option("--days", default=30, type=click.IntRange(2), help="The length of the backfill.")
 @click.option("--case", "cases", multiple=True, help="Part of a pglib-uc file's name; default: all.")
-def speed(parts: tuple[str, ...], peers: Path | None, day: str, cases: tuple[str, ...]) -> None:
+def speed(parts: tuple[str, ...], peers: Path | None, day: str, days: int, cases: tuple[str, ...]) -> None:
     """Whole processes on one core, beside Prescient and Egret. Default: every part, which takes hours."""
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch), peers, day, cases)
+        bench = Bench(Path(scratch), peers, day, days, cases)
         print_table(row for part in parts or PARTS for row in PARTS[part](bench))
