@@ -9,7 +9,7 @@ from data.reader.settings import make_settings
 from data.settings.designs import PRESETS, Design
 from data.writer import settings_text
 from tests.cases import DAY
-from tests.clearing import Cleared, battery, build, line, load, near, need, resource, row, thermal
+from tests.clearing import Cleared, battery, build, clear, line, load, near, need, resource, row, thermal
 from tests.solvers.settlement.test_bid_cost_recovery import EVENING, market
 
 NAMED = {"name": "test", "timezone": "UTC", "first_day": DAY}
@@ -97,3 +97,12 @@ def test_chile_keeps_5_mwh_of_charge_and_of_space_behind_10_mw_of_regulation():
     parts = battery("store", 50, 10, **offers), thermal("gas", 500, 20, reg_up=(50, 9), reg_down=(50, 9)), load(100)
     _, day = under("chile", *parts, need("reg_up", 30), need("reg_down", 30))
     assert [day.award("store", product) for product in offers] == near([10, 10])
+
+
+def test_ruc_moves_reserves_that_real_time_will_clear_again_before_it_overloads_a_line():
+    # The IFM sees only 100 MW in the pocket, so the free spin goes to the idle unit there.
+    local = thermal("local", 100, 50, bus="B", spin=(100, 0))
+    parts = thermal("outside", 500, 20, spin=(100, 5)), local, line("AB", 100), load(200, bus="B", self_schedule=100)
+    day = clear(*parts, need("spin", 60), through="ruc", reserves={"five_minute": True})
+    assert [day.award("local", "spin"), day.mw("local", market="RUC")] == near([60, 100])
+    assert not day.relaxed(market="RUC")
