@@ -21,7 +21,7 @@ MW = 0.002
 """Tolerance on MW and MWh."""
 DOLLARS = 0.01
 """Tolerance on prices."""
-HAIR_MW = 0.01
+HAIR_MW = 0.001
 """By how much the pricing run may relax each thing beyond the scheduling run."""
 OPERATING = tuple(p for p in ("reg_up", "spin", "non_spin", "secondary") if p in RESERVE_PRODUCTS)
 UPWARD = (*OPERATING, "flex_up")
