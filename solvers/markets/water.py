@@ -6,11 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from data.calendar import Intervals, describe
+from data.calendar import Intervals
 from data.case import Case
-from data.problems import InputError, Problem
 from data.results import Results
-from data.series import Floats, in_force, indices, numbers, resample
+from data.series import Floats, in_force, numbers, resample
 from solvers.markets import curves as stairs
 from solvers.model.rivers import HM3, SLOT_MINUTES, Rivers, Stock, Water
 from solvers.model.run import Run
@@ -88,7 +87,7 @@ def water_values(case: Case, day: date, results: Results, rivers: Rivers, interv
     )
     volume = start_of_day(case, day, results, rivers, "DA").volume / HM3
     value = stairs.price_at(steps, np.repeat(volume[:, None, None], intervals.count, axis=2))[:, 0]
-    value = _without_gaps(case, "water_values", day, rivers, intervals, value)
+    value = _held_ahead(case, day, intervals, value)
     for k in rivers.from_the_top:
         if np.isnan(value[k]).all():
             value[k] = np.fmax.reduce(value[rivers.downstream == k], axis=0, initial=np.nan)
@@ -96,28 +95,14 @@ def water_values(case: Case, day: date, results: Results, rivers: Rivers, interv
 
 
 def _inflows(case: Case, day: date, rivers: Rivers, intervals: Intervals, chain: str) -> Floats:
-    rows = case["inflows"].with_columns(there=pl.lit(1.0))
-    flow, covered = (in_force(rows, "reservoir", rivers.names, c, intervals, chain) for c in ("m3s", "there"))
-    flow = np.where(covered > 1 - 1e-9, flow, np.nan)
-    return np.nan_to_num(_without_gaps(case, "inflows", day, rivers, intervals, flow))
+    flow = in_force(case["inflows"], "reservoir", rivers.names, "m3s", intervals, chain, uncovered_is_zero=False)
+    return np.nan_to_num(_held_ahead(case, day, intervals, flow))
 
 
-def _without_gaps(case: Case, table: str, day: date, rivers: Rivers, intervals: Intervals, values: Floats) -> Floats:
-    """A gap in the day is an error. Look-ahead with no rows holds the day's last value."""
-    own = case.intervals(day, intervals.minutes).count
-    listed = indices(pl.Series(rivers.names), case[table]["reservoir"].unique().to_list()) >= 0
-    gaps = np.isnan(values[:, :own]) & listed[:, None]
-    problems = [
-        Problem(
-            f'"{rivers.names[k]}" has no row for {describe(intervals.at(gaps[k].argmax()), case.settings.timezone)}. '
-            "Add one, or a standing row with blank times.",
-            case.file(table),
-        )
-        for k in np.flatnonzero(gaps.any(axis=1))
-    ]
-    if problems:
-        raise InputError(problems)
-    return np.where(np.isnan(values), values[:, :own][:, -1:], values)
+def _held_ahead(case: Case, day: date, intervals: Intervals, values: Floats) -> Floats:
+    """Look-ahead with no rows holds the day's last value."""
+    last = values[:, : case.intervals(day, intervals.minutes).count][:, -1:]
+    return np.where(np.isnan(values), last, values)
 
 
 def _plan(case: Case, day: date, results: Results, rivers: Rivers, intervals: Intervals) -> dict[str, Floats]:
