@@ -1,12 +1,13 @@
 """Real PostgreSQL, Redis and Celery workers that share no disk, only a bucket."""
 
 import os
+import shutil
 import signal
 from contextlib import ExitStack
 
 from pipelines.cluster.coordinator import plan
 from tests import servers
-from tests.command import contents, day, gridclear, query, small_case, spawn, statuses, wait_for
+from tests.command import contents, day, gridclear, query, spawn, statuses, wait_for
 
 
 def test_only_later_blocks_warm_up_and_never_before_the_first_day():
@@ -25,9 +26,9 @@ def test_a_cluster_says_what_it_lacks(tmp_path, monkeypatch):
     assert "GRIDCLEAR_POSTGRES_URL" in gridclear("worker", "--home", tmp_path, status=2).stderr
 
 
-def test_blocks_end_complete_and_equal_although_a_worker_is_killed(tmp_path, monkeypatch):
-    case, log = small_case(tmp_path / "case"), tmp_path / "backfill.log"
-    days = ["--from", day(0), "--to", day(2)]
+def test_blocks_end_complete_and_equal_although_a_worker_is_killed(backfilled, tmp_path, monkeypatch):
+    case, log = backfilled / "case", tmp_path / "backfill.log"
+    days = ["--from", day(0), "--to", day(1)]
     with ExitStack() as running:
         monkeypatch.setenv("GRIDCLEAR_POSTGRES_URL", running.enter_context(servers.postgres()))
         monkeypatch.setenv("GRIDCLEAR_REDIS_URL", running.enter_context(servers.redis()))
@@ -38,7 +39,7 @@ def test_blocks_end_complete_and_equal_although_a_worker_is_killed(tmp_path, mon
             )
             for home in (tmp_path / "one", tmp_path / "two")
         }
-        blocks = ["--cluster", "--block-days", 2, "--warm-up-days", 1]
+        blocks = ["--cluster", "--block-days", 1, "--warm-up-days", 1]
         backfill = spawn("backfill", case, *days, *blocks, "--home", tmp_path / "home", *shared, log=log)
         running.enter_context(servers.stopped_after(backfill))
 
@@ -51,9 +52,25 @@ def test_blocks_end_complete_and_equal_although_a_worker_is_killed(tmp_path, mon
         gridclear("sql", "select 1", "--home", tmp_path / "analyst", *shared)
 
     assert "its worker was lost" in log.read_text()
-    assert statuses(tmp_path / "home") == ["done"] * 3
+    assert statuses(tmp_path / "home") == ["done"] * 2
     warmed = "select distinct trade_date, warm_up_days from provenance where warm_up_days is not null"
-    assert query(tmp_path / "home", warmed) == [(day(2), 1)]
-    # Every day of this case ends in the same state, so one warm-up day is exact.
-    gridclear("backfill", case, *days, "--home", tmp_path / "alone")
-    assert contents(tmp_path / "home") == contents(tmp_path / "analyst") == contents(tmp_path / "alone")
+    assert query(tmp_path / "home", warmed) == [(day(1), 1)]
+    # The warm-up day is the case's first, so the block's start is exact.
+    assert contents(tmp_path / "home") == contents(tmp_path / "analyst") == contents(backfilled / "home")
+
+
+def test_scenarios_run_side_by_side_on_workers_that_share_a_disk(backfilled, tmp_path, monkeypatch):
+    case, home = shutil.copytree(backfilled / "case", tmp_path / "case"), ["--home", tmp_path / "home"]
+    (case / "scenarios.toml").write_text("[quarters]\nday_ahead.interval_minutes = 15")
+    with ExitStack() as running:
+        monkeypatch.setenv("GRIDCLEAR_POSTGRES_URL", running.enter_context(servers.postgres()))
+        monkeypatch.setenv("GRIDCLEAR_REDIS_URL", running.enter_context(servers.redis()))
+        worker = spawn("worker", case, *home, "--concurrency", 2, log=tmp_path / "worker.log")
+        running.enter_context(servers.stopped_after(worker))
+        days = ["--from", day(0), "--to", day(0), "--through", "ifm", "--cluster", *home]
+        other = spawn("backfill", case, *days, "--scenario", "quarters", log=tmp_path / "quarters.log")
+        running.enter_context(servers.stopped_after(other))
+        gridclear("backfill", case, *days)
+        assert other.wait(300) == 0, (tmp_path / "quarters.log").read_text()
+    counts = "select scenario, count(*) from lmp where market = 'IFM' group by all order by all"
+    assert query(tmp_path / "home", counts) == [("base", 24), ("quarters", 96)]

@@ -2,6 +2,7 @@
 
 import io
 from datetime import datetime
+from itertools import product
 
 import openpyxl
 import polars as pl
@@ -9,7 +10,7 @@ import pytest
 
 from pipelines import export
 from tests.case_folders import SETTINGS, write_folder
-from tests.command import gridclear
+from tests.command import day, gridclear
 
 FORMULA = "=1+1"
 FILES = {
@@ -43,6 +44,20 @@ def test_prices_as_oasis_lays_them_out(home):
     first = rows.filter(NODE="A", INTERVALSTARTTIME_GMT="2026-11-01T07:00:00-00:00", MARKET_RUN_ID="DAM")
     assert dict(first.select("LMP_TYPE", "MW").rows()) == {"LMP": 20, "MCE": 50, "MCC": -30, "MCL": 0}
     assert rows.filter(NODE="B", LMP_TYPE="LMP")["OPR_HR"].to_list() == [1, 2, 25, *range(3, 25)]
+
+
+@pytest.mark.parametrize(
+    ("market", "run", "value", "per_hour"), [("FMM", "RTPD", "PRC", 4), ("RTD", "RTM", "VALUE", 12)]
+)
+def test_real_time_prices_as_oasis_lays_them_out(backfilled, market, run, value, per_hour):
+    rows = printed(backfilled / "home", "oasis", "--market", market, "--day", day(0))
+    assert ",".join(rows.columns) == (
+        "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,OPR_DT,OPR_HR,NODE_ID_XML,NODE_ID,NODE,"
+        f"MARKET_RUN_ID,LMP_TYPE,XML_DATA_ITEM,PNODE_RESMRID,GRP_TYPE,POS,{value},OPR_INTERVAL,GROUP"
+    )
+    prices = rows.filter(LMP_TYPE="LMP", MARKET_RUN_ID=run)
+    assert prices.select("OPR_HR", "OPR_INTERVAL").rows() == list(product(range(1, 25), range(1, per_hour + 1)))
+    assert prices.select("INTERVALSTARTTIME_GMT", value).row(0) == ("2026-03-02T08:00:00-00:00", 20)
 
 
 def test_prices_as_gridstatus_gives_them(home):
