@@ -146,7 +146,6 @@ def test_water_on_its_way_at_midnight_arrives_the_next_day(two_days, market):
 def test_real_time_keeps_a_pond_for_the_peak_and_within_its_band_of_the_plan(two_days):
     rtd = two_days.rows("schedules", market="RTD", resource="peaker")
     assert rtd.head(22 * 12)["mw"].sum() == near(0)
-    # It is 0.4 hm³ behind the plan by 22:00, so it goes on only while the price is over its own by 100: not at all.
     assert level(two_days, "pond", 23.99, market="RTD") == near(
         5 + 24 * 5 * HOUR - rtd.head(288)["mw"].sum() / 12 * HOUR
     )
