@@ -1,5 +1,7 @@
 """Whole processes, timed from start to exit."""
 
+import hashlib
+import json
 import os
 import subprocess
 import sys
@@ -7,7 +9,7 @@ import tempfile
 import threading
 import time
 import venv
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import click
@@ -53,11 +55,17 @@ def gridclear(*arguments: object, cores: int = 1) -> Measured:
 
 
 def peer(environment: Path, driver: str, *arguments: object, limit_seconds: float = 7200) -> Measured:
-    """Run a peer in an environment of its own, which is made on first use."""
+    """Run a peer in an environment of its own, which is made on first use and keeps each measurement."""
     python, ready = environment / "bin/python", environment / "installed"
     if not ready.exists():
         click.echo(f"Installing the peers into {environment}", err=True)
         venv.create(environment, with_pip=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", "-r", PEERS / "requirements.txt"], check=True)
         ready.touch()
-    return measure(python, PEERS / driver, *arguments, limit_seconds=limit_seconds)
+    work = " ".join(map(str, (driver, *arguments, limit_seconds)))
+    kept = environment / "measured" / f"{hashlib.sha256(work.encode()).hexdigest()[:16]}.json"
+    if not kept.exists():
+        measured = measure(python, PEERS / driver, *arguments, limit_seconds=limit_seconds)
+        kept.parent.mkdir(exist_ok=True)
+        kept.write_text(json.dumps({"work": work, "measured": asdict(measured)}))
+    return Measured(**json.loads(kept.read_text())["measured"])

@@ -20,7 +20,6 @@ from data.writer import write_case
 
 Rows = Iterator[dict[str, Any]]
 PLAIN = ("--set", "network.losses=none", "--set", "network.contingencies=none", "--set", "mitigation.method=none")
-PEER_LIMIT_SECONDS = 1800
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Bench:
     day: str
     days: int
     cases: tuple[str, ...]
+    egret_seconds: int
 
     def run(self, *arguments: object) -> Measured:
         """Each run has a new home, so nothing is skipped as done."""
@@ -65,7 +65,7 @@ def _commitment(bench: Bench) -> Rows:
         import_case("pglib-uc", path, folder)
         # Egret reports no lost opportunity costs either.
         ours = bench.run(folder, "--through", "ifm", "--set", "pricing.lost_opportunity=false")
-        theirs = bench.peer("run_egret.py", path, 0.005, limit_seconds=PEER_LIMIT_SECONDS)
+        theirs = bench.peer("run_egret.py", path, 0.005, limit_seconds=bench.egret_seconds)
         ratios += [theirs.seconds / ours.seconds] if theirs else []
         yield _row(f"pglib-uc {path.parent.name}/{path.stem}, to 0.5%", ours, theirs)
     if ratios:
@@ -133,8 +133,9 @@ PARTS: dict[str, Callable[[Bench], Rows]] = {
 @click.option("--day", default="2020-07-10", help="The RTS-GMLC and demo day.")
 @click.option("--days", default=30, type=click.IntRange(2), help="The length of the backfill.")
 @click.option("--case", "cases", multiple=True, help="Part of a pglib-uc file's name; default: all.")
-def speed(parts: tuple[str, ...], peers: Path | None, day: str, days: int, cases: tuple[str, ...]) -> None:
+@click.option("--egret-seconds", default=1800, help="When to stop Egret. Its ratio is then a lower bound.")
+def speed(parts: tuple[str, ...], **options: Any) -> None:
     """Whole processes on one core, beside Prescient and Egret. Default: every part, which takes hours."""
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch), peers, day, days, cases)
+        bench = Bench(Path(scratch), **options)
         print_table(row for part in parts or PARTS for row in PARTS[part](bench))

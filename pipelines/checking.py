@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import date
 
-from assets.fingerprints import settings_fingerprint
 from assets.steps import days
 from assets.study import Study, require_data
 from data.checks.draft import shown
@@ -39,7 +38,9 @@ def _problems(study: Study, sound: Study | None = None) -> list[Problem]:
 
 
 def _same_series(study: Study, other: Study) -> bool:
-    one, two = (settings_fingerprint(each.settings, "forecast") for each in (study, other))
+    one, two = (
+        (each.closes_at, each.interval_minutes) for each in (study.settings.day_ahead, other.settings.day_ahead)
+    )
     return one == two and not study.scenarios[study.scenario].sources
 
 

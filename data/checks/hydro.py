@@ -28,7 +28,7 @@ def rivers_reach_the_sea(draft: Draft) -> Iterator[Problem]:
     below = dict(rows.select("reservoir", "downstream").iter_rows())
 
     def returns(start: str) -> bool:
-        at = start
+        at: str | None = start
         return any((at := below.get(at)) == start for _ in below)
 
     circular = rows.filter(pl.col("reservoir").is_in([name for name in below if returns(name)]))

@@ -136,8 +136,8 @@ class Scenarios(dict[str, Scenario]):
             elif word in ("settings", "set", "overrides") and isinstance(value, dict):
                 self._fill(scenario, document, here, value)
             elif word in ("settings", "set", "overrides") and isinstance(value, list):
-                for key, _, text in (str(each).partition("=") for each in value):
-                    self._change(scenario, Change(tuple(key.strip().split(".")), text.strip(), document, here))
+                for dotted, _, text in (str(each).partition("=") for each in value):
+                    self._change(scenario, Change(tuple(dotted.strip().split(".")), text.strip(), document, here))
             elif word == "tables" and isinstance(value, dict):
                 for table, file in value.items():
                     self._name_table(scenario, table, str(file), document, (*here, table))

@@ -28,6 +28,7 @@ class Document:
 
     def _line_of(self, key: Key) -> int | None:
         section: Key = ()
+        here: Key
         for number, line in enumerate(self.text.split("\n"), 1):
             if header := re.match(r"\s*\[+\s*([^\]]+?)\s*\]", line):
                 section = here = (header[1],)

@@ -120,9 +120,8 @@ class Coordinator:
             config["block"] = {"first": str(task.block.first), "warm_up_days": task.block.warm_up_days}
         keys = frozenset(jobs.selection(task.steps))
         job = jobs.build(study, task.day, task.day).resolve_job_def(jobs.TRADING_DAY)
-        recipe = dg.build_reconstructable_job(
-            "pipelines.cluster.job", "trading_day", (str(task.day), study.scenario), {}, "/"
-        )
+        arguments: Any = (str(task.day), study.scenario)  # Dagster's annotation admits only one.
+        recipe = dg.build_reconstructable_job("pipelines.cluster.job", "trading_day", arguments, {}, "/")
         run = self._instance.create_run_for_job(
             job.get_subset(asset_selection=keys),
             run_config=jobs.run_config(**config),

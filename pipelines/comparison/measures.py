@@ -17,6 +17,8 @@ MARKETS = {"IFM": "Day-ahead", "FMM": "15-minute", "RTD": "5-minute"}
 
 _AS_BID = "start_cost + min_load_cost + energy_cost"
 _PHYSICAL = f"kind IN {tuple(kind for kind in RESOURCE_KINDS if kind != 'load')}"
+_POSITIONS = ("CRRs", "Contracts", "Trades")
+"""Families whose `resource` is a right or a contract, not a plant."""
 
 
 class Measure(NamedTuple):
@@ -107,7 +109,7 @@ def _load(period: Period, ledger: str) -> Iterator[Measure]:
         WITH loads AS (SELECT DISTINCT resource, participant FROM schedules WHERE kind = 'load' AND market = 'IFM')
         SELECT coalesce(family, charge), sum(amount) FROM {ledger}
         WHERE resource IN (SELECT resource FROM loads)
-            OR (participant IN (SELECT participant FROM loads) AND (resource IS NULL OR family = 'CRRs'))
+            OR (participant IN (SELECT participant FROM loads) AND (resource IS NULL OR family IN {_POSITIONS}))
         GROUP BY ALL ORDER BY ALL
     """).rows()
     total = float(sum(amount for _, amount in families))

@@ -90,8 +90,8 @@ def reservoirs(m: Market) -> Failures:
     # FMM and the intraday markets start from where real time was expected to be, which is not stored.
     if m.chained and not m.intraday:
         last = _yesterday(m).sort("interval_start").group_by("reservoir").last()
-        last = m.case["reservoirs"].join(last, on="reservoir", how="left", maintain_order="left")["volume_hm3"]
-        start = numbers(last, _column(m, "initial_hm3", (least + most)[:, 0] / 2)[:, 0])[:, None].clip(least, most)
+        ended = m.case["reservoirs"].join(last, on="reservoir", how="left", maintain_order="left")["volume_hm3"]
+        start = numbers(ended, _column(m, "initial_hm3", (least + most)[:, 0] / 2)[:, 0])[:, None].clip(least, most)
         gain = inflow + _arrivals(m, release) + m.relaxed("water", names) - release
         drift = np.abs(volume - earlier(volume, start) - gain * m.intervals.hours * _HM3_PER_M3S_HOUR)
         yield from m.report(drift, names, "holds {} hm³ more or less than its flows leave", _HM3)

@@ -89,7 +89,7 @@ class _Problem:
 
     def declare(self, most: Floats, cost: Floats) -> None:
         low, high = (np.tile(edge, len(self._rooms)) for edge in self._network.control_range)
-        self._highs.addVars(self._width, np.concatenate([0 * most, low]), np.concatenate([most, high]))
+        self._highs.addVars(self._width, np.concatenate([np.zeros(len(most)), low]), np.concatenate([most, high]))
         self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
 
     def cut_least(self, most: Floats, weight: Floats) -> Floats:
@@ -99,14 +99,14 @@ class _Problem:
         """
         count, pieces = len(most), len(_REACH) - 1
         columns, zeros = self._width + np.arange(count * pieces), np.zeros(count)
-        self._highs.addVars(len(columns), 0.0 * columns, 0.0 * columns)
+        self._highs.addVars(len(columns), np.zeros(len(columns)), np.zeros(len(columns)))
         sums = sparse.kron(sparse.eye_array(count), np.ones((1, pieces)))
         self._add_rows(sparse.hstack([-sparse.eye_array(count, self._width), sums]), zeros, zeros)
         mw = most
         for _ in range(_MOST_REFINEMENTS):
             edges = (mw[:, None] + most[:, None] * _REACH).clip(0, most[:, None])
             slopes = weight[:, None] / weight.max() * (edges[:, 1:] + edges[:, :-1] - 2 * most[:, None])
-            self._highs.changeColsBounds(len(columns), columns, 0.0 * columns, np.diff(edges).ravel())
+            self._highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), np.diff(edges).ravel())
             self._highs.changeColsCost(len(columns), columns, slopes.ravel())
             before, mw = mw, self.solve()[:count]
             if np.abs(mw - before).max() < _SETTLED_MW:

@@ -17,7 +17,8 @@ def water_gaps(case: Case, day: date, real_time: bool) -> Iterator[Problem]:
     for table, markets in (("inflows", ("DA", "RT") if real_time else ("DA",)), ("water_values", (None,))):
         if (rows := case[table]).is_empty():
             continue
-        names, first = rows["reservoir"].unique(maintain_order=True).to_list(), {}
+        names = rows["reservoir"].unique(maintain_order=True).to_list()
+        first: dict[str, int] = {}
         for market in markets:
             covered = in_force(rows.with_columns(one=pl.lit(1.0)), "reservoir", names, "one", intervals, market)
             gaps = ~(covered > 1 - 1e-9)

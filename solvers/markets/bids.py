@@ -64,7 +64,8 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
         *(np.take_along_axis(values, held[:, None], axis=2) for values in (submitted.to_mw, submitted.price))
     )
     defaults = default_bids(case, day, results, fleet, intervals)
-    settings, notes = case.settings, []
+    settings = case.settings
+    notes: list[str] = []
     value = np.full((fleet.size, intervals.count), np.nan)
     if fleet.rivers.size:
         value = hydro_bids.plant_values(fleet, water_values(case, day, results, fleet.rivers, intervals))

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from data.case import Case
@@ -28,7 +29,7 @@ def day_ahead_cuts(case: Case, fleet: Fleet, found: Screening, count: int) -> pl
     if rules.method == "three-pivotal":
         capped |= found.unpriced[:, :count].any(axis=1)
     excessive = pl.any_horizontal(_above(pl.col(f"submitted_{name}"), pl.col(name), rules.fee_share) for name in COSTS)
-    failed = pl.col("resource").is_in(fleet.table["resource"].filter(capped).to_list())
+    failed = pl.col("resource").is_in(fleet.table["resource"].filter(np.asarray(capped)).to_list())
     return _cuts(case, "IFM", (failed | (excessive & (rules.method == "structure-conduct-impact"))) & on)
 
 

@@ -181,5 +181,5 @@ class Fmm:
         before = inputs.day_ahead.awards[..., now] * (not self.case.settings.reserves.reoptimise)
         own = account_for_releases(inputs, quarter, run, cleared, before, orders.contingency_only[..., slots])
         self.records.append(replace(own, solves=[*solves, *own.solves]))
-        on, above, soc, water = (values[..., 0] for values in (outcome.on, outcome.above, outcome.soc, outcome.water))
-        self.state = advance(fleet, run.state, on, above, soc, 15, water)
+        above, soc, water = (values[..., 0] for values in (outcome.above, outcome.soc, outcome.water))
+        self.state = advance(fleet, run.state, outcome.on[:, 0], above, soc, 15, water)

@@ -104,7 +104,7 @@ class Intraday:
         # The day-ahead fleet ends with the virtual positions.
         arrays = {name: own for name, own in vars(state).items() if name != "water"}
         real = {name: np.concatenate([own, getattr(start, name)[len(own) :]]) for name, own in arrays.items()}
-        return replace(state, **real)
+        return State(**real, water=state.water)
 
     def _clear_market(self, session: Session, market: DayAhead, fmm: Fmm, rtd: Rolling) -> None:
         run, plan = self._run(session, market, fmm)
@@ -156,7 +156,7 @@ class Intraday:
         urgent = fleet.by_plant(_cannot_wait(run, cleared.outcome.on & ~plan) & self._slow[:, None], np.logical_or)
         old = orders.plan[:, first:]
         on = np.where(_by_slot(urgent, run, old), _by_slot(cleared.outcome.on, run, old), old)
-        orders.decide("HRUC", urgent[:real].any(axis=1), first, on)
+        orders.decide("HRUC", np.asarray(urgent[:real].any(axis=1)), first, on)
 
 
 def _cut(value: Any, span: slice) -> Any:

@@ -69,7 +69,7 @@ def staircases(ordc: Ordc, steps: int) -> tuple[Floats, Floats]:
     """MW and prices by curve, step and interval. The first step is the minimum; each other is priced at its middle."""
     minimum = ordc.minimum_mw
     slope = ordc.mean_mw + ordc.deviation_mw * np.array([-_TAIL_DEVIATIONS, _TAIL_DEVIATIONS])[:, None, None]
-    edges = minimum + np.linspace(*slope.clip(min=0), steps - 1)
+    edges = minimum + np.linspace(slope[0].clip(min=0), slope[1].clip(min=0), steps - 1)
     edges = np.concatenate([[0 * minimum, minimum], edges])
     return np.diff(edges, axis=0).swapaxes(0, 1), _worth(ordc, (edges[1:] + edges[:-1]) / 2).swapaxes(0, 1)
 

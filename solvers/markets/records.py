@@ -73,9 +73,12 @@ def record(run: Run, cleared: Cleared, **known: np.ndarray) -> Record:
         priced_mw=cleared.priced.outcome.mw if cleared.priced else by_resource + np.nan,
         priced_share=cleared.priced.share if cleared.priced else by_resource + np.nan,
     )
-    outcome, context, scarce = (
-        part and _each_array([part], lambda arrays: arrays[0][..., : run.binding].copy())
-        for part in (cleared.outcome, replace(context, **known), scarcity(run, cleared.outcome))
+
+    def binding(part: Any) -> Any:
+        return part and _each_array([part], lambda arrays: arrays[0][..., : run.binding].copy())
+
+    outcome, context, scarce = map(
+        binding, (cleared.outcome, replace(context, **known), scarcity(run, cleared.outcome))
     )
     lost = opportunities(run, cleared) if run.market == "IFM" and rules.lost_opportunity else []
     bindings = [replace(item, shift_factors=None) for item in cleared.bindings if item.interval < run.binding]

@@ -55,7 +55,8 @@ class Losses:
         if not self._modelled:
             return
         left = np.flatnonzero(duals[np.minimum(other._rows, len(duals) - 1)])
-        points, count = np.vstack([np.zeros((0, len(self._line_island))), *other._points]), self.exact.shape[1]
+        points = np.vstack([np.zeros((0, len(self._line_island))), *other._points])
+        count = np.shape(self.exact)[1]
         while len(left):
             first = left[np.unique(other._cell[left] % count, return_index=True)[1]]
             cells, flows = np.zeros_like(self.exact), np.zeros((points.shape[1], count))

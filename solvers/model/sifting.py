@@ -46,7 +46,7 @@ def sift(whole: Dispatch, deadline: float) -> tuple[Dispatch, float]:
         last = time.monotonic() > deadline or not rounds_left
         if (share == 1).all() or last or (stalled and not rounds_left % 3):
             best = seen[-1] if (share == 1).all() else takers.at(net_cost)
-            bound = max(bound, cost - net_cost[columns] @ (x - best))
+            bound = max(bound, cost - float(net_cost[columns] @ (x - best)))
         if last or cost - bound <= enough:
             break
         last_cost = cost

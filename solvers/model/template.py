@@ -163,7 +163,8 @@ class Stencil:
 def compile_stencil(d: Declaration) -> Stencil:
     d.model.no_cost = pyo.Objective(expr=0)  # Costs come from each run.
     form = LinearStandardFormCompiler().write(d.model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
-    variables, binary = {}, []
+    variables = {}
+    binary: list[bool] = []
     for name, members in d.variables.items():
         variables[name] = np.where(members, len(binary) + np.cumsum(members).reshape(members.shape) - 1, -1)
         binary += [name in d.binary] * int(members.sum())

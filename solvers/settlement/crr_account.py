@@ -19,7 +19,8 @@ _CENTS = in_cents(pl.col("amount"))
 
 def close_crr_account(case: Case, month: date, results: Results, ledger: Ledger) -> Tables:
     """Holders bear a deficit or are refunded, as the settings say. Measured demand has whatever is left."""
-    rules, tables = case.settings.crr, {}
+    rules = case.settings.crr
+    tables: Tables = {}
     wanted = (pl.col("account") == CRR_ACCOUNT) | pl.col("charge").is_in(["crr_shortfall", "arr"])
     days = (results.read("ledger", day).filter(wanted) for day in Term.of("monthly", month).days)
     rows = pl.concat(days).filter(~pl.col("charge").is_in(_CLOSING))

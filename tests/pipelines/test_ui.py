@@ -1,18 +1,21 @@
 """`gridclear ui` itself: the real web server and daemon, and a real browser."""
 
+import os
+import re
 import shutil
+import time
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import date, datetime, timedelta
+from pathlib import Path
 from types import SimpleNamespace
-from zoneinfo import ZoneInfo
 
 import dagster as dg
 from playwright.sync_api import expect, sync_playwright
 
+from data.store.atomic import replace_file
 from tests import servers
 from tests.command import (
     contents,
-    day,
     gridclear,
     load_rows,
     made_at,
@@ -35,32 +38,53 @@ QUIET_BROWSER = [
 ]
 
 
+FIRST = date(2026, 10, 27)
+"""The clocks go back on its sixth day, at 02:00."""
+
+
+def day(offset):
+    return FIRST + timedelta(days=offset)
+
+
 def test_a_day_of_work_in_the_ui(tmp_path):
-    """One test, as the servers take a while to start."""
+    """One test, as the servers start slowly. The daemon's clock passes the day-ahead close twice, and then 04:00."""
     chromium = servers.require("Chromium", shutil.which("chromium") or shutil.which("chromium-browser"))
-    # Where it is about noon, the only schedule that comes due is the one set here.
-    zone = ZoneInfo(f"Etc/GMT{datetime.now(UTC).hour - 12:+d}")
-    close = datetime.now(zone) + timedelta(seconds=150)
-    case, home, port = small_case(tmp_path / "case", 4, timezone=zone.key), tmp_path / "home", servers.free_port()
+    case, home, port = small_case(tmp_path / "case", 7, FIRST), tmp_path / "home", servers.free_port()
     with (case / "market.toml").open("a") as settings:
-        settings.write(f"[day_ahead]\ncloses_at = {close:%H:%M}:00\n")
-    tomorrow = close.date() + timedelta(days=1)
-    (case / "forecasts" / "tomorrow.csv").write_text(load_rows(tomorrow))
+        settings.write("[day_ahead]\ncloses_at = 01:30:00\n[scenarios.two]\nsettlement.design = 'two'\n")
     (case / "actuals" / f"{day(2)}.csv").unlink()
 
-    with servers.stopped_after(spawn("ui", case, "--home", home, "--port", port, log=tmp_path / "log")) as process:
+    def set_clock(at):
+        replace_file(
+            tmp_path / "clock", str(datetime.fromisoformat(f"{day(5)}T{at}").timestamp() - time.time()).encode()
+        )
+
+    set_clock("01:00-07:00")
+    clock = {
+        "GRIDCLEAR_TEST_CLOCK": str(tmp_path / "clock"),
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(Path(__file__).with_name("clock")), os.getenv("PYTHONPATH")])),
+    }
+    server = spawn("ui", case, "--home", home, "--port", port, log=tmp_path / "log", **clock)
+    with servers.stopped_after(server) as process:
+        gridclear("backfill", case, "--from", day(0), "--to", day(1), "--home", tmp_path / "command")
         wait_for(lambda: servers.listening(port) or process.poll() is not None)
         assert process.poll() is None, (tmp_path / "log").read_text()
         with dg.DagsterInstance.from_config(str(home / "dagster")) as instance:
             ui = SimpleNamespace(url=f"http://{servers.HOST}:{port}", instance=instance, case=case, home=home)
+            wait_for(lambda: len(instance.all_instigator_state()) == 4, every=0.5)
+            set_clock("01:30-07:00")
             with browser_page(chromium) as page:
                 materialise_a_day(ui, page)
+                set_clock("01:30-08:00")
                 backfill_in_order_and_stop_at_the_gap(ui, page)
-            gridclear("backfill", case, "--from", day(0), "--to", day(1), "--home", tmp_path / "command")
+            # A run that is starting when the clock jumps would be taken for lost.
+            finished(ui, 1, {"dagster/schedule_name": "day_ahead_schedule"})
+            set_clock("04:00-08:00")
             both_days = f"columns('^(trade_date|month)$') <= '{day(1)}'"
             assert contents(home, both_days) == contents(tmp_path / "command")
-            assert finished(ui, 1, {"dagster/schedule_name": "day_ahead_schedule"}) == [(str(tomorrow), "SUCCESS")]
             let_the_sensor_pick_up_corrections(ui)
+            for job, launched in (("day_ahead", day(6)), ("trading_day", day(4))):
+                assert finished(ui, 1, {"dagster/schedule_name": f"{job}_schedule"}) == [(str(launched), "SUCCESS")]
     assert process.returncode == 0
     assert not servers.listening(port)
 
@@ -73,7 +97,7 @@ def finished(ui, count, tags):
         return len(records) >= count and all(record.dagster_run.is_finished for record in records) and records
 
     runs = [record.dagster_run for record in sorted(wait_for(ended, 500, 1), key=lambda record: record.end_time)]
-    return [(run.tags["dagster/partition"], run.status.value) for run in runs]
+    return [(run.tags["dagster/partition"].removesuffix("|base"), run.status.value) for run in runs]
 
 
 @contextmanager
@@ -81,7 +105,7 @@ def browser_page(chromium):
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER).new_page()
         page.set_viewport_size({"width": 1500, "height": 950})
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(40_000)
         yield page
 
 
@@ -89,9 +113,12 @@ def launch(ui, page, days, button):
     page.goto(f"{ui.url}/locations/gridclear/jobs/trading_day")
     page.get_by_role("button", name="Materialize all…").click()
     dialog = page.get_by_role("dialog")
-    dialog.get_by_role("button", name="Show all partitions").click()
     dialog.get_by_role("textbox").first.fill(days)
     dialog.get_by_role("textbox").first.press("Enter")
+    dialog.get_by_text("Select a partition").click()
+    expect(page.get_by_text("two", exact=True).first).to_be_visible()
+    page.locator("span", has_text=re.compile("^base$")).last.click()
+    dialog.get_by_text("Launch runs to materialize").click()
     dialog.get_by_role("button", name=button).click()
     expect(dialog).to_be_hidden(timeout=120_000)
     # An open page keeps the server busy.
@@ -100,8 +127,8 @@ def launch(ui, page, days, button):
 
 def materialise_a_day(ui, page):
     launch(ui, page, str(day(0)), "Launch 1 run")
-    assert finished(ui, 1, {"dagster/partition": str(day(0))}) == [(str(day(0)), "SUCCESS")]
-    (run,) = ui.instance.get_runs(dg.RunsFilter(tags={"dagster/partition": str(day(0))}))
+    assert finished(ui, 1, {"dagster/partition": f"{day(0)}|base"}) == [(str(day(0)), "SUCCESS")]
+    (run,) = ui.instance.get_runs(dg.RunsFilter(tags={"dagster/partition": f"{day(0)}|base"}))
     page.goto(f"{ui.url}/runs/{run.run_id}")
     expect(page.get_by_text("Success", exact=True).first).to_be_visible(timeout=120_000)
     page.goto(f"{ui.url}/assets/rtd?view=checks")
@@ -109,10 +136,10 @@ def materialise_a_day(ui, page):
 
 
 def backfill_in_order_and_stop_at_the_gap(ui, page):
-    launch(ui, page, f"[{day(0)}...{day(3)}]", "Launch backfill")
+    launch(ui, page, f"[{day(1)}...{day(3)}]", "Launch backfill")
     backfill = wait_for(ui.instance.get_backfills)[0].backfill_id
-    outcomes = ["SUCCESS", "SUCCESS", "FAILURE", "FAILURE"]
-    assert finished(ui, 4, {"dagster/backfill": backfill}) == [(str(day(n)), outcomes[n]) for n in range(4)]
+    outcomes = [(str(day(1)), "SUCCESS"), (str(day(2)), "FAILURE"), (str(day(3)), "FAILURE")]
+    assert finished(ui, 3, {"dagster/backfill": backfill}) == outcomes
     assert statuses(ui.home, "--to", day(3)) == ["done", "done", "failed", "missing"]
 
 

@@ -57,14 +57,14 @@ def declare(d: Declaration, system: System) -> None:
     lags = np.arange(d.horizon)
     of_type = (lags >= np.maximum(edges[:, :-1], down[:, None])[..., None]) & (lags < edges[:, 1:, None])
     of_type &= _warmer_types(fleet)[..., None]
-    d.variable("restart", of_type.any(axis=1))
+    d.variable("restart", np.asarray(of_type.any(axis=1)))
 
     @d.constraint(_warmer_types(fleet))
     def start_type(m: Any, r: int, j: int, t: int) -> Any:
         """A warmer start needs a stop that recent."""
         return m.warm_start[r, j, t] - sum(m.restart[r, lag, t] for lag in lags[of_type[r, j]].tolist()) <= 0
 
-    @d.constraint(of_type.any(axis=(1, 2)))
+    @d.constraint(np.asarray(of_type.any(axis=(1, 2))))
     def one_restart(m: Any, r: int, t: int) -> Any:
         """Each stop is matched with one start at most (Knueven, Ostrowski and Watson, 2020)."""
         later = sum(m.restart[r, lag, t + lag] for lag in lags[of_type[r].any(axis=0)].tolist())

@@ -86,7 +86,7 @@ def declare(d: Declaration, system: System) -> None:
 def _declare_awards(d: Declaration, system: System) -> None:
     fleet, settings = system.fleet, system.settings.reserves
     in_time = _starts_in_time(system, fleet.start_notice[:, :1])[:, :, 0]
-    down, quick = whole_intervals(fleet.min_down, d.minutes), in_time.any(axis=1)
+    down, quick = whole_intervals(fleet.min_down, d.minutes), np.asarray(in_time.any(axis=1))
     slowest = max(settings.secondary_minutes, settings.response_minutes)
     d.variable("bought", system.sells)
     d.variable("held", system.sells)
@@ -129,7 +129,7 @@ def _declare_awards(d: Declaration, system: System) -> None:
         resting = sum(m.stops[r, s] for s in d.window(t, down[r])) if fleet.min_down[r] else 0
         return m.off_line[r, t] / float(max(fleet.pmax[r], 1e-6)) + m.is_on[r, t] + resting <= 1
 
-    @d.constraint(system.sells[:, REGULATION].any(axis=1) & system.settings.regulation.symmetric)
+    @d.constraint(np.logical_and(system.sells[:, REGULATION].any(axis=1), system.settings.regulation.symmetric))
     def symmetry(m: Any, r: int, t: int) -> Any:
         return sum(way * m.bought[r, p, t] for way, p in ((1, REG_UP), (-1, REG_DOWN)) if system.sells[r, p]) == 0
 

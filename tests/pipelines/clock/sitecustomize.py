@@ -1,0 +1,21 @@
+"""On PYTHONPATH, it moves the clock of Dagster's daemon by the seconds in the file GRIDCLEAR_TEST_CLOCK.
+
+The machine's own clock stays, as gRPC hangs where Python's differs from it.
+"""
+
+import os
+import sys
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+
+
+def now():
+    return time.time() + float(Path(os.environ["GRIDCLEAR_TEST_CLOCK"]).read_text())
+
+
+if "dagster._daemon" in sys.orig_argv:
+    from dagster import _time
+
+    _time._mockable_get_current_timestamp = now
+    _time._mockable_get_current_datetime = lambda: datetime.fromtimestamp(now(), UTC)
