@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from data.series import Floats, Ints
 from solvers.model.lp import Lp
 from solvers.model.run import Run
-from solvers.network.topology import Topology
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,8 @@ class Injections:
         self.topology = [self.grid.topology(run.ratings.in_service[:, t]) for t in range(count)]
         self.spans = {top: np.flatnonzero([top is other for other in self.topology]) for top in self.topology}
         """The intervals of each topology."""
-        self._first_alike = np.array([self.spans[topology][0] for topology in self.topology])
+        self.first_alike = np.array([self.spans[topology][0] for topology in self.topology])
+        """By interval, the first that has its topology."""
         self.island = np.column_stack([top.island for top in self.topology])
         self.slack = self.slack_for(run.demand)
         columns = lp.program.columns
@@ -65,7 +65,7 @@ class Injections:
         island, t = np.nonzero(self.exists)
         own = np.column_stack([self.loss[island, t], self.surplus[island, t], self.shortage[island, t]])
         by_bus = (self.island[:, t] == island).T.astype(float)
-        no_line = np.zeros((len(t), len(self.grid.lines)))
+        no_line = np.zeros((len(t), len(self.grid.controlled)))
         self.balance = self.add_rows(t, by_bus, no_line, own, np.tile([-1.0, -1.0, 1.0], (len(t), 1)), 0, 0)
 
     def slack_for(self, load: Floats) -> Floats:
@@ -100,19 +100,25 @@ class Injections:
             flows[:, span] = topology.flows(injection[:, span] - residue, control[:, span])
         return flows
 
-    def shift_factors(self, t: Ints, weights: Floats) -> Floats:
-        """For weighted sums of flows, each in its own interval: the change per MW from a bus to the slack."""
-        by_bus = np.zeros((len(t), len(self.grid.buses)))
+    def shift_factors(self, t: Ints, weights: Floats, which: Ints | None = None) -> Floats:
+        """For weighted sums of flows, each in its own interval: the change per MW from a bus to the slack.
+
+        `which` gives each its row of `weights`, so that a sum that many intervals share is solved for once.
+        """
+        by_bus, which = np.zeros((len(t), len(self.grid.buses))), np.arange(len(t)) if which is None else which
         for topology, span in self.spans.items():
-            if len(own := np.flatnonzero(self._first_alike[t] == span[0])):
-                by_bus[own] = _to_slack(topology, topology.sensitivities(weights[own])[0], self.slack[:, t[own]])
+            if len(own := np.flatnonzero(self.first_alike[t] == span[0])):
+                rows, place = np.unique(which[own], return_inverse=True)
+                factors = np.ascontiguousarray(topology.bus_sensitivities(weights[rows]))
+                for row, interval, factor in zip(own.tolist(), t[own].tolist(), place.tolist(), strict=True):
+                    by_bus[row] = factors[factor] - topology.mean(factors[factor], self.slack[:, interval])
         return by_bus
 
     def add_rows(
         self,
         t: Ints,
         by_bus: Floats,
-        by_line: Floats,
+        by_control: Floats,
         own_columns: Ints,
         own_weights: Floats,
         lower: ArrayLike,
@@ -122,7 +128,7 @@ class Injections:
         """Bound sums of injections, of lines' controls, of resources' injections and of the rows' own columns."""
         grid, fleet, lines = self.grid, self.run.system.fleet, self.grid.controlled
         by_level = ((self._spread @ by_bus.T).T + by_resource) * fleet.sign
-        by_control = by_line[:, lines] + by_bus[:, grid.to_bus[lines]] - by_bus[:, grid.from_bus[lines]]
+        by_control = by_control + by_bus[:, grid.to_bus[lines]] - by_bus[:, grid.from_bus[lines]]
         units = self._units
         columns = [self._above[:, t].T, self._on[units][:, t].T, self.control[:, t].T, self.probe[t, None], own_columns]
         on_weights = by_level[:, units] * fleet.pmin[units]
@@ -138,7 +144,3 @@ class Injections:
             binding = np.flatnonzero(duals[part.rows])
             np.add.at(prices, part.interval[binding], duals[part.rows[binding], None] * part.by_bus[binding])
         return prices.T
-
-
-def _to_slack(topology: Topology, by_bus: Floats, slack: Floats) -> Floats:
-    return by_bus - topology.mean(by_bus.T, slack).T

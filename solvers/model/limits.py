@@ -159,7 +159,10 @@ class Limits:
         self._slack[after[new], monitor[new], t[new]] = self._lp.add_columns(
             t[new], np.inf, penalty, settings.pricing.price_cap
         )
-        by_line = np.array([self.weights(limit) for limit in limits])
+        kinds: dict[Limit, int] = {}
+        alike = np.column_stack([monitor, lost, self._net.first_alike[t], way]).tolist()
+        which = np.array([kinds.setdefault(Limit(*key), len(kinds)) for key in alike])
+        by_line = np.array([self.weights(limit) for limit in kinds])
         by_resource = np.zeros((len(t), self._by_resource.shape[1]))
         by_resource[monitor >= lines] = (
             self._by_resource[(monitor - lines)[monitor >= lines]].T * way[monitor >= lines]
@@ -167,8 +170,9 @@ class Limits:
         reserves = np.repeat(self._on_tie[monitor] & (way > 0)[:, None], self._awards.shape[1], axis=1)
         own = np.column_stack([self._slack[after, monitor, t], self._awards[:, :, t].reshape(-1, len(t)).T])
         weights = np.column_stack([-np.ones(len(t)), reserves])
-        by_bus, ratings = self._net.shift_factors(t, by_line), [self.rating(limit) for limit in limits]
-        part = self._net.add_rows(t, by_bus, by_line, own, weights, -np.inf, np.array(ratings), by_resource)
+        by_bus, ratings = self._net.shift_factors(t, by_line, which), [self.rating(limit) for limit in limits]
+        by_control = by_line[:, self._net.grid.controlled][which]
+        part = self._net.add_rows(t, by_bus, by_control, own, weights, -np.inf, np.array(ratings), by_resource)
         self.parts.append(part)
         self.stated.update(zip(limits, part.rows.tolist(), strict=True))
 

@@ -56,7 +56,7 @@ class Losses:
             return
         left = np.flatnonzero(duals[np.minimum(other._rows, len(duals) - 1)])
         points = np.vstack([np.zeros((0, len(self._line_island))), *other._points])
-        count = np.shape(self.exact)[1]
+        count = self._net.run.intervals.count
         while len(left):
             first = left[np.unique(other._cell[left] % count, return_index=True)[1]]
             cells, flows = np.zeros_like(self.exact), np.zeros((points.shape[1], count))
@@ -97,6 +97,8 @@ class Losses:
             binding, tolerance / 50, tolerance
         )
         again = (again & (round_number < 3 * _ROUNDS)) | switched
+        # A lift acts only through a tangent.
+        again |= binding & (off > tolerance / 2) & (self._newest == 0)
         if again.any() and round_number < _ROUNDS:
             # Since there is another round anyway, the look-ahead may as well improve.
             again |= off > _SEARCH * true + tolerance
@@ -105,9 +107,20 @@ class Losses:
             self._add_tangents(again, flows)
         lifted = ~again & binding & (off > tolerance / 2)
         if lifted.any():
-            amount = (x[self._lift] + missing)[lifted]
+            # Where energy is free, the model's losses can stand above every tangent, and the lift must reach them.
+            rising = lifted & ~self.exact & (missing > 0)
+            amount = np.where(rising, true - self._highest_tangents(rising, flows), x[self._lift] + missing)[lifted]
             lp.set_bounds(self._lift[lifted], amount, amount)
         return bool(again.any() or lifted.any())
+
+    def _highest_tangents(self, cells: Flags, flows: Floats) -> Floats:
+        own = cells.ravel()[self._cell]
+        island, t = np.divmod(self._cell[own], flows.shape[1])
+        points = np.vstack([np.zeros((0, len(flows))), *self._points])[own]
+        by_line = self._net.grid.loss_per_mw2 * points * (2 * flows[:, t].T - points)
+        highest = np.full(cells.shape, -np.inf)
+        np.maximum.at(highest, (island, t), (by_line * (self._line_island[:, t] == island).T).sum(axis=1))
+        return highest
 
     def _switch(self, too_high: Flags, x: Floats) -> Flags:
         """Hold a tangent exactly where energy is wasted, and go back to all of them where it has a price again."""
@@ -132,7 +145,9 @@ class Losses:
         bound = -self._of(flows)[cells]
         upper = np.where(self.exact[cells], bound, np.inf)
         by_bus = -net.shift_factors(t, slope)
-        part = net.add_rows(t, by_bus, -slope, own, np.tile([1.0, -1.0], (len(t), 1)), bound, upper)
+        part = net.add_rows(
+            t, by_bus, -slope[:, net.grid.controlled], own, np.tile([1.0, -1.0], (len(t), 1)), bound, upper
+        )
         self.parts.append(part)
         self._points.append(flows[:, t].T)
         self._newest[cells] = part.rows

@@ -46,8 +46,11 @@ class Topology:
 
     def sensitivities(self, weights: Floats) -> tuple[Floats, Floats]:
         """For weighted sums of flows (sum × line): their change per MW at each bus, and per MW of each control."""
-        by_bus = self._angles(self._outflow @ (weights * self.susceptance).T)
-        return by_bus.T, weights * self.in_service - (self._incidence @ by_bus).T
+        by_bus = self.bus_sensitivities(weights)
+        return by_bus, weights * self.in_service - (self._incidence @ by_bus.T).T
+
+    def bus_sensitivities(self, weights: Floats) -> Floats:
+        return self._angles(self._outflow @ (weights * self.susceptance).T).T
 
     def slack(self, load: Floats) -> Floats:
         """Weights (bus × case) that add up to 1 in each island: by load, or evenly where it has none."""

@@ -115,6 +115,13 @@ def test_supply_covers_losses_and_the_far_bus_pays_the_marginal_loss():
     assert [day.mw("G"), day.price("A"), day.price("B")] == near([output, 20, 20 / (1 - 0.0004 * output)], 0.02)
 
 
+def test_a_fixed_schedule_that_almost_covers_the_losses_is_topped_up():
+    # 1,000 MW lose 90, which leaves the far bus 0.006 MW short: too little to call for a tangent by itself.
+    fixed, lossy = thermal("G", 1000, pmin_mw=1000, must_run=True), line("AB", resistance_pu=0.009)
+    day = clear(fixed, lossy, thermal("H", 50, 30, bus="B"), load(910.006, bus="B"), network={"losses": "marginal"})
+    assert [day.mw("H"), day.price("B")] == near([0.006, 30])
+
+
 def test_an_aggregate_spreads_its_resources_and_averages_its_prices():
     lap = [row("aggregates", location="lap", bus=bus, weight=weight) for bus, weight in (("A", 1), ("B", 3))]
     day = clear(CHEAP_AND_DEAR, line("AB", 50), *lap, load(400, bus="lap"), thermal("spread", 40, 35, bus="lap"))
