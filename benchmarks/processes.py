@@ -3,18 +3,20 @@
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import venv
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import click
 
 PEERS = Path(__file__).parent / "peers"
+_SAMPLE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -24,30 +26,41 @@ class Measured:
     finished: bool
 
     def __str__(self) -> str:
-        return f"{'' if self.finished else 'over '}{self.seconds:,.1f} s, {self.gigabytes:.2f} GB"
+        memory = f", {self.gigabytes:.2f} GB" if self.seconds > 10 * _SAMPLE_SECONDS else ""
+        return f"{'' if self.finished else 'over '}{self.seconds:,.1f} s{memory}"
 
 
 def measure(*command: object, cores: int = 1, limit_seconds: float = 7200) -> Measured:
-    """Wall time and the largest process's peak memory, on the first `cores` cores that we may use (Linux)."""
-    allowed = os.sched_getaffinity(0)
-    with tempfile.TemporaryFile() as output:
+    """Wall time and peak memory, with all that it starts, on the first `cores` cores that we may use (Linux)."""
+    allowed, peak_kb = os.sched_getaffinity(0), 0
+    with tempfile.TemporaryFile() as output, ThreadPoolExecutor(1) as waiter:
         began = time.perf_counter()
         os.sched_setaffinity(0, sorted(allowed)[:cores])
         try:
             process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=output)
         finally:
             os.sched_setaffinity(0, allowed)
-        alarm = threading.Timer(limit_seconds, process.kill)
-        alarm.start()
+        ended = waiter.submit(lambda: (process.wait(), time.perf_counter() - began))
         try:
-            _, status, usage = os.wait4(process.pid, 0)
+            while not wait([ended], _SAMPLE_SECONDS).done and time.perf_counter() - began < limit_seconds:
+                peak_kb = max(peak_kb, _memory_kb(process.pid))
         finally:
-            alarm.cancel()
-        process.returncode, seconds = os.waitstatus_to_exitcode(status), time.perf_counter() - began
-        if process.returncode and seconds < limit_seconds:
+            process.kill()
+        status, seconds = ended.result()
+        if status and seconds < limit_seconds:
             output.seek(0)
             raise click.ClickException(f"{' '.join(map(str, command))} failed:\n{output.read().decode()[-2000:]}")
-    return Measured(seconds, usage.ru_maxrss / 1e6, finished=not process.returncode)
+    return Measured(seconds, peak_kb * 1024 / 1e9, finished=not status)
+
+
+def _memory_kb(pid: int) -> int:
+    """The proportional set size of a process and its descendants, in which a shared page counts once."""
+    try:
+        own = re.search(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
+        children = " ".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")).split()
+    except OSError:  # It has just ended.
+        return 0
+    return (int(own[1]) if own else 0) + sum(_memory_kb(int(child)) for child in children)
 
 
 def gridclear(*arguments: object, cores: int = 1) -> Measured:

@@ -13,7 +13,7 @@ from assets.steps import STEPS
 from data.catalogue import RESULT_TABLES
 from data.demo import demo_case
 from data.store.records import digest
-from solvers import chain, crr, money
+from solvers import capacity, chain, crr, money
 from tests.cases import DAY, make_case
 
 BASE = {
@@ -80,5 +80,7 @@ def test_what_a_fingerprint_leaves_out_changes_no_result(monkeypatch):
 
     whole = digests()
     for name, run in {step.function.partition(":")[2]: narrowed(step, day) for step in STEPS.values()}.items():
-        monkeypatch.setattr(next(module for module in (chain, money, crr) if hasattr(module, name)), name, run)
+        monkeypatch.setattr(
+            next(module for module in (chain, money, crr, capacity) if hasattr(module, name)), name, run
+        )
     assert [name for name, found in digests().items() if found != whole[name]] == []

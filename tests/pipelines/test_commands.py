@@ -13,6 +13,8 @@ from assets.steps import STEPS
 from pipelines.cli import COMMANDS
 from tests.command import day, gridclear, load_rows, query, small_case
 
+ALWAYS_ON = {name for name, step in STEPS.items() if not step.switch}
+
 
 def test_help_imports_nothing_slow():
     script = "import sys; from pipelines.cli import cli\nfor words in sys.argv[1:]: cli([*words.split(), '-h'], standalone_mode=False)\nprint(*sys.modules)"  # noqa: E501
@@ -27,21 +29,21 @@ def test_the_demo_day_clears_settles_and_says_what_happened(tmp_path):
     ((mean,),) = query(tmp_path, "select avg(energy) from lmp where market = 'IFM'")
     assert f"{mean:.2f}" in summary
     assert "add up to 0.00" in summary
-    assert {step for (step,) in query(tmp_path, "select step from provenance")} == set(STEPS)
+    assert {step for (step,) in query(tmp_path, "select step from provenance")} == ALWAYS_ON
 
 
 def test_runs_from_the_command_line_are_in_dagsters_history_with_their_checks(backfilled):
     with dg.DagsterInstance.from_config(str(backfilled / "home" / "dagster")) as instance:
         runs = instance.get_runs()
         assert [(run.tags["dagster/partition"], run.is_success) for run in runs] == [
-            (str(day(n)), True) for n in (1, 0)
+            (f"{day(n)}|base", True) for n in (1, 0)
         ]
         events = instance.all_logs(runs[-1].run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)
         checks = [event.dagster_event.event_specific_data for event in events]
-        assert {check.asset_key.path[0] for check in checks if check.check_name == "expectations"} == set(STEPS)
+        assert {check.asset_key.path[0] for check in checks if check.check_name == "expectations"} == ALWAYS_ON
         assert sum(check.check_name == "audit" for check in checks) == 6
         assert all(check.passed for check in checks)
-        assert instance.get_materialized_partitions(dg.AssetKey("ra_validation")) == {"2026-03-01"}
+        assert instance.get_materialized_partitions(dg.AssetKey("ra_validation")) == {"2026-03-01|base"}
         metadata = instance.get_latest_materialization_event(dg.AssetKey("ifm")).asset_materialization.metadata
     assert metadata["dagster/partition_row_count"].value == 24
     assert metadata["load_mwh"].value == 20 * 100 + 4 * 230
