@@ -41,6 +41,8 @@ class LongSearch(Incumbent):
         near = Neighbourhood(self.dispatch, relaxed, self.deadline, large=large)
         if self.dispatch.run.likely_on is not None:
             near.guess(self.dispatch.run.likely_on)
+        if large and near.cost > self.good_enough:
+            near.round_up()
         self._close_gap(near)
         self._nudge_awards(wanted=True)
         timed_out = not self.done and self.whole_problem()

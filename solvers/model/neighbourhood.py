@@ -1,5 +1,6 @@
 """Good commitments for a long horizon, from a small program that has only the close calls left to decide."""
 
+import time
 from itertools import cycle
 
 import numpy as np
@@ -18,6 +19,7 @@ _WINDOW_HOURS = 10
 _HUNT_SOLVES, _WINDOW_SOLVES = 70, 25
 _CAUTION = 0.2
 _PATIENCE = 8
+_ROUNDING_SHARE = 0.2  # Of the gap, that one batch may use.
 
 
 class Neighbourhood:
@@ -94,6 +96,40 @@ class Neighbourhood:
         self._widen(np.abs(on - self._relaxed) > WHOLE)
         self.small.lp.set_bounds(self._on, on, on)
         self._search(np.setdiff1d(self.small.binaries, self._on), _WINDOW_SOLVES, np.inf, _CAUTION)
+
+    def round_up(self) -> None:
+        """Commit many units at a time, the most nearly on first. In a large fleet few of them matter much.
+
+        A batch that costs too much is halved, until the one unit to blame can be tried off instead.
+        """
+        small, lp, batch = self.small, self.small.lp, len(self._on)
+        cost = self._rough_cost()
+        while np.isfinite(cost) and time.monotonic() < self._deadline:
+            on = lp.x[self._on]
+            share = np.where(np.abs(on - np.round(on)) > WHOLE, on, 0)
+            if not len(undecided := np.flatnonzero(most := share.max(axis=1))):
+                small.fix(self._on, lp.x)
+                self._search(np.setdiff1d(small.binaries, self._on), _WINDOW_SOLVES, np.inf, _CAUTION)
+                break
+            units = undecided[np.argsort(-most[undecided], kind="stable")][: min(batch, (len(undecided) + 1) // 2)]
+            while True:
+                cells = self._on[units][share[units] >= most[units, None] / 2]
+                raised = self._rough_cost(cells, 1)
+                cheap = raised - cost <= _ROUNDING_SHARE * self._gap * abs(cost)
+                if cheap or len(units) == 1:
+                    break
+                small.free(cells)
+                units = units[: len(units) // 2]
+            if not cheap and self._rough_cost(cells, 0) > raised:
+                lp.set_bounds(cells, 1, 1)
+            cost, batch = self._rough_cost(), 2 * len(units)
+        small.free(small.binaries)
+
+    def _rough_cost(self, cells: Ints | None = None, on: int = 1) -> float:
+        small = self.small
+        if cells is not None:
+            small.lp.set_bounds(cells, on, on)
+        return small.lp.objective(small.lp.x) if small.settle(fine=False, rounds=1) else np.inf
 
     def hunt(self, good_enough: float) -> None:
         """Search the whole horizon. Each call weighs bound against doubt in another way."""
