@@ -63,7 +63,8 @@ def _ramp_freedom(m: Market) -> tuple[Flags, Flags]:
     falls &= fits(m.above, np.fmin(coming + next_rising, span), up)
     stop_limit = m.column("shutdown_mw", np.inf)
     rises &= (coming > m.margin) | (m.level + m.holding(UPWARD) < stop_limit - m.margin)
-    return rises & (m.chained | ~m.has("startup_mw")), falls
+    may_be_starting = np.isnan(was) & (m.intraday or not m.chained)
+    return rises & ~(may_be_starting & m.has("startup_mw")), falls
 
 
 def _next_interval(m: Market) -> tuple[Floats, Floats, Floats]:

@@ -76,6 +76,14 @@ def test_start_times_decide_what_each_market_can_do(day):
     assert day.mw("turbine", 12, 17, market="ID2") == near([60, 10])
 
 
+def test_a_unit_that_starts_in_a_markets_first_hour_is_held_to_its_start_up_limit():
+    steam = thermal("steam", 100, 20, pmin_mw=50, startup_mw=50, min_load_cost=1000, initial_mw=0)
+    parts = (steam, thermal("turbine", 100, 80), load(100), wind(100, name="farm"), reissue("farm", {4: 0}, 3))
+    day = real_time(*parts, settlement=MULTI)
+    assert day.mw("steam", 4, 5, market="ID1") == near([50, 100])
+    assert not day.failures
+
+
 def test_real_time_follows_the_intraday_commitments(day):
     assert (day.on("steam_1", "RTD"), day.on("steam_2", "RTD")) == ([(12, 24)], [(17, 24)])
     assert day.rows("commitments")["market", "resource"].rows() == [("ID1", "steam_1"), ("ID2", "steam_2")]
