@@ -1,6 +1,8 @@
 """Running a step: compute, check, and only then publish."""
 
+import ctypes
 import platform
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
@@ -111,6 +113,7 @@ def perform(run: Run, step: Step, day: date) -> list[Outcome]:
             outcomes = [_copy(each, *copies[each.name]) for each in steps]
         else:
             computed = _compute(run, case, steps[0], day)
+            _return_freed_memory()
             outcomes = [_check(study, case, each, day, computed) for each in steps]
         if any(outcome.failures for outcome in outcomes):
             raise ChecksFailed(day, outcomes)
@@ -168,6 +171,12 @@ def _compute(run: Run, case: Case, step: Step, day: date) -> dict[str, Tables]:
         name: {table: RESULT_TABLES[table].conform(frame) for table, frame in tables.items()}
         for name, tables in computed.items()
     }
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what the solver has freed, and Polars, which has an allocator of its own, can't use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _check(study: Study, case: Case, step: Step, day: date, computed: dict[str, Tables]) -> Outcome:
