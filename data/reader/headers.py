@@ -20,6 +20,7 @@ _OTHER_NAMES = {
     HOUR.name: ("he", "hour_end", "opr_hr"),
 }
 _VAGUE_TIMES = ("time", "timestamp", "datetime", "hour", "start", "end")
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 _STRAY_CELLS_LISTED = 5
 _TOTALS = ("total", "totals", "sum", "grandtotal")
 _HOUR_HEADING = re.compile(r"(?:he|hour[ _]?ending)[ _]?(\d\d?[*x]?)", re.IGNORECASE)
@@ -61,7 +62,7 @@ class Header:
                 named[name] = str(position)
             elif not heading or re.fullmatch(r"Unnamed: \d+|__index_level_\d+__", heading):
                 problems += _unheaded(sheet, position)
-            elif not heading.startswith(("#", "_")) or heading in (self._resources or ()):
+            elif heading in (self._resources or ()) or not (heading[0] in "#_" or squash(heading) in _REMARKS):
                 others[str(position)] = heading
         cells = sheet.cells.select(*others, *PLACE, **named)
         if sheet.header_row and len(cells):

@@ -38,6 +38,7 @@ SAVED = {
     "from R": '"","branch","from_bus","to_bus","reactance_pu","limit_mw"\n"1","Zürich","A","B",0.1,1200\n'
     '"2","B7","B","007",0.125,NA\n',
     "padded quotes": f'{HEADER}\n"Zürich" , "A" , B ,0.1,1.2e3\nB7,B,="007",.125\n',
+    "remarks": f"{HEADER},Remarks\nZürich,A,B,0.1,1200,rebuilt in 2024\nB7,B,007,0.125,,\n",
     "own column": f"{HEADER},#owner\nZürich,A,B,0.1,1200,us\nB7,B,007,0.125,,them\n",
 }
 ROWS = [("Zürich", "A", "B", 0.1, 1200.0), ("B7", "B", "007", 0.125, None)]
