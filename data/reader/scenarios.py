@@ -1,7 +1,6 @@
 """A case's scenarios: named sets of settings and replaced tables."""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,20 +13,15 @@ from data.reader import toml
 from data.reader.folder import SCENARIOS, Source, source_at, table_name, tables_in, visible
 from data.reader.text import squash
 from data.reader.toml import Document, Key
+from data.scenario_names import NAME_RULE, is_name
 
 BASE = "base"
 """The case as it stands."""
 FILE_NAME = "scenarios.toml"
 SECTIONS = ("scenarios", "scenario")
-NAME_RULE = "Use up to 64 small letters, digits, '-', '_' and '.', starting with a letter or a digit."
 
 _OF_THE_CASE = ("format", "name", "timezone", "firstday")
 _EXAMPLE = 'Write [scenarios.NAME], and below it lines such as pricing.method = "elmp".'
-
-
-def is_name(name: str) -> bool:
-    """A scenario names a folder on any file system, whether or not that tells capitals apart."""
-    return bool(re.fullmatch(r"[a-z0-9][a-z0-9_.-]{0,63}", name)) and name != "null" and not name.endswith(".")
 
 
 @dataclass(frozen=True)

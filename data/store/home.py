@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 from filelock import FileLock, Timeout
@@ -12,9 +13,11 @@ from pydantic import BaseModel, ValidationError
 from data.catalogue import RESULT_TABLES
 from data.problems import InputError, Problem
 from data.results import Tables
-from data.settings import Settings
 from data.store import atomic
 from data.store.records import RECORD_FILE, Record, Slot, scenario_folder
+
+if TYPE_CHECKING:
+    from data.settings import Settings
 
 FORMAT = 1
 _MANIFEST = "home.json"
@@ -62,7 +65,7 @@ class Home:
             raise self._refusal(f"has format {manifest.format}, and this version reads {FORMAT}. Upgrade Gridclear.")
         return manifest
 
-    def check_case(self, settings: Settings) -> None:
+    def check_case(self, settings: "Settings") -> None:
         """Refuse a home that holds another case, or that can't be one."""
         if self.exists() and (held := self.manifest().name) != settings.name:
             raise self._refusal(f'holds the results of "{held}". Give "{settings.name}" its own with --home DIR.')
@@ -70,7 +73,7 @@ class Home:
         if not nearest.is_dir():
             raise self._refusal(f"can't be a home, as {nearest} is a file. Name a folder with --home.")
 
-    def claim(self, settings: Settings, case: Path | None) -> None:
+    def claim(self, settings: "Settings", case: Path | None) -> None:
         """Make the home if it is new, and clear away what a killed run left."""
         self.check_case(settings)
         manifest = Manifest(name=settings.name, timezone=settings.timezone, case=str(case) if case else None)

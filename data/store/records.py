@@ -8,7 +8,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from data.problems import InputError, Problem
-from data.reader.scenarios import NAME_RULE, is_name
+from data.scenario_names import NAME_RULE, is_name
 
 RECORD_FILE = "record.json"
 WARM_UP = "_"

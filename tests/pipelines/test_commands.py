@@ -22,6 +22,12 @@ def test_help_imports_nothing_slow():
     assert not {"dagster", "polars", "duckdb", "pyomo", "pandas"} & set(printed.stdout.splitlines()[-1].split())
 
 
+def test_a_query_imports_neither_the_reader_nor_the_settings():
+    script = "import sys, data.store.database; print(*sys.modules)"
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert not {"scipy", "data.reader", "data.settings"} & set(printed.stdout.split())
+
+
 def test_the_demo_day_clears_settles_and_says_what_happened(tmp_path):
     summary = gridclear("run", "--day", "2026-07-15", "--home", tmp_path).stdout
     titles = [line.split()[0] for line in summary.splitlines() if line[:1].strip()]
