@@ -58,7 +58,7 @@ def settle_performance(day: Day, ledger: Ledger, owed: pl.DataFrame) -> pl.DataF
 
 
 def _scarce(day: Day) -> Flags:
-    """By resource and tick: its region is short of contingency reserve, or RTD has used some or has shed load.
+    """By resource and tick: its region is short of off-line reserve, or RTD has used some or has shed load.
 
     Those two count only where the price shows them, which spares a supplier that congestion keeps from helping.
     """
@@ -67,8 +67,10 @@ def _scarce(day: Day) -> Flags:
     )
     reserve = (pl.col("kind") == "reserve") & ~pl.col("product").is_in(_NO_SCARCITY)
     shed = (pl.col("kind") == "shortage") & (pl.col("market") == "RTD")
-    rows = rows.filter(pl.col("market").is_in(["FMM", "RTD"]), reserve | shed)
     regions = region_members(day.case, day.resources["location"])
+    # With enough reserve in all, it is no scarcity that too little of it is spinning.
+    reserve &= ~((pl.col("product") == "spin") & pl.col("place").is_in(list(regions)))
+    rows = rows.filter(pl.col("market").is_in(["FMM", "RTD"]), reserve | shed)
     scarce = np.zeros((len(day.names), day.ticks.count), dtype=bool)
     pricing = day.case.settings.pricing
     dear = day.prices["RTD"].at(day.resources["location"])[LMP] >= min(pricing.non_spin, pricing.price_cap) / 2

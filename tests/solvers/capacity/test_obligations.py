@@ -104,8 +104,9 @@ def test_performance_goes_by_the_meter():
     assert scarce(date(2026, 3, 2), meters=meters)("capacity_performance")["gen"] == pytest.approx(120 * 9337, abs=0.12)
 
 
-def test_a_shortage_of_flexible_ramp_is_no_scarcity():
-    assert scarce(date(2026, 3, 2), "system/flex_up")("capacity_performance") == {}
+@pytest.mark.parametrize("element", ["system/flex_up", "system/spin"])
+def test_only_a_shortage_of_off_line_reserve_is_a_scarcity(element):
+    assert scarce(date(2026, 3, 2), element)("capacity_performance") == {}
 
 
 @pytest.mark.parametrize(("price", "parties"), [(30, 0), (600, 3)])
