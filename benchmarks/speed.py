@@ -104,9 +104,13 @@ def _query(bench: Bench) -> Rows:
             if record and (prices := tables.get("lmp")) is not None:
                 moved = record.model_copy(update={"trade_date": day + later})
                 home.publish(moved.slot, files_of(moved, {"lmp": prices.with_columns(pl.col(pl.Datetime) + later)}))
-    query = "select market, location, avg(lmp), max(lmp), count(*) from lmp group by all"
-    gridclear("sql", query, "--home", home.root)
-    yield _row("Mean and highest price by location over a year", gridclear("sql", query, "--home", home.root))
+    queries = {
+        "A year's daily mean price at a bus": "select trade_date, avg(lmp) from lmp where location = '101' group by all",
+        "A year's prices by market and location": "select market, location, avg(lmp), max(lmp) from lmp group by all",
+    }
+    gridclear("sql", "select count(*) from lmp", "--home", home.root)
+    for work, query in queries.items():
+        yield _row(f"{work}, 2 cores", gridclear("sql", query, "--home", home.root, cores=2))
 
 
 def _small(bench: Bench) -> Rows:
