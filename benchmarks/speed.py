@@ -105,7 +105,7 @@ def _query(bench: Bench) -> Rows:
                 moved = record.model_copy(update={"trade_date": day + later})
                 home.publish(moved.slot, files_of(moved, {"lmp": prices.with_columns(pl.col(pl.Datetime) + later)}))
     queries = {
-        "A year's daily mean price at a bus": "select trade_date, avg(lmp) from lmp where location = '101' group by all",
+        "A year's daily prices at a bus": "select trade_date, avg(lmp) from lmp where location = '101' group by all",
         "A year's prices by market and location": "select market, location, avg(lmp), max(lmp) from lmp group by all",
     }
     gridclear("sql", "select count(*) from lmp", "--home", home.root)
