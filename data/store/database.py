@@ -5,11 +5,10 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import duckdb
 
@@ -19,12 +18,9 @@ from data.store import atomic
 from data.store.balancing_views import BALANCING_VIEWS
 from data.store.home import Home, period_column, to_parquet
 from data.store.records import RECORD_FILE, Slot
+from data.store.sessions import OFFLINE, literal
 from data.store.views import READY_VIEWS, View
 
-T = TypeVar("T")
-
-_FILE = "market.duckdb"
-_OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 _EMPTY = Slot("+schema", date(1970, 1, 1), "empty")
 """Holds a file with no rows for each table, as a view over no files fails."""
 _LABELS = {
@@ -49,14 +45,10 @@ PROVENANCE = {
 }
 
 
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
-
-
 def _macros(home: Home) -> Iterator[str]:
     """A view can't name a path from its own file. But a session's temporary folder is named after the file that it
     opened, which lets a home be read wherever it is moved or copied to."""
-    suffix = f"{_FILE}.tmp"
+    suffix = f"{home.database_file.name}.tmp"
     temporary = (
         "replace(current_setting('temp_directory'), '\\', '/')"
         if os.name == "nt"
@@ -120,13 +112,13 @@ def _statements(home: Home, reshaped: set[str]) -> Iterator[str]:
 
 def refresh(home: Home) -> None:
     """Build the views again if the home has moved or the catalogue has changed. A user's own tables stay."""
-    noted = home.root / ".views.json"
+    noted = home.views_file
     state: dict[str, Any] = json.loads(noted.read_bytes()) if noted.exists() else {"built": "", "shapes": {}}
     for name, table in RESULT_TABLES.items():
         state["shapes"][name] = sorted({*state["shapes"].get(name, ()), ",".join(table.schema)})
     script = ";\n".join(_statements(home, {name for name, shapes in state["shapes"].items() if len(shapes) > 1}))
     built = hashlib.sha256((script + charges.charges().write_csv()).encode()).hexdigest()
-    if built == state["built"] and (home.root / _FILE).exists():
+    if built == state["built"] and home.database_file.exists():
         return
     empty = {
         f"{name}.parquet": to_parquet(name, table.empty(), _EMPTY.scenario, _EMPTY.day)
@@ -134,54 +126,25 @@ def refresh(home: Home) -> None:
     }
     with home.lock("views"):
         home.publish(_EMPTY, empty | {RECORD_FILE: b"{}"})
-        state["built"] = built if _rebuild(home.root / _FILE, script) else ""
+        state["built"] = built if _rebuild(home.database_file, script) else ""
         atomic.replace_file(noted, json.dumps(state).encode())
 
 
 def _rebuild(path: Path, script: str) -> bool:
     """False where another session has changes of its own that are not yet in the file."""
     with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch) / _FILE
+        draft = Path(scratch) / path.name
         try:
-            if path.with_name(f"{_FILE}.wal").exists():
-                duckdb.connect(path, config=_OFFLINE).close()
+            if path.with_name(f"{path.name}.wal").exists():
+                duckdb.connect(path, config=OFFLINE).close()
             if path.exists():
                 shutil.copyfile(path, draft)
         except (duckdb.IOException, PermissionError):
             return False
-        with duckdb.connect(config=_OFFLINE) as database:
+        with duckdb.connect(config=OFFLINE) as database:
             database.register("charge_rows", charges.charges().to_arrow())
             version = "" if draft.exists() else " (STORAGE_VERSION 'v1.0.0')"
             database.execute(f"ATTACH {literal(str(draft))} AS market{version}; USE market")
             database.execute(f"BEGIN; {script}; COMMIT; USE memory; DETACH market")
         atomic.replace_file(path, draft.read_bytes())
     return True
-
-
-@contextmanager
-def connect(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A read-only session in the case's time zone, on a copy, so that it and an analyst's never block each other."""
-    timezone = home.manifest().timezone
-    refresh(home)
-    with tempfile.TemporaryDirectory() as scratch:
-        copy = Path(scratch) / "session.duckdb"
-        shutil.copyfile(home.root / _FILE, copy)
-        with duckdb.connect(copy, read_only=True, config=_OFFLINE) as database:
-            database.execute(f"SET GLOBAL TimeZone = {literal(timezone)}")
-            yield database
-
-
-def settled(home: Home, read: Callable[[], T], tries: int = 4) -> T:
-    """Read again if a step was published meanwhile, as the answer could span its old and new results."""
-    for _ in range(tries - 1):
-        before = home.published_at()
-        try:
-            answer = read()
-        except duckdb.Error:
-            if home.published_at() == before:
-                raise
-        else:
-            if home.published_at() == before:
-                return answer
-    with home.lock("publish"):
-        return read()

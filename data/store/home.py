@@ -7,20 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
-from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
 from data.catalogue import RESULT_TABLES
 from data.problems import InputError, Problem
 from data.results import Tables
 from data.store import atomic
+from data.store.place import Place
 from data.store.records import RECORD_FILE, Record, Slot, scenario_folder
 
 if TYPE_CHECKING:
     from data.settings import Settings
 
 FORMAT = 1
-_MANIFEST = "home.json"
 
 
 class Manifest(BaseModel):
@@ -45,22 +44,17 @@ def to_parquet(table: str, frame: pl.DataFrame, scenario: str, day: date) -> byt
     return content.getvalue()
 
 
-class Home:
-    def __init__(self, root: Path) -> None:
-        self.root = root.resolve()
-        self.results = self.root / "results"
-        self._staging = self.root / ".staging"
-
+class Home(Place):
     def exists(self) -> bool:
-        return (self.root / _MANIFEST).is_file()
+        return self.manifest_file.is_file()
 
     def manifest(self) -> Manifest:
         if not self.exists():
             raise self._refusal("holds no results. Run `gridclear run` first, or name another home with --home.")
         try:
-            manifest = Manifest.model_validate_json((self.root / _MANIFEST).read_bytes())
+            manifest = Manifest.model_validate_json(self.manifest_file.read_bytes())
         except ValidationError:
-            raise self._refusal(f"has a {_MANIFEST} that can't be read. Restore it, or name another --home.") from None
+            raise self._refusal("has a home.json that can't be read. Restore it, or name another --home.") from None
         if manifest.format > FORMAT:
             raise self._refusal(f"has format {manifest.format}, and this version reads {FORMAT}. Upgrade Gridclear.")
         return manifest
@@ -87,22 +81,10 @@ class Home:
                 atomic.recover_folder(self._staging / name, self.folder(Slot(scenario, date.fromisoformat(day), step)))
 
     def describe(self, manifest: Manifest) -> None:
-        atomic.replace_file(self.root / _MANIFEST, manifest.model_dump_json(indent=2).encode())
+        atomic.replace_file(self.manifest_file, manifest.model_dump_json(indent=2).encode())
 
     def _refusal(self, message: str) -> InputError:
         return InputError([Problem(message, str(self.root))])
-
-    def lock(self, name: str) -> FileLock:
-        """The system releases it when its holder dies."""
-        (self.root / ".locks").mkdir(parents=True, exist_ok=True)
-        return FileLock(self.root / ".locks" / f"{name}.lock")
-
-    def is_locked(self, name: str) -> bool:
-        try:
-            with self.lock(name).acquire(timeout=0):
-                return False
-        except Timeout:
-            return True
 
     def folder(self, slot: Slot) -> Path:
         return self.results / slot.folder
@@ -119,10 +101,6 @@ class Home:
                 atomic.replace_folder(draft, self.folder(slot))
             finally:
                 atomic.recover_folder(draft, self.folder(slot))
-
-    def published_at(self) -> int:
-        """Changes whenever any step is published."""
-        return self._staging.stat().st_mtime_ns if self._staging.exists() else 0
 
     def record(self, slot: Slot) -> Record | None:
         try:

@@ -41,7 +41,7 @@ def compare(
 
     Only the days that all of them have run are compared.
     """
-    from data.store import database
+    from data.store import sessions
     from pipelines.comparison.days import like_days
     from pipelines.comparison.measures import measures
     from pipelines.comparison.tables import Comparison, written
@@ -57,7 +57,7 @@ def compare(
     found, manifest = studies[0].home, studies[0].home.manifest()
     like = like_days(found, list(scenarios), day or first, day or last)
     warnings = like.notes + [warning for study in studies for warning in _staleness(study, like.days, like.step)]
-    with database.connect(found) as session:
+    with sessions.connect(found) as session:
         periods = {
             name: Period(session.cursor(), name, like.days[0], like.days[-1], manifest.timezone, like.days)
             for name in scenarios
@@ -71,7 +71,7 @@ def compare(
 
             return written(comparison, form), page(comparison, periods, found, warnings)
 
-        text, html = database.settled(found, read)
+        text, html = sessions.settled(found, read)
     if html is None:
         write_output(file or Path("-"), text)
     else:

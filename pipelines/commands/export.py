@@ -45,7 +45,7 @@ def export(
     In place of TABLE, `oasis` gives one market's prices (default: IFM) as CAISO's OASIS lays them out, and
     `gridstatus` gives prices as that library does.
     """
-    from data.store import database
+    from data.store import sessions
     from pipelines import export as files
     from pipelines import price_layouts
 
@@ -63,8 +63,8 @@ def export(
     market = market or ("IFM" if table == "oasis" else None)
     study = stored_study(home, scenario)
     source, days = "lmp" if table in _LAYOUTS else table, (day or first, day or last)
-    with database.connect(study.home) as session:
-        rows = database.settled(study.home, lambda: _select(session, source, study.scenario, market, days))
+    with sessions.connect(study.home) as session:
+        rows = sessions.settled(study.home, lambda: _select(session, source, study.scenario, market, days))
     if table in _LAYOUTS:
         rows = price_layouts.oasis(rows, str(market)) if table == "oasis" else price_layouts.gridstatus(rows)
     if rows.is_empty() and (any(days) or table in _LAYOUTS):

@@ -27,7 +27,7 @@ def report(
     day: date | None, first: date | None, last: date | None, file: Path | None, scenario: str, home: Path
 ) -> None:
     """Write one HTML file of charts that opens with no network: prices, dispatch, congestion, reserves and money."""
-    from data.store import database
+    from data.store import sessions
     from pipelines.report.page import page
     from pipelines.report.period import Period
 
@@ -41,9 +41,9 @@ def report(
     manifest, (case, warnings) = study.home.manifest(), _case_and_warnings(study, days)
     if missing := (end - start).days + 1 - len(days):
         warnings.append(f"{missing} of these {missing + len(days)} days have no results.")
-    with database.connect(study.home) as session:
+    with sessions.connect(study.home) as session:
         period = Period(session, scenario, start, end, manifest.timezone)
-        html = database.settled(study.home, lambda: page(period, manifest.name, case, warnings))
+        html = sessions.settled(study.home, lambda: page(period, manifest.name, case, warnings))
     name = ["report", *[scenario] * (scenario != "base"), *dict.fromkeys(map(str, (start, end)))]
     file = file or Path(f"{'-'.join(name)}.html")
     write_output(file, html)

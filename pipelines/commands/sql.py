@@ -40,25 +40,26 @@ def sql(
     import duckdb
 
     from data.problems import InputError, Problem
-    from data.store import database
-    from data.store.home import Home
+    from data.store import sessions
+    from data.store.place import Place
     from pipelines.commands.options import stored_study
 
     if form == "parquet" and output is None and sys.stdout.isatty():
         raise click.UsageError("Parquet is not text. Add --output FILE.")
     if query is None and not sys.stdin.isatty():
         query = sys.stdin.read()
-    text, found = (query or "").strip() or _TABLES, Home(home)
+    text, found = (query or "").strip() or _TABLES, Place(home)
     if results_url:
+        from data.store.home import Home
         from data.store.mirror import Mirror
 
-        Mirror(results_url).restore(found)
-    with database.connect(found) as session, tempfile.TemporaryDirectory() as scratch:
+        Mirror(results_url).restore(Home(home))
+    with sessions.connect(found) as session, tempfile.TemporaryDirectory() as scratch:
         answer = Path(scratch) / "answer"
         try:
             if scenario:
                 _keep_to(session, stored_study(home, scenario).scenario, text)
-            database.settled(found, lambda: _write(session, text, form, answer))
+            sessions.settled(found, lambda: _write(session, text, form, answer))
         except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
             raise click.ClickException(str(error)) from None
         except duckdb.Error as error:
@@ -69,7 +70,7 @@ def sql(
 
 def _keep_to(session: "duckdb.DuckDBPyConnection", scenario: str, query: str) -> None:
     """Put a filtered view in front of each one that the query names."""
-    from data.store.database import literal
+    from data.store.sessions import literal
 
     named = set(re.findall(r"\w+", query.lower()))
     views = session.execute("SELECT database_name, table_name FROM duckdb_columns() WHERE column_name = 'scenario'")
@@ -80,7 +81,7 @@ def _keep_to(session: "duckdb.DuckDBPyConnection", scenario: str, query: str) ->
 
 
 def _write(session: "duckdb.DuckDBPyConnection", query: str, form: str, path: Path) -> None:
-    from data.store.database import literal
+    from data.store.sessions import literal
 
     # Through Arrow, as any statement can give that, and few can be wrapped in a COPY.
     path.write_bytes(b"")

@@ -1,5 +1,6 @@
 import io
 import json
+import shutil
 import subprocess
 import sys
 from datetime import date, datetime, timedelta
@@ -22,10 +23,15 @@ def test_help_imports_nothing_slow():
     assert not {"dagster", "polars", "duckdb", "pyomo", "pandas"} & set(printed.stdout.splitlines()[-1].split())
 
 
-def test_a_query_imports_neither_the_reader_nor_the_settings():
-    script = "import sys, data.store.database; print(*sys.modules)"
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert not {"scipy", "data.reader", "data.settings"} & set(printed.stdout.split())
+def test_a_second_query_imports_nothing_slow_and_still_notices_a_change_to_the_home(backfilled, tmp_path):
+    home = shutil.copytree(backfilled / "home", tmp_path / "home")
+    gridclear("sql", "select 1", "--home", home)
+    script = "import sys, pipelines.cli as c; c.cli(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "sql", "from lmp", "--home", home]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert not {"scipy", "polars", "pydantic"} & set(printed.stdout.splitlines()[-1].split())
+    (home / "home.json").write_text('{"format": 99, "name": "x", "timezone": "UTC"}')
+    assert "Upgrade Gridclear" in subprocess.run(command, capture_output=True, text=True).stderr
 
 
 def test_the_demo_day_clears_settles_and_says_what_happened(tmp_path):

@@ -14,7 +14,7 @@ from data.catalogue import RESULT_TABLES
 from data.catalogue.schema import Column
 from data.problems import InputError
 from data.settings import Settings
-from data.store import database
+from data.store import database, sessions
 from data.store.home import Home, files_of
 from data.store.records import Record, check_scenario, digest
 from data.store.results import StoredResults
@@ -128,7 +128,7 @@ def test_old_files_read_as_null_in_a_column_added_since(tmp_path, monkeypatch):
 def test_a_query_that_a_step_was_published_under_is_run_again(tmp_path):
     home = new_home(tmp_path)
     publish_note(home, "old")
-    with database.connect(home) as session:
+    with sessions.connect(home) as session:
 
         def read_twice():
             before = session.execute("select message from notes").fetchall()
@@ -136,7 +136,7 @@ def test_a_query_that_a_step_was_published_under_is_run_again(tmp_path):
                 publish_note(home, "new")
             return before + session.execute("select message from notes").fetchall()
 
-        assert database.settled(home, read_twice) == [("new",), ("new",)]
+        assert sessions.settled(home, read_twice) == [("new",), ("new",)]
 
 
 def test_a_home_of_another_case_or_a_later_format_is_refused(tmp_path):

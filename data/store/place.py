@@ -1,0 +1,31 @@
+"""Where a home is, and its locks: all that a query needs of it."""
+
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+
+class Place:
+    def __init__(self, root: Path) -> None:
+        self.root = root.resolve()
+        self.results = self.root / "results"
+        self.manifest_file = self.root / "home.json"
+        self.database_file = self.root / "market.duckdb"
+        self.views_file = self.root / ".views.json"
+        self._staging = self.root / ".staging"
+
+    def lock(self, name: str) -> FileLock:
+        """The system releases it when its holder dies."""
+        (self.root / ".locks").mkdir(parents=True, exist_ok=True)
+        return FileLock(self.root / ".locks" / f"{name}.lock")
+
+    def is_locked(self, name: str) -> bool:
+        try:
+            with self.lock(name).acquire(timeout=0):
+                return False
+        except Timeout:
+            return True
+
+    def published_at(self) -> int:
+        """Changes whenever any step is published."""
+        return self._staging.stat().st_mtime_ns if self._staging.exists() else 0
