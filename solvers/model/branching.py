@@ -32,6 +32,15 @@ def classes(fleet: Fleet) -> Ints:
     return np.unique(np.round(fleet.pmin) + 1j * np.round(fleet.pmax.clip(max=1e9)), return_inverse=True)[1]
 
 
+def class_members(dispatch: Dispatch, units: Ints) -> Floats:
+    """Class × unit: each class of several of these units, as a whole and within each reserve region."""
+    system = dispatch.run.system
+    like = classes(system.fleet)[units]
+    members = (like == np.unique(like)[:, None, None]) & system.in_region[:, units]
+    members = np.unique(members.reshape(len(members) * len(system.regions), len(units)), axis=0)
+    return 1.0 * members[members.sum(axis=1) > 1]
+
+
 def _stakes(fleet: Fleet) -> Floats:
     """About what each unit's shortest run costs."""
     return np.abs(fleet.min_load_cost * np.maximum(fleet.min_up / 60, 1) + fleet.start_cost[:, -1]) + 1
@@ -77,11 +86,7 @@ class Tree:
         units = np.flatnonzero(self._lp.is_live(on).any(axis=1))
         self._on = on[units]
         self._stake = _stakes(fleet)[units]
-        like = classes(fleet)[units]
-        # Each class as a whole, and within each reserve region.
-        members = (like == np.unique(like)[:, None, None]) & dispatch.run.system.in_region[:, units]
-        members = np.unique(members.reshape(len(members) * len(dispatch.run.system.regions), len(units)), axis=0)
-        self._classes = 1.0 * members[members.sum(axis=1) > 1]
+        self._classes = class_members(dispatch, units)
 
     @property
     def bound(self) -> float:

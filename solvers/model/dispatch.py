@@ -63,6 +63,16 @@ class Dispatch:
         small.learn(like)
         return small
 
+    def loosened(self) -> "Dispatch":
+        """A relaxation that is quicker to solve: no need for spare reserves, and only the network rows that bind."""
+        program = self.program.copy()
+        program.needs_dual[self.shared_rows] = True
+        program.row_lower[program.rows["requirement"][:, self.spare_reserves()]] = -np.inf
+        program.nudge[program.columns["bought"]] = 0
+        loose = Dispatch(program, replace(self.run, likely_flows=None), sparing=True)
+        loose.learn(self)
+        return loose
+
     def interval_by_interval(self) -> "Dispatch":
         """A rough program: no row links two intervals, and no load is shed."""
         program = self.program.copy()

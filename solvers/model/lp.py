@@ -12,8 +12,10 @@ from solvers.highs import new_highs
 from solvers.model.program import Program
 from solvers.model.reduction import reduce
 
-_CHOOSE = 0
+_CHOOSE, _DEVEX = 0, 1
 _Status = highspy.HighsModelStatus
+
+Basis = highspy.HighsBasis
 
 
 class SolverError(RuntimeError):
@@ -185,17 +187,13 @@ class Lp:
         self.x = self._whole(self._solution.col_value)
         return True
 
-    def basis(self) -> tuple[highspy.HighsBasis, int, int]:
-        return self._highs.getBasis(), len(self._live), len(self.row_lower)
+    def basis(self) -> Basis:
+        return self._highs.getBasis()
 
-    def start_from(self, saved: tuple[highspy.HighsBasis, int, int]) -> None:
-        """Go back to an earlier basis. Columns added since are at 0 in it, and rows slack."""
-        basis, columns, rows = saved
-        if (columns, rows) != (len(self._live), len(self.row_lower)):
-            longer = highspy.HighsBasis()
-            longer.col_status = basis.col_status + [highspy.HighsBasisStatus.kLower] * (len(self._live) - columns)
-            longer.row_status = basis.row_status + [highspy.HighsBasisStatus.kBasic] * (len(self.row_lower) - rows)
-            longer.valid, longer.alien, basis = True, False, longer
+    def start_from(self, basis: Basis) -> None:
+        """Go back to a basis of the same rows and columns."""
+        # Steepest-edge weights would be worked out afresh, which takes longer than the solve.
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._highs.setBasis(basis)
         self._stale = True
 

@@ -91,11 +91,13 @@ class Neighbourhood:
         self.best, self.cost = None, np.inf
         self._keep(x)
 
-    def guess(self, on: Flags) -> None:
-        """Start from these units, with whatever else is binary left to decide."""
+    def guess(self, on: Flags | Floats) -> None:
+        """Start from the units that are wholly on or off here, with whatever else is binary left to decide."""
         self._widen(np.abs(on - self._relaxed) > WHOLE)
-        self.small.lp.set_bounds(self._on, on, on)
-        self._search(np.setdiff1d(self.small.binaries, self._on), _WINDOW_SOLVES, np.inf, _CAUTION)
+        decided = np.minimum(on, 1.0 - on) <= WHOLE
+        self.small.lp.set_bounds(self._on[decided], on[decided] > 0.5, on[decided] > 0.5)
+        open_ = np.setdiff1d(self.small.binaries, self._on[decided])
+        self._search(open_, _WINDOW_SOLVES, np.inf if decided.all() else -np.inf, _CAUTION)
 
     def round_up(self) -> None:
         """Commit many units at a time, the most nearly on first. In a large fleet few of them matter much.

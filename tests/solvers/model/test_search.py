@@ -12,6 +12,7 @@ from solvers.audit import audit
 from solvers.chain import clear_day
 from solvers.markets import day_ahead
 from solvers.model import long_search, search
+from solvers.model.proof import Proof
 from tests.cases import DAY, make_case
 from tests.random_cases import random_case
 
@@ -96,6 +97,26 @@ def test_the_optimum_lies_between_the_bound_and_the_objective(size, units, loads
     assert solve["status"] == "optimal"
     assert solve["bound"] - 0.01 <= optimum <= solve["objective"] + 0.01
     assert solve["objective"] - solve["bound"] <= gap * solve["objective"] + 0.01
+
+
+def test_branching_raises_the_bound_to_the_optimum_and_no_further(monkeypatch):
+    units, loads = [((40, 100), 20 + i // 2, 1500, 4000) for i in range(4)], [130, 230, 90, 310]
+    bounds, run = [], long_search.LongSearch.run
+
+    def prove_first(self):
+        proof = Proof(self.dispatch.loosened())
+        for _ in range(40):
+            bounds.append(proof.bound)
+            proof.raise_to(2 * bounds[0], 20, self.deadline)
+        return run(self)
+
+    monkeypatch.setattr(long_search.LongSearch, "run", prove_first)
+    with searched_as("middling"):
+        clear_day(fleet_case(units, loads, {}), DAY, through="mpm")
+    optimum = least_cost(units, loads)
+    assert bounds == sorted(bounds)
+    assert bounds[0] < 0.9 * optimum
+    assert bounds[-1] == pytest.approx(optimum, abs=1)
 
 
 @pytest.mark.parametrize(
