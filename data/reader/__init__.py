@@ -8,7 +8,7 @@ import polars as pl
 from data.case import Case
 from data.catalogue import CASE_TABLES
 from data.checks import check_draft
-from data.checks.draft import PLACE, Draft
+from data.checks.draft import PLACE, ROW, Draft
 from data.problems import InputError, Problem
 from data.reader.folder import Source, missing_tables, readable_files, tables_in
 from data.reader.scenarios import BASE, find_scenarios
@@ -25,7 +25,7 @@ class CaseFolder:
 
     def __init__(self, folder: Path) -> None:
         self._folder = Path(folder)
-        self._tables: dict[tuple, tuple[pl.DataFrame, list[Problem], bool]] = {}
+        self._tables: dict[tuple, tuple[pl.DataFrame, bytes, list[Problem], bool]] = {}
         self._market: Document | None = None
         self._problems: list[Problem] = []
         try:
@@ -84,8 +84,21 @@ class CaseFolder:
     ) -> tuple[pl.DataFrame, list[Problem], bool]:
         key = name, source.name, settings.timezone, settings.first_day, settings.files, resources
         if key not in self._tables:
-            self._tables[key] = read_table(CASE_TABLES[name], source, settings, resources)
-        return self._tables[key]
+            rows, problems, complete = read_table(CASE_TABLES[name], source, settings, resources)
+            self._tables[key] = rows.drop(*PLACE), _pack_places(rows), problems, complete
+            return rows, problems, complete
+        rows, places, problems, complete = self._tables[key]
+        return rows.hstack(_unpack_places(places)), problems, complete
+
+
+def _pack_places(rows: pl.DataFrame) -> bytes:
+    """Only the checks need them, and they are a sixth of a case's memory. As offsets, row numbers pack to nothing."""
+    places = rows.select(*PLACE).with_columns(pl.col(ROW) - pl.int_range(pl.len()))
+    return places.write_ipc_stream(None, compression="lz4").getvalue()
+
+
+def _unpack_places(packed: bytes) -> pl.DataFrame:
+    return pl.read_ipc_stream(packed).with_columns(pl.col(ROW) + pl.int_range(pl.len())).cast(PLACE)
 
 
 def read_settings(folder: Path, overrides: Sequence[str] = (), scenario: str = BASE) -> Settings:

@@ -102,3 +102,12 @@ def test_each_bundled_scenario_is_a_design_of_its_own(bundle):
     assert not scenarios.problems and all(each.description and not each.problems for each in scenarios.values())
     settings = [bundle.settings(list(map(str, each.changes))).model_dump_json() for each in scenarios.values()]
     assert len(set(settings)) == len(settings) > 0
+
+
+def test_a_shared_tables_problem_has_the_same_place_in_each_scenario(tmp_path):
+    bids = {"energy_bids.csv": "resource,to_mw,price\nunit,1400,20\n\n\nnobody,10,30\n"}
+    case = CaseFolder(write_folder(tmp_path, bids | declaring("[scenarios.high]\npricing.price_cap = 2000")))
+    for name in ("base", "high"):
+        with pytest.raises(InputError) as error:
+            case.case(scenario=name)
+        assert {(problem.file, problem.row) for problem in error.value.problems} == {("energy_bids.csv", 5)}
