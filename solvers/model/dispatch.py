@@ -53,25 +53,24 @@ class Dispatch:
         """A smaller program: these columns fixed, no `spare` reserves, and network rows that start from `like`'s."""
         program = self.program.copy()
         program.lower[columns] = program.upper[columns] = values
+        if spare is not None:
+            awards = program.columns["bought"][:, spare]
+            program.upper[awards[program.cost[awards] >= 0]] = 0
+        return self._lighter(program, like, spare)
+
+    def loosened(self) -> "Dispatch":
+        """A relaxation that is quicker to solve. Unlike `restricted` it fixes nothing, so its cost is a bound."""
+        return self._lighter(self.program.copy(), self, self.spare_reserves())
+
+    def _lighter(self, program: Program, like: "Dispatch", spare: Flags | None) -> "Dispatch":
+        """With no need for `spare` reserves, and only the network rows that bind in `like`."""
         program.needs_dual[self.shared_rows] = True
         if spare is not None:
             program.row_lower[program.rows["requirement"][:, spare]] = -np.inf
-            awards = program.columns["bought"][:, spare]
-            program.upper[awards[program.cost[awards] >= 0]] = 0
         program.nudge[program.columns["bought"]] = 0
-        small = Dispatch(program, replace(self.run, likely_flows=None), sparing=True)
-        small.learn(like)
-        return small
-
-    def loosened(self) -> "Dispatch":
-        """A relaxation that is quicker to solve: no need for spare reserves, and only the network rows that bind."""
-        program = self.program.copy()
-        program.needs_dual[self.shared_rows] = True
-        program.row_lower[program.rows["requirement"][:, self.spare_reserves()]] = -np.inf
-        program.nudge[program.columns["bought"]] = 0
-        loose = Dispatch(program, replace(self.run, likely_flows=None), sparing=True)
-        loose.learn(self)
-        return loose
+        lighter = Dispatch(program, replace(self.run, likely_flows=None), sparing=True)
+        lighter.learn(like)
+        return lighter
 
     def interval_by_interval(self) -> "Dispatch":
         """A rough program: no row links two intervals, and no load is shed."""

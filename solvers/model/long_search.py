@@ -19,6 +19,7 @@ from solvers.model.sifting import sift
 _LARGE_BINARIES = 5000
 _FIRST_SOLVES, _LEAST_SOLVES, _MOST_SOLVES = 4, 20, 120
 _STALLS = 6
+_AIM = 0.97  # Of the gap: the bound is proved against a cost that is still an estimate.
 _SPIKE = 4  # Times the day's mean price, above the relaxation's highest in that interval.
 
 
@@ -75,7 +76,7 @@ class LongSearch(Incumbent):
 
     def _branch_in_place(self, estimate: float) -> Floats | None:
         """On most days these few solves are enough, and they need no second program."""
-        tree = Tree(self.dispatch, self.dispatch.binaries, self.bound, 0.97 * self.gap)
+        tree = Tree(self.dispatch, self.dispatch.binaries, self.bound, _AIM * self.gap)
         tree.cutoff = estimate
         found = tree.prove(_FIRST_SOLVES, self.deadline)
         self.bound = max(self.bound, tree.bound)
@@ -85,7 +86,7 @@ class LongSearch(Incumbent):
     def _prove(self, solves: int, near: Neighbourhood) -> None:
         """Where the bound stays too low, the node that holds it down may be near a cheaper commitment."""
         cost = min(near.cost, self.cost)
-        target = cost - 0.97 * self.gap * abs(cost) if cost < np.inf else -np.inf
+        target = cost - _AIM * self.gap * abs(cost) if cost < np.inf else -np.inf
         if self.bound < target and self.seconds_left > 0:
             self._proof = self._proof or Proof(self.dispatch.loosened())
             self._proof.raise_to(target, solves, self.deadline)
