@@ -112,7 +112,8 @@ def browser_page(chromium):
 def launch(ui, page, days, button):
     page.goto(f"{ui.url}/locations/gridclear/jobs/trading_day")
     page.get_by_role("button", name="Materialize all…").click()
-    dialog = page.get_by_role("dialog")
+    # The list of partitions is a dialog too, and takes a moment to fade.
+    dialog = page.locator("[role=dialog][aria-modal=true]")
     dialog.get_by_role("textbox").first.fill(days)
     dialog.get_by_role("textbox").first.press("Enter")
     dialog.get_by_text("Select a partition").click()
