@@ -82,6 +82,22 @@ class Sketch(random.Random):
         latest = self.one(120, 24 * 60 * self.days)
         return self.span(grain * self.randrange(-1, latest // grain), self.one(grain, 60, 180, 360, 1200))
 
+    def spells(self) -> list[dict[str, datetime]]:
+        """All the time, or a few spells that do not overlap."""
+        if self.chance(0.15):
+            return [{}]
+        grain = self.one(60, 60, 15, 5)
+        minute, found = grain * self.randrange(-1, self.one(120, 24 * 60 * self.days) // grain), []
+        for _ in range(self.one(1, 2, 6)):
+            found.append(self.span(minute, minutes := self.one(grain, 60, 180, 720)))
+            minute += minutes + self.one(0, 0, 60)
+        return found
+
+    def throughout(self) -> list[dict[str, datetime]]:
+        """Spells that cover every day and its look-ahead."""
+        minutes = self.one(90, 600, 1440)
+        return [self.span(at, minutes) for at in range(0, 60 * (24 * self.days + _LOOKAHEAD_HOURS), minutes)]
+
     def series(self, name: str, shape: Callable[[float], float], most: float | None) -> None:
         """An hourly forecast, sometimes a later issue of it, and actuals that may be far from both."""
         hours = range(24 * self.days + _LOOKAHEAD_HOURS)
