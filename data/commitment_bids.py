@@ -9,6 +9,7 @@ from data.calendar import Intervals
 from data.case import Case
 from data.series import Floats, in_force, indices, numbers
 
+COSTS = ("start_cost", "min_load_cost")
 _SHORTEST_BID_MINUTES = 15
 
 

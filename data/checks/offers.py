@@ -6,6 +6,7 @@ import polars as pl
 
 from data.checks.draft import Check, Draft
 from data.checks.kinds import resources
+from data.fuel_use import commits_on_fuel
 from data.problems import Problem
 
 _VALUES = ("pmin_mw", "pmax_mw", "min_load_cost", "start_cost")
@@ -44,8 +45,7 @@ def bands_have_one_minimum(draft: Draft) -> Iterator[Problem]:
 def fuel_use_has_a_price(draft: Draft) -> Iterator[Problem]:
     if "fuel_prices" in draft.unread:
         return
-    colder = draft["start_costs"].filter(pl.col("start_mmbtu") > 0)["resource"].to_list()
-    burns = (pl.col("min_load_mmbtu_per_hour") > 0) | (pl.col("start_mmbtu") > 0) | pl.col("resource").is_in(colder)
+    burns = commits_on_fuel(draft["start_costs"])
     if draft.settings.bids.missing == "cost":
         # Otherwise a unit with a given default bid needs no price for its heat rates.
         given = draft.names("heat_rates.resource") & draft.names("default_energy_bids.resource")

@@ -9,12 +9,12 @@ from data.checks.draft import shown
 from data.checks.idle import filled
 from data.checks.kinds import COMMITTED, DEMAND, ROLE
 from data.checks.review import Review, Warn
+from data.fuel_use import burns_fuel
 from data.kinds import Trait, kinds_with
 from data.problems import Problem
 
 _MOST_NAMED = 5
 _KIND = pl.col("kind")
-_COMMITS_ON_FUEL = (pl.col("min_load_mmbtu_per_hour") > 0) | (pl.col("start_mmbtu") > 0)
 
 
 def _names(resources: pl.DataFrame) -> str:
@@ -87,7 +87,7 @@ def changed_fuel_prices_move_an_offer(review: Review) -> Iterator[Problem]:
         changed = _differ(case["fuel_prices"].filter(fuel=fuel), base["fuel_prices"].filter(fuel=fuel))
         rebid = _differ(case["energy_bids"].filter(theirs), base["energy_bids"].filter(theirs))
         priced = burners.filter(_follows_its_fuel(case))
-        at_cost = burners.filter(_offers_at_cost(case), _listed(case, "heat_rates") | _COMMITS_ON_FUEL)
+        at_cost = burners.filter(_offers_at_cost(case), burns_fuel(case["start_costs"], case["heat_rates"]))
         if not changed or rebid or len(priced.filter(_offers_its_default_bid(case))) or len(at_cost):
             continue
         if priced.is_empty():

@@ -8,6 +8,7 @@ import polars as pl
 
 from data.calendar import Intervals, describe
 from data.case import Case
+from data.fuel_use import burns_fuel
 from data.problems import Problem
 from data.series import Flags, in_force
 
@@ -32,8 +33,6 @@ def fuel_gaps(case: Case, day: date) -> Iterator[Problem]:
 
 
 def _fuels_without_bids(case: Case) -> list[str]:
-    def is_in(table: str) -> pl.Expr:
-        return pl.col("resource").is_in(case[table]["resource"].unique().to_list())
-
-    burns = is_in("heat_rates") | (pl.col("min_load_mmbtu_per_hour") > 0) | (pl.col("start_mmbtu") > 0)
-    return case["resources"].filter(burns, ~is_in("energy_bids"))["fuel"].drop_nulls().unique().sort().to_list()
+    bids = pl.col("resource").is_in(case["energy_bids"]["resource"].unique().to_list())
+    burners = case["resources"].filter(burns_fuel(case["start_costs"], case["heat_rates"]), ~bids)
+    return burners["fuel"].drop_nulls().unique().sort().to_list()

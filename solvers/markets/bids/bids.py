@@ -49,6 +49,7 @@ class Bids:
 
     curves: Curves
     commitment: CommitmentBids
+    costs: Costs
     default_price: Floats
     """Each step's default energy bid; NaN for none."""
     duty: Floats
@@ -70,21 +71,21 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
     submitted = Curves(
         *(np.take_along_axis(values, held[:, None], axis=2) for values in (submitted.to_mw, submitted.price))
     )
-    defaults = default_bids(case, day, results, fleet, intervals)
+    costs = Costs.read(case, day, fleet, intervals)
+    defaults = default_bids(case, day, results, costs)
     settings = case.settings
     notes: list[str] = []
     value = np.full((fleet.size, intervals.count), np.nan)
     if fleet.rivers.size:
         value = hydro_bids.plant_values(fleet, water_values(case, day, results, fleet.rivers, intervals))
         defaults = stairs.choose(np.isfinite(value), hydro_bids.at_cost(fleet, value), defaults)
-    costs = Costs.read(case, fleet, intervals, case.intervals(day, intervals.minutes).count)
     at_cost = offers_its_cost(case, costs, stairs.has_bid(submitted), intervals)
     held = _held_from(case, day, ["commitment_bids"], intervals, np.zeros_like(at_cost))
     commitment = read_commitment_bids(case, costs, at_cost, intervals, market, held)
     if settings.bids.basis == "bid" and at_cost.any():
         submitted = with_offers_at_cost(submitted, costs, at_cost & ~fleet.rivers.feeds[:, None], commitment.pmax_mw)
     if settings.bids.basis == "cost":
-        submitted, notes = _at_cost(submitted, audited_costs(case, day, results, fleet, intervals), fleet, value)
+        submitted, notes = _at_cost(submitted, audited_costs(case, day, results, costs), fleet, value)
     if not _takes_virtual_bids(settings) and any(len(within(case[name], intervals)) for name in _VIRTUAL_TABLES):
         notes.append("This design takes no virtual or spread bids, so the case's were left out.")
     curves, validations = _validate(submitted, defaults, value, settings, fleet, intervals, market)
@@ -101,7 +102,7 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
         curves = stairs.split(curves, defaults, fleet.pmin)
     curves, default_price = storage_costs.make_room(curves, stairs.price_at(defaults, curves.to_mw), fleet)
     caps = standing_caps(case, day, results, fleet, intervals, curves, default_price, market)
-    return Bids(curves, commitment, default_price, duty, validations, caps, notes)
+    return Bids(curves, commitment, costs, default_price, duty, validations, caps, notes)
 
 
 def _at_cost(bids: Curves, costs: Curves, fleet: Fleet, water_value: Floats) -> tuple[Curves, list[str]]:

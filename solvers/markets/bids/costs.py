@@ -1,6 +1,7 @@
 """What it costs each resource to run, from its fuel use, its variable cost and the prices of fuel and carbon."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -34,18 +35,21 @@ class Costs:
     """By resource and interval, without any markup."""
 
     fleet: Fleet
+    intervals: Intervals
     fuel_price: Floats
     carbon: Floats
     heat_rates: Curves
 
     @classmethod
-    def read(cls, case: Case, fleet: Fleet, intervals: Intervals, day_count: int) -> "Costs":
-        """Past the day's `day_count` intervals, a fuel's last price holds."""
+    def read(cls, case: Case, day: date, fleet: Fleet, intervals: Intervals) -> "Costs":
+        """Past the day's end, a fuel's last price holds."""
+        day_count = case.intervals(day, intervals.minutes).count
         price, times = fuel_prices(case, fleet, intervals), np.arange(intervals.count)
         last = np.maximum.accumulate(np.where(np.isnan(price) & (times >= day_count), 0, times), axis=1)
         rates = case["heat_rates"].select("resource", "to_mw", price="heat_rate_mmbtu_per_mwh")
         heat = stairs.read_curves(CASE_TABLES["default_energy_bids"].conform(rates), fleet.names, intervals, None)
-        return cls(fleet, np.take_along_axis(price, last, axis=1), carbon_costs(case, fleet, intervals), heat)
+        held = np.take_along_axis(price, last, axis=1)
+        return cls(fleet, intervals, held, carbon_costs(case, fleet, intervals), heat)
 
     @property
     def burns(self) -> Flags:

@@ -19,10 +19,10 @@ from solvers.model.problem.run import Curves
 _RUNNING_MW = 1e-3
 
 
-def default_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: Intervals) -> Curves:
+def default_bids(case: Case, day: date, results: Results, costs: Costs) -> Curves:
     """Each resource's own option where it has the data; else the given bid; else its cost; else none."""
+    fleet, intervals = costs.fleet, costs.intervals
     past = _Past(case, day, results, fleet)
-    costs = Costs.read(case, fleet, intervals, intervals.count)
     fuel, cost = costs.fuel_price, _from_costs(case, costs.steps(), past)
     given = read_curves(case["default_energy_bids"], fleet.names, intervals, None)
     option = fleet.table["default_bid_option"].to_numpy()[:, None]
@@ -39,11 +39,11 @@ def default_bids(case: Case, day: date, results: Results, fleet: Fleet, interval
     return Curves(curves.to_mw, np.maximum.accumulate(curves.price, axis=1))
 
 
-def audited_costs(case: Case, day: date, results: Results, fleet: Fleet, intervals: Intervals) -> Curves:
+def audited_costs(case: Case, day: date, results: Results, costs: Costs) -> Curves:
     """The same without adders."""
     plain = case.settings.mitigation.model_copy(update={"cost_adder": 0, "frequent_adder": 0})
     case = replace(case, settings=case.settings.model_copy(update={"mitigation": plain}))
-    return default_bids(case, day, results, fleet, intervals)
+    return default_bids(case, day, results, costs)
 
 
 def _flat(price: Floats, intervals: Intervals) -> Curves:

@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from datetime import date, datetime
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -64,7 +65,7 @@ class DayAheadInputs:
         self.ifm_count = min(wanted.count, horizon.count)
         self.bids = read_bids(case, day, results, fleet, horizon, "DA")
         self.pmin_mw, self._pmax_mw = self.bids.commitment.pmin_mw, self.bids.commitment.pmax_mw
-        self._true_costs = TrueCosts(case, day, results, fleet, self.own)
+        self._true_costs = cache(partial(TrueCosts, case, day, results, self.bids.costs))
         self.self_mw, self.priority = read_self_schedules(case, day, fleet, horizon, "DA")
         self.curves = with_standing_offers(self.bids.curves, self.self_mw, fleet)
         self.reserves = read_reserves(
@@ -208,7 +209,7 @@ class DayAheadInputs:
         kept = record(run, cleared, **{name: values[..., first:] for name, values in (given | known).items()})
         tables = market_tables(run.stage, self.system, self.own.part(first, run.binding), kept)
         if not run.stage.is_residual:
-            tables["schedules"] = self._true_costs.added_to(
+            tables["schedules"] = self._true_costs().added_to(
                 tables["schedules"], kept.outcome, run.commitment_bids, run.state, first
             )
         if run.stage.on_forecast:

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from data.case import Case
+from data.commitment_bids import COSTS
 from data.results import Results
 from solvers.markets.bids.commitment_bids import CAPS
 from solvers.markets.mitigation.screening import Screening
 from solvers.model.problem.fleet import Fleet
-from solvers.model.problem.reference_costs import COSTS
 from solvers.model.problem.run import CommitmentBids
 
 

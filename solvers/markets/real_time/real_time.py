@@ -19,6 +19,7 @@ from solvers.forecast.coverage import check_day
 from solvers.forecast.intraday import sessions
 from solvers.forecast.timetable import fmm_run_at, real_time_horizon
 from solvers.markets.bids.bids import bid_rows, read_bids, read_self_schedules, with_standing_offers
+from solvers.markets.bids.costs import Costs
 from solvers.markets.inputs import system as parts
 from solvers.markets.inputs.states import start_of_day, state_rows
 from solvers.markets.inputs.stored import Stored
@@ -159,7 +160,7 @@ def _tables(
 ) -> Tables:
     whole, flex = join(records[: intervals.count]), inputs.system.products.flexible_ramp
     tables = market_tables(inputs.stage, inputs.system, intervals, whole)
-    costs = TrueCosts(inputs.case, inputs.day, results, inputs.fleet, intervals)
+    costs = TrueCosts(inputs.case, inputs.day, results, Costs.read(inputs.case, inputs.day, inputs.fleet, intervals))
     tables["schedules"] = costs.added_to(tables["schedules"], whole.outcome, inputs.commitment_bids, state)
     movement = whole.context.next_mw - whole.outcome.mw
     present = np.isfinite(movement) & whole.context.requirement[:, flex].any(axis=(0, 1))

@@ -5,7 +5,6 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from data.calendar import Intervals
 from data.case import Case
 from data.results import Results
 from data.series import Flags, Floats
@@ -14,19 +13,18 @@ from solvers.markets.bids.costs import Costs
 from solvers.markets.bids.default_bids import audited_costs
 from solvers.markets.inputs import curves as stairs
 from solvers.model.cleared import Outcome
-from solvers.model.problem.fleet import Fleet
 from solvers.model.problem.run import CommitmentBids, Curves, State
 
 
 class TrueCosts:
     """Part by part: from fuel use and variable cost; else reference costs and the default bid; else the bid."""
 
-    def __init__(self, case: Case, day: date, results: Results, fleet: Fleet, intervals: Intervals) -> None:
-        self._fleet, self._intervals = fleet, intervals
-        costs = Costs.read(case, fleet, intervals, intervals.count)
+    def __init__(self, case: Case, day: date, results: Results, costs: Costs) -> None:
+        fleet = self._fleet = costs.fleet
+        self._intervals = costs.intervals
         own, (start, minimum) = costs.steps(), reference_levels(case, costs)
         has_data, pmin = stairs.has_bid(own), fleet.column("pmin_mw")[:, None].clip(min=0)
-        self._steps = stairs.choose(has_data, own, audited_costs(case, day, results, fleet, intervals))
+        self._steps = stairs.choose(has_data, own, audited_costs(case, day, results, costs))
         self._from_mw = pmin
 
         by_fuel = np.isfinite(fleet.column("min_load_mmbtu_per_hour", np.nan))[:, None]

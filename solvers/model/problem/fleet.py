@@ -10,12 +10,12 @@ import numpy as np
 import polars as pl
 
 from data.case import Case
-from data.commitment_bids import extreme
+from data.commitment_bids import COSTS, extreme
+from data.fuel_use import commits_on_fuel
 from data.kinds import Trait, kinds_with
 from data.series import Flags, Floats, Ints, indices, numbers
 from data.summaries import elements_with_outages, import_sizes, resources_with_bid_minimum
 from solvers.model.problem.ramp_bands import Bands, cut_into_bands
-from solvers.model.problem.reference_costs import COSTS, with_costs
 from solvers.model.problem.rivers import Rivers
 
 _COMMITMENT_COLUMNS = (
@@ -44,8 +44,6 @@ class Fleet:
     """
 
     def __init__(self, case: Case, virtual_positions: pl.DataFrame | None = None) -> None:
-        if case.settings.bids.verifies_costs:
-            case = with_costs(case, case["reference_costs"])
         parts = [case["resources"]] + ([] if virtual_positions is None else [virtual_positions])
         self.table = table = pl.concat(parts, how="diagonal")
         self.names: list[str] = table["resource"].to_list()
@@ -122,7 +120,7 @@ class Fleet:
                 self.start_notice[unit, seen[unit] :] = notice
             if mmbtu is not None:
                 self.start_mmbtu[unit, seen[unit] :] = mmbtu
-        self.commits_on_fuel = (self.column("min_load_mmbtu_per_hour") > 0) | (self.start_mmbtu[:, -1] > 0)
+        self.commits_on_fuel = self._is_in(self.table.filter(commits_on_fuel(rows)))
 
     def _read_plants(self, case: Case) -> None:
         plants = self.table["plant"].drop_nulls().unique(maintain_order=True).to_list()
@@ -195,7 +193,10 @@ class Fleet:
 
     def _needs_commitment(self, case: Case) -> Flags:
         """Where nothing tells on from off, a resource is always on and needs no binary."""
-        differs = np.any([self.column(name) != 0 for name in _COMMITMENT_COLUMNS], axis=0)
+        table = self.table
+        if case.settings.bids.verifies_costs:
+            table = table.update(case["reference_costs"].select("resource", *COSTS), "resource", maintain_order="left")
+        differs = np.any([numbers(table[name], 0) != 0 for name in _COMMITMENT_COLUMNS], axis=0)
         differs |= (self.startup_room < self.span) | (self.shutdown_room < self.span) | np.isfinite(self.max_starts)
         differs |= (self.start_types > 1) | self.is_configuration | self.bids_minimum | self.commits_on_fuel
         differs |= self._is_in(case["commitment_bids"].filter(pl.any_horizontal(pl.col(COSTS) != 0)))

@@ -100,6 +100,14 @@ def test_without_cost_data_the_reference_levels_stand_in_and_then_the_bid():
     assert day.mw("load_A", column="true_cost") is None
 
 
+def test_verified_costs_replace_an_offer_and_leave_its_true_cost():
+    verified = {
+        "bids": AT_COST | {"commitment_costs": "verified"},
+        "reference_costs": "resource,start_cost,min_load_cost\ngas,700,2500",
+    }
+    assert costs(market(gas(), **verified)) == near([700, 2500, 130 * 30, 450 + 2100 + 130 * 30])
+
+
 def test_cost_based_dispatch_counts_fuel_and_carbon_and_no_markup():
     day = market(gas(80, markup=1), bids={"basis": "cost"}, costs={"carbon_price": 5})
     assert day.price() == near(32)
