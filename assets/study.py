@@ -13,6 +13,7 @@ from data.case import Case
 from data.holidays import month_end
 from data.problems import InputError, Problem
 from data.reader import CaseFolder
+from data.reader.edits import Edit, overriding_edits
 from data.reader.scenarios import BASE, Scenarios, bundled_scenarios
 from data.reader.toml import Document
 from data.settings import Settings
@@ -88,17 +89,23 @@ class Study:
     def listing(self) -> Listing:
         """The name, size and time of each of the case's files."""
         files = self._files.files() if self.folder else []
+        named = (Path(str(edit.value)) for edit in self.edits if edit.form == "tables")
+        files += [path for path in named if path.is_file()]
         return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
 
     def case(self, day: date) -> Case:
         """A case with all the data that this day and its month need."""
         if self.folder is None:
-            return _bundled_month(str(self.source), day.replace(day=1), self._changes)
+            return _bundled_month(str(self.source), day.replace(day=1), self._changes, self.listing)
         return _read(self.folder, self.overrides, self.scenario, self.listing)
 
     def outline(self, day: date) -> Case:
         """A case with at least the settings and `resources`."""
-        return self.case(day) if self.folder else BUNDLED[str(self.source)].outline(self.settings)
+        return self.case(day) if self.folder or self.edits else BUNDLED[str(self.source)].outline(self.settings)
+
+    @cached_property
+    def edits(self) -> list[Edit]:
+        return [*self.scenarios.named(self.scenario).edits, *overriding_edits(self.overrides)]
 
     @cached_property
     def _files(self) -> CaseFolder:
@@ -106,8 +113,9 @@ class Study:
 
     @property
     def _changes(self) -> tuple[str, ...]:
-        """A bundled case's scenarios change settings only, so they are overrides like any other."""
-        return (*map(str, self.scenarios.named(self.scenario).changes), *self.overrides)
+        """A bundled case's scenarios replace no table, so they are overrides like any other."""
+        scenario = self.scenarios.named(self.scenario)
+        return (*map(str, scenario.changes), *map(str, scenario.edits), *self.overrides)
 
     def today(self) -> date:
         return datetime.now(UTC).astimezone(ZoneInfo(self.settings.timezone)).date()
@@ -173,7 +181,7 @@ class Study:
     def fingerprint(self, step: Step, day: date) -> str:
         key = step.reads, step.span(day)[0]
         if key not in self._fingerprints:
-            if self.folder is None:
+            if self.folder is None and not self.edits:
                 # A bundled case's data is the same on every run, so its settings say it all.
                 found = digest({}, str(self.source), fingerprints.settings_fingerprint(self.settings, step.reads))
             else:
@@ -239,5 +247,5 @@ def _read(folder: Path, overrides: tuple[str, ...], scenario: str, listing: List
 
 
 @lru_cache(maxsize=2)
-def _bundled_month(name: str, first: date, overrides: tuple[str, ...]) -> Case:
+def _bundled_month(name: str, first: date, overrides: tuple[str, ...], listing: Listing) -> Case:
     return BUNDLED[name].case(first, month_end(first), overrides)

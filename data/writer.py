@@ -1,11 +1,8 @@
 """A case in memory, written as a folder that `read_case` reads back."""
 
-import json
 import shutil
 import tempfile
-from datetime import date, time
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -14,6 +11,7 @@ from data.catalogue import CASE_TABLES
 from data.catalogue.schema import Table
 from data.problems import InputError, Problem
 from data.settings import Settings
+from data.toml_values import inline
 
 MOST_CSV_ROWS = 200_000
 """A longer table is written as Parquet."""
@@ -44,18 +42,10 @@ def settings_text(settings: Settings) -> str:
     """`market.toml`, with what differs from its design's preset."""
     values = {"format": settings.format} | settings.stated()
     sections = {name: section for name, section in values.items() if isinstance(section, dict)}
-    lines = [f"{name} = {_toml(value)}" for name, value in values.items() if name not in sections]
+    lines = [f"{name} = {inline(value)}" for name, value in values.items() if name not in sections]
     for name, section in sections.items():
-        lines += ["", f"[{name}]", *(f"{key} = {_toml(value)}" for key, value in section.items())]
+        lines += ["", f"[{name}]", *(f"{key} = {inline(value)}" for key, value in section.items())]
     return "\n".join(lines) + "\n"
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def write_table(table: Table, frame: pl.DataFrame, folder: Path, timezone: str) -> None:

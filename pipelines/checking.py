@@ -51,7 +51,7 @@ def _same_series(study: Study, other: Study) -> bool:
     one, two = (
         (each.closes_at, each.interval_minutes) for each in (study.settings.day_ahead, other.settings.day_ahead)
     )
-    return one == two and not study.scenarios[study.scenario].sources
+    return one == two and not (study.scenarios[study.scenario].sources or study.edits)
 
 
 def contents(study: Study) -> str:
@@ -66,4 +66,6 @@ def contents(study: Study) -> str:
 
 def described(scenario: Scenario) -> str:
     tables = (f"{name} from {source.name}" for name, source in scenario.sources.items())
-    return " ".join(scenario.description.split()) or "; ".join(map(shown, [*map(str, scenario.changes), *tables]))
+    return " ".join(scenario.description.split()) or "; ".join(
+        map(shown, [*map(str, scenario.changes), *tables, *map(str, scenario.edits)])
+    )

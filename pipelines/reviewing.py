@@ -9,6 +9,7 @@ from data.case import Case
 from data.checks.review import Review
 from data.checks.warnings import find_warnings
 from data.problems import InputError, Problem
+from data.reader.edits import form_of
 from data.reader.scenarios import BASE
 from data.reader.settings import layered, written_settings
 from data.settings import Settings
@@ -23,7 +24,9 @@ class Reviewer:
     def warnings(self, study: Study) -> list[Problem]:
         scenario = self._study.scenarios.named(study.scenario)
         written = written_settings(self._study.market, scenario.changes, study.overrides)
-        return find_warnings(Review(study.case(self._day), written, self._variants, scenario.sources, self._base))
+        # Any edit may have reached the fuel prices, which the warning then sets beside the base's.
+        own = {*scenario.sources, *(["fuel_prices"] if study.edits else [])}
+        return find_warnings(Review(study.case(self._day), written, self._variants, own, self._base))
 
     @cached_property
     def _variants(self) -> list[Settings]:
@@ -31,9 +34,13 @@ class Reviewer:
         changes = [[], *(scenario.changes for scenario in self._study.scenarios.values())]
         return [layered(self._study.market, each, ())[0] for each in changes]
 
+    @property
+    def _settings_only(self) -> tuple[str, ...]:
+        return tuple(each for each in self._study.overrides if not form_of(each.partition("=")[0]))
+
     def _base(self) -> Case | None:
         try:
-            return replace(self._study, scenario=BASE).case(self._day)
+            return replace(self._study, scenario=BASE, overrides=self._settings_only).case(self._day)
         except InputError:
             return None
 

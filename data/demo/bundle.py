@@ -13,8 +13,10 @@ import polars as pl
 
 from data.case import Case
 from data.catalogue import CASE_TABLES
-from data.checks import check_case
+from data.checks import check_draft
+from data.checks.draft import PLACE, Draft, placed
 from data.problems import InputError
+from data.reader.edits import edited, overriding_edits
 from data.reader.settings import FILE_NAME, make_settings
 from data.reader.toml import Document
 from data.settings import Settings
@@ -57,10 +59,14 @@ class Bundle:
         settings = self.settings(overrides)
         history = timedelta(days=max(HISTORY_DAYS, settings.reserves.error_days + 2))
         case = Case(settings, self._tables(first - history, last + timedelta(days=LOOKAHEAD_DAYS), settings))
+        if not overrides:
+            return case
         # An override can contradict the tables, as a reference bus that is not there does.
-        if overrides and (problems := check_case(case)):
+        tables = {name: placed(rows, case.file(name)) for name, rows in case.tables.items()}
+        tables = edited(settings, tables, edits := overriding_edits(overrides))
+        if problems := check_draft(Draft(settings, tables)):
             raise InputError(problems)
-        return case
+        return Case(settings, {name: rows.drop(*PLACE) for name, rows in tables.items()}) if edits else case
 
     def outline(self, settings: Settings) -> Case:
         """Only the tables that hold for any date, which take no time to make."""

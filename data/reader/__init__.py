@@ -11,6 +11,7 @@ from data.catalogue.schema import Table
 from data.checks import check_draft
 from data.checks.draft import PLACE, ROW, Draft
 from data.problems import InputError, Problem
+from data.reader.edits import edited, overriding_edits
 from data.reader.folder import Source, missing_tables, readable_files, tables_in
 from data.reader.scenarios import BASE, find_scenarios
 from data.reader.settings import layered, read_market
@@ -53,6 +54,7 @@ class CaseFolder:
         sources, problems = tables_in(self._folder, self._folder, self._replacements())
         sources |= self.scenarios.named(scenario).sources
         problems += missing_tables(sources)
+        edits = [*self.scenarios.named(scenario).edits, *overriding_edits(overrides)]
         tables, unread = {}, {name for name, table in CASE_TABLES.items() if table.required} - set(sources)
         resources, own_products = None, self._own_products(sources, settings)
         for name in sorted(sources, key=lambda name: name != "resources"):
@@ -63,6 +65,11 @@ class CaseFolder:
                 unread.add(name)
             elif name == "resources":
                 resources = frozenset(tables[name]["resource"].drop_nulls())
+        if not problems:
+            try:
+                tables = edited(settings, tables, edits)
+            except InputError as error:
+                raise InputError([*setting_problems, *error.problems]) from None
         # A cell that could not be read is blank to the checks, which would report it a second time.
         reported = {(problem.file, problem.row, problem.column) for problem in problems}
         checked = check_draft(Draft(settings, tables, frozenset(unread)))
@@ -70,7 +77,7 @@ class CaseFolder:
         if setting_problems or problems:
             raise InputError(sorted(setting_problems, key=_place) + sorted(dict.fromkeys(problems), key=_place))
         files = {name: source.name for name, source in sources.items()}
-        return Case(settings, {name: tables[name].drop(*PLACE) for name in sources}, files)
+        return Case(settings, {name: rows.drop(*PLACE) for name, rows in tables.items()}, files)
 
     def _settings(self, overrides: Sequence[str], name: str) -> tuple[Settings, list[Problem]]:
         scenario = self.scenarios.named(name)

@@ -1,8 +1,8 @@
-"""A case's scenarios: named sets of settings and replaced tables."""
+"""A case's scenarios: named sets of settings, replaced tables and edits."""
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from data.catalogue import CASE_TABLES
 from data.checks.draft import shown, suggest
 from data.problems import InputError, Problem
 from data.reader import toml
+from data.reader.edits import Edit, edits_in, form_of, setting_of
 from data.reader.folder import SCENARIOS, Source, source_at, table_name, tables_in, visible
 from data.reader.toml import Document, Key
 from data.scenario_names import NAME_RULE, is_name
@@ -21,6 +22,7 @@ FILE_NAME = "scenarios.toml"
 SECTIONS = ("scenarios", "scenario")
 
 _OF_THE_CASE = ("format", "name", "timezone", "firstday")
+_BUILDS_ON = ("basedon", "buildson", "extends")
 _EXAMPLE = 'Write [scenarios.NAME], and below it lines such as pricing.method = "elmp".'
 
 
@@ -46,6 +48,9 @@ class Scenario:
     sources: dict[str, Source] = field(default_factory=dict)
     """The tables that it replaces."""
     problems: list[Problem] = field(default_factory=list)
+    edits: list[Edit] = field(default_factory=list)
+    based_on: Change | None = None
+    """Once all are read, a scenario holds that one's settings, tables and edits too, before its own."""
 
 
 class Scenarios(dict[str, Scenario]):
@@ -90,6 +95,28 @@ class Scenarios(dict[str, Scenario]):
                 message = f"belongs to no scenario. Move it to {folder.name}/NAME/{path.name}."
                 self.problems.append(Problem(message, self._shown(path)))
 
+    def inherit(self) -> None:
+        own = dict(self)
+        for name, scenario in own.items():
+            chain = [scenario]
+            problems: list[Problem] = []
+            while (link := chain[0].based_on) and (parent := str(link.value)) != BASE and not problems:
+                if parent not in own:
+                    cure = suggest(parent, own) or " Declare it, or delete this line."
+                    problems.append(link.document.problem(link.place, f'"{shown(parent)}" is not a scenario.{cure}'))
+                elif parent in (each.name for each in chain):
+                    message = f'"{parent}" is based on itself, by way of this line. Delete one based_on.'
+                    problems.append(link.document.problem(link.place, message))
+                else:
+                    chain.insert(0, own[parent])
+            self[name] = replace(
+                scenario,
+                changes=[change for each in chain for change in each.changes],
+                sources={table: source for each in chain for table, source in each.sources.items()},
+                edits=[edit for each in chain for edit in each.edits],
+                problems=[problem for each in chain for problem in each.problems] + problems,
+            )
+
     def _shown(self, path: Path) -> str:
         return path.relative_to(self._folder).as_posix()
 
@@ -130,14 +157,31 @@ class Scenarios(dict[str, Scenario]):
             elif word in ("settings", "set", "overrides") and isinstance(value, dict):
                 self._fill(scenario, document, here, value)
             elif word in ("settings", "set", "overrides") and isinstance(value, list):
-                for dotted, _, text in (str(each).partition("=") for each in value):
-                    self._change(scenario, Change(tuple(dotted.strip().split(".")), text.strip(), document, here))
+                for each in map(str, value):
+                    dotted, _, text = each.partition("=")
+                    if form_of(dotted) and (pair := toml.split_override(each)):
+                        self._edit(scenario, *pair, document, here)
+                    else:
+                        self._change(scenario, Change(tuple(dotted.strip().split(".")), text.strip(), document, here))
+            elif word in _BUILDS_ON:
+                scenario.based_on = Change((name,), value, document, here)
             elif word == "tables" and isinstance(value, dict):
                 for table, file in value.items():
                     self._name_table(scenario, table, str(file), document, (*here, table))
+            elif form_of(name):
+                self._edit(scenario, name, value, document, here)
             else:
                 for key, leaf in _leaves((name,), value):
                     self._change(scenario, Change(key, leaf, document, (*place, *key)))
+
+    def _edit(self, scenario: Scenario, key: str, value: Any, document: Document, place: Key) -> None:
+        for edit in edits_in(key, value, document, place):
+            if edit.form == "tables":
+                self._name_table(scenario, edit.name, str(edit.value), document, place)
+                continue
+            scenario.edits.append(edit)
+            if setting := setting_of(edit):
+                self._change(scenario, Change(setting, edit.value, document, place))
 
     def _change(self, scenario: Scenario, change: Change) -> None:
         name = shown(".".join(change.key))
@@ -187,10 +231,12 @@ def find_scenarios(folder: Path, market: Document | None) -> Scenarios:
         scenarios.add_file(path)
     if (path := toml.find(folder, SCENARIOS)) and path.is_dir():
         scenarios.add_folder(path)
+    scenarios.inherit()
     return scenarios
 
 
 def bundled_scenarios(file: Path) -> Scenarios:
     scenarios = Scenarios(file.parent)
     scenarios.add_file(file)
+    scenarios.inherit()
     return scenarios

@@ -1,8 +1,6 @@
 """`market.toml` and `--set` overrides, as checked settings."""
 
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from copy import deepcopy
 from datetime import date
 from functools import cache
@@ -18,6 +16,7 @@ from data.checks.review import Written
 from data.problems import InputError, Problem
 from data.reader import toml
 from data.reader.dates import YEARS, UnreadableError
+from data.reader.edits import FORMS, overriding_edits, setting_of
 from data.reader.scenarios import SECTIONS, Change
 from data.reader.spellings import field_name, respell, section_of
 from data.reader.toml import Document, Key
@@ -61,7 +60,7 @@ def layered(
     own = {name: value for name, value in market.values.items() if squash(name) not in SECTIONS}
     values = _named(deepcopy(own), Settings)
     places = {_put(values, each.key, deepcopy(each.value)): (each.document, each.place) for each in changes}
-    for override in overrides:
+    for override in _of_settings(overrides):
         try:
             places[_put(values, *_parse(override))] = _OVERRIDE, ()
         except InputError as error:
@@ -86,7 +85,7 @@ def layered(
 def written_settings(market: Document | None, changes: Sequence[Change], overrides: Sequence[str]) -> list[Written]:
     """The settings that the user wrote, each where it was written last. They must have passed `layered`."""
     own = [Change((name,), value, market, (name,)) for name, value in market.values.items()] if market else []
-    flags = [Change(*_parse(override), _OVERRIDE, ()) for override in overrides]
+    flags = [Change(*_parse(override), _OVERRIDE, ()) for override in _of_settings(overrides)]
     layers = [(own, (), ()), (changes, changes, ()), (flags, changes, overrides)]
     found = {}
     for layer, changes_so_far, overrides_so_far in layers:
@@ -148,15 +147,20 @@ def _zones() -> dict[str, str]:
 
 
 def _parse(override: str) -> tuple[Key, Any]:
-    name, equals, text = (part.strip() for part in override.partition("="))
-    if not (name and equals):
+    if (pair := toml.split_override(override)) is None:
         raise InputError(
             [_OVERRIDE.problem((), f'"{shown(override)}" is not section.key=value, as network.losses=none.')]
         )
-    if text.startswith(("[", "{", '"', "'")):
-        with suppress(tomllib.TOMLDecodeError):
-            return tuple(name.split(".")), tomllib.loads(f"value = {text}")["value"]
-    return tuple(name.split(".")), text
+    return tuple(pair[0].split(".")), pair[1]
+
+
+def _of_settings(overrides: Sequence[str]) -> Iterator[str]:
+    """Without those that edit tables."""
+    for override in overrides:
+        edits = overriding_edits([override])
+        yield from (f"{'.'.join(key)}={edit.value}" for edit in edits if (key := setting_of(edit)))
+        if not edits:
+            yield override
 
 
 def _put(values: dict[str, Any], written: Key, value: Any) -> Key:
@@ -206,6 +210,8 @@ def _explain(key: Key, details: ErrorDetails) -> str:
     if details["type"] == "extra_forbidden":
         elsewhere = [each for each in _known() if each.rpartition(".")[2] == key[-1]]
         cure = f' Did you mean "{elsewhere[0]}"?' if elsewhere else suggest(name, [*_known(), SECTIONS[0]])
+        if not elsewhere and (form := suggest(key[0], FORMS)):
+            cure = cure or f"{form} That edits tables, in a scenario or with --set."
         if elsewhere and "." not in elsewhere[0]:
             cure += " It goes above the first [section]."
         return f'"{name}" is not a setting.{cure or " Delete it."}'

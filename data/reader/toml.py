@@ -28,6 +28,11 @@ class Document:
         return Problem(message, self.name, self.line_of(key))
 
     def line_of(self, key: Key) -> int | None:
+        return next(iter(self.lines_of(key)), None)
+
+    def lines_of(self, key: Key) -> list[int]:
+        """Several for an array of tables."""
+        found = []
         section: Key = ()
         here: Key
         for number, line in enumerate(self.text.split("\n"), 1):
@@ -36,12 +41,23 @@ class Document:
             else:
                 here = (*section, line.partition("=")[0])
             if key and _path(here) == _path(key):
-                return number
-        return None
+                found.append(number)
+        return found
 
 
 def _path(key: Key) -> list[str]:
     return [squash(part.strip(" \t\"'")) for part in ".".join(key).split(".")]
+
+
+def split_override(override: str) -> tuple[str, Any] | None:
+    """The key and the value of a `--set`, or None if it is not key=value."""
+    name, equals, text = (part.strip() for part in override.partition("="))
+    if not (name and equals):
+        return None
+    if text.startswith(("[", "{", '"', "'")):
+        with suppress(tomllib.TOMLDecodeError, RecursionError):
+            return name, tomllib.loads(f"value = {text}")["value"]
+    return name, text
 
 
 def find(folder: Path, name: str) -> Path | None:
