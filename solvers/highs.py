@@ -12,7 +12,7 @@ from data.series import Flags, Floats
 
 _MILP_FEASIBILITY = 1e-6
 _Status = highspy.HighsModelStatus
-_CHOOSE_SIMPLEX, _DEVEX_WEIGHTS = 0, 1
+_CHOOSE_SIMPLEX, _DEVEX_WEIGHTS, _NO_SCALING, _EQUILIBRATE = 0, 1, 0, 2
 
 Indices = NDArray[np.int32] | NDArray[np.int64]
 Bounds = tuple[Floats, Floats]
@@ -69,11 +69,17 @@ class Solver:
 
     def __init__(self, *, presolve: bool = True, primal_when_feasible: bool = False) -> None:
         """With `primal_when_feasible`, a change that leaves the last solution feasible gets the primal simplex."""
-        self._highs, self._cutoff = _new_highs(), np.inf
+        self._highs, self._cutoff, self._is_plain = _new_highs(), np.inf, False
         if not presolve:
             self._highs.setOptionValue("presolve", "off")
         if primal_when_feasible:
             self._highs.setOptionValue("simplex_strategy", _CHOOSE_SIMPLEX)
+
+    def solve_plainly(self) -> None:
+        """Without presolve or scaling, which take most of the time of an easy program. `restart` brings them back."""
+        self._is_plain = True
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_scale_strategy", _NO_SCALING)
 
     def load(self, cost: Floats, bounds: Bounds, rows: Entries, row_bounds: Bounds, offset: float = 0) -> None:
         sizes = len(cost), len(row_bounds[0]), len(rows[2])
@@ -164,6 +170,10 @@ class Solver:
 
     def restart(self) -> None:
         """Drop the basis."""
+        if self._is_plain:
+            self._is_plain = False
+            self._highs.setOptionValue("presolve", "choose")
+            self._highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE)
         self._highs.clearSolver()
 
     def solve_milp(

@@ -30,7 +30,7 @@ class Dispatch:
 
     def __init__(self, program: Program, run: Run, *, sparing: bool = False) -> None:
         self.run, self.program = run, program
-        self.lp = Lp(program)
+        self.lp = Lp(program, is_easy=run.stage.is_real_time)
         self.injections = Injections(self.lp, run)
         self.limits, self.losses = Limits(self.injections, sparing=sparing), Losses(self.injections)
         self.commitments, self.modes = self._live(_COMMITMENTS), self._live(_MODES)

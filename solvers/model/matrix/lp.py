@@ -11,6 +11,8 @@ from solvers.highs import Basis, MilpResult, Solver, entries
 from solvers.model.matrix.program import Program
 from solvers.model.matrix.reduction import reduce
 
+_WELL_SCALED = 1e4  # The largest coefficient, such as a unit's MW, that needs no scaling.
+
 
 def _like(shaped: np.ndarray, values: ArrayLike) -> Floats:
     spread = np.empty(shaped.shape)
@@ -27,7 +29,8 @@ def total(cost: Floats, x: Floats) -> float:
 class Lp:
     """Columns keep the program's numbers, and added ones follow them. Rows are known by their place in the solver."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, *, is_easy: bool = False) -> None:
+        """An easy program is short, and its commitment mostly decided."""
         self.program = program
         program.seal()
         reduced = reduce(program)
@@ -44,6 +47,8 @@ class Lp:
         row_starts = np.searchsorted(reduced.entry_rows, reduced.rows)
         cost = self.cost + self.nudge
         self._solver = Solver(primal_when_feasible=True)
+        if is_easy and np.abs(reduced.entry_values).max(initial=0) <= _WELL_SCALED:
+            self._solver.solve_plainly()
         self._solver.load(
             cost[self._live],
             (self.lower[self._live], self.upper[self._live]),
