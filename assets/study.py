@@ -82,7 +82,7 @@ class Study:
     @cached_property
     def settings(self) -> Settings:
         if self.folder is None:
-            return BUNDLED[str(self.source)].settings(self._changes)
+            return BUNDLED[str(self.source)].settings(self.changes)
         return self._files.settings(self.overrides, self.scenario)
 
     @cached_property
@@ -96,7 +96,7 @@ class Study:
     def case(self, day: date) -> Case:
         """A case with all the data that this day and its month need."""
         if self.folder is None:
-            return _bundled_month(str(self.source), day.replace(day=1), self._changes, self.listing)
+            return _bundled_month(str(self.source), day.replace(day=1), self.changes, self.listing)
         return _read(self.folder, self.overrides, self.scenario, self.listing)
 
     def outline(self, day: date) -> Case:
@@ -105,16 +105,18 @@ class Study:
 
     @cached_property
     def edits(self) -> list[Edit]:
-        return [*self.scenarios.named(self.scenario).edits, *overriding_edits(self.overrides)]
+        return [*self.scenarios.named(self.scenario, self.overrides).edits, *overriding_edits(self.overrides)]
 
     @cached_property
     def _files(self) -> CaseFolder:
         return CaseFolder(Path(self.source))
 
     @property
-    def _changes(self) -> tuple[str, ...]:
+    def changes(self) -> tuple[str, ...]:
         """A bundled case's scenarios replace no table, so they are overrides like any other."""
-        scenario = self.scenarios.named(self.scenario)
+        scenario = self.scenarios.named(self.scenario, self.overrides)
+        if scenario.problems:
+            raise InputError(scenario.problems)
         return (*map(str, scenario.changes), *map(str, scenario.edits), *self.overrides)
 
     def today(self) -> date:

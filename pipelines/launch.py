@@ -8,42 +8,17 @@ import dagster as dg
 
 from assets import freshness, partitions
 from assets.partitions import Key
-from assets.study import Study, has_data, require_data
-from data.problems import InputError, Problem
+from assets.study import Study
 from pipelines import jobs
 from pipelines.instance import keep_engines, open_instance
+from pipelines.preparation import default_day, prepare, require_days
 from pipelines.progress import Display
 from solvers.steps import STEPS, Step, through
-from solvers.through import THROUGH
+
+__all__ = ["LOCATION", "Launcher", "default_day", "is_done", "prepare", "require_days", "run_tags"]
 
 LOCATION = "gridclear"
 """The code location's name in the UI."""
-
-
-def _needs_actuals(until: str) -> bool:
-    return THROUGH.index(until) >= THROUGH.index("rtd")
-
-
-def default_day(study: Study, until: str) -> date:
-    if study.folder is None:
-        return study.today()
-    # The case first: it lists all its problems, where the settings alone would list only their own.
-    case, today = study.case(date.today()), study.today()
-    return today if has_data(case, today, _needs_actuals(until)) else case.settings.first_day
-
-
-def require_days(study: Study, days: list[date], until: str) -> None:
-    """Refuse, before anything is stored, whatever can be known not to work."""
-    case = study.case(days[0])
-    study.home.check_case(case.settings)
-    if study.folder is None:
-        return
-    if days[0] < case.settings.first_day:
-        message = f"{days[0]} is before first_day, {case.settings.first_day}. Choose a later day, or change first_day."
-        raise InputError([Problem(message, "market.toml")])
-    require_data(case, dict.fromkeys(days, _needs_actuals(until)))
-    if base := study.base(days[0]):
-        require_data(base.case(days[0]), dict.fromkeys(days, False))
 
 
 def is_done(study: Study, day: date, steps: list[Step]) -> bool:
@@ -60,14 +35,6 @@ def run_tags(study: Study, day: date) -> dict[str, str]:
         jobs.SEQUENCE_TAG: "+command-line",
         ".dagster/repository": f"__repository__@{LOCATION}",
     }
-
-
-def prepare(study: Study) -> None:
-    study.open()
-    if study.mirror:
-        study.mirror.claim(study.home.manifest())
-        for each in study.with_base:
-            study.mirror.pull(study.home, each.scenario)
 
 
 class Launcher:

@@ -10,8 +10,11 @@ _LOG_SECONDS = 15
 
 
 class Display:
-    def __init__(self, days: int | None = None) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    def __init__(self, days: int | None = None, quiet: bool = False) -> None:
+        # In a notebook, Rich's bars need ipywidgets, and plain lines do not.
+        self._console = Console(
+            stderr=True, quiet=quiet, force_jupyter=False, markup=False, highlight=False, soft_wrap=True
+        )
         columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
         self._bars = Progress(
             *columns,

@@ -22,7 +22,7 @@ class Reviewer:
         self._study, self._day = study, day
 
     def warnings(self, study: Study) -> list[Problem]:
-        scenario = self._study.scenarios.named(study.scenario)
+        scenario = self._study.scenarios.named(study.scenario, study.overrides)
         written = written_settings(self._study.market, scenario.changes, study.overrides)
         # Any edit may have reached the fuel prices, which the warning then sets beside the base's.
         own = {*scenario.sources, *(["fuel_prices"] if study.edits else [])}

@@ -50,7 +50,7 @@ def test_the_contents_list_every_page():
 
 
 def test_every_page_that_the_code_names_exists():
-    packages = ("assets", "benchmarks", "data", "pipelines", "solvers")
+    packages = ("assets", "benchmarks", "data", "gridclear", "pipelines", "solvers")
     sources = [file for package in packages for file in (ROOT / package).rglob("*.py")]
     named = {path for file in sources for path in re.findall(r"docs/[\w/-]+\.md", file.read_text("utf-8"))}
     assert named

@@ -52,9 +52,9 @@ class CaseFolder:
         """Read and check everything; an `InputError` lists all the problems."""
         settings, setting_problems = self._settings(overrides, scenario)
         sources, problems = tables_in(self._folder, self._folder, self._replacements())
-        sources |= self.scenarios.named(scenario).sources
+        sources |= self.scenarios.named(scenario, overrides).sources
         problems += missing_tables(sources)
-        edits = [*self.scenarios.named(scenario).edits, *overriding_edits(overrides)]
+        edits = [*self.scenarios.named(scenario, overrides).edits, *overriding_edits(overrides)]
         tables, unread = {}, {name for name, table in CASE_TABLES.items() if table.required} - set(sources)
         resources, own_products = None, self._own_products(sources, settings)
         for name in sorted(sources, key=lambda name: name != "resources"):
@@ -80,7 +80,7 @@ class CaseFolder:
         return Case(settings, {name: rows.drop(*PLACE) for name, rows in tables.items()}, files)
 
     def _settings(self, overrides: Sequence[str], name: str) -> tuple[Settings, list[Problem]]:
-        scenario = self.scenarios.named(name)
+        scenario = self.scenarios.named(name, overrides)
         settings, problems = layered(self.market, scenario.changes, overrides)
         return settings, [*self._problems, *scenario.problems, *problems]
 

@@ -1,7 +1,7 @@
 """A case's scenarios: named sets of settings, replaced tables and edits."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -61,9 +61,14 @@ class Scenarios(dict[str, Scenario]):
         self.problems: list[Problem] = []
         """Those that belong to no scenario."""
 
-    def named(self, name: str) -> Scenario:
+    def named(self, name: str, overrides: Sequence[str] = ()) -> Scenario:
         """One that is not declared changes nothing, unless it may be in a file that can't be read."""
-        return self.get(name) or Scenario(name, problems=[] if name == BASE else self.problems)
+        own = self.get(name) or Scenario(name, problems=[] if name == BASE else self.problems)
+        parents = [parent for each in overrides if (parent := base_named(each)) not in (None, BASE, name)]
+        if unknown := [parent for parent in parents if parent not in self]:
+            message = f'based_on: "{shown(unknown[0])}" is not a scenario.{suggest(str(unknown[0]), self)}'
+            return replace(own, problems=[*own.problems, Problem(message, "--set")])
+        return _joined([*(self[str(parent)] for parent in parents), own]) if parents else own
 
     def add_sections(self, document: Document) -> None:
         for section, entries in document.values.items():
@@ -109,13 +114,8 @@ class Scenarios(dict[str, Scenario]):
                     problems.append(link.document.problem(link.place, message))
                 else:
                     chain.insert(0, own[parent])
-            self[name] = replace(
-                scenario,
-                changes=[change for each in chain for change in each.changes],
-                sources={table: source for each in chain for table, source in each.sources.items()},
-                edits=[edit for each in chain for edit in each.edits],
-                problems=[problem for each in chain for problem in each.problems] + problems,
-            )
+            self[name] = _joined(chain)
+            self[name].problems += problems
 
     def _shown(self, path: Path) -> str:
         return path.relative_to(self._folder).as_posix()
@@ -211,6 +211,23 @@ class Scenarios(dict[str, Scenario]):
     def _replace(self, scenario: Scenario, table: str, source: Source) -> None:
         if (first := scenario.sources.setdefault(table, source)) != source:
             scenario.problems.append(Problem(f"replaces the same table as {first.name}. Keep one.", source.name))
+
+
+def base_named(override: str) -> str | None:
+    """The scenario in `--set based_on=NAME`."""
+    key, value = toml.split_override(override) or ("", "")
+    return str(value) if squash(key) in _BUILDS_ON else None
+
+
+def _joined(chain: Sequence[Scenario]) -> Scenario:
+    """The last, on top of those before it."""
+    return replace(
+        chain[-1],
+        changes=[change for each in chain for change in each.changes],
+        sources={table: source for each in chain for table, source in each.sources.items()},
+        edits=[edit for each in chain for edit in each.edits],
+        problems=[problem for each in chain for problem in each.problems],
+    )
 
 
 def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:

@@ -17,7 +17,7 @@ from data.problems import InputError, Problem
 from data.reader import toml
 from data.reader.dates import YEARS, UnreadableError
 from data.reader.edits import FORMS, overriding_edits, setting_of
-from data.reader.scenarios import SECTIONS, Change
+from data.reader.scenarios import SECTIONS, Change, base_named
 from data.reader.spellings import field_name, respell, section_of
 from data.reader.toml import Document, Key
 from data.settings import Settings
@@ -155,11 +155,11 @@ def _parse(override: str) -> tuple[Key, Any]:
 
 
 def _of_settings(overrides: Sequence[str]) -> Iterator[str]:
-    """Without those that edit tables."""
+    """Without those that edit tables or name a scenario."""
     for override in overrides:
         edits = overriding_edits([override])
         yield from (f"{'.'.join(key)}={edit.value}" for edit in edits if (key := setting_of(edit)))
-        if not edits:
+        if not edits and base_named(override) is None:
             yield override
 
 

@@ -43,9 +43,9 @@ def price(location: str, at: str, market: str, form: str, scenario: str, home: P
 
     study = stored_study(home, scenario)
     zone = ZoneInfo(study.home.manifest().timezone)
-    instant = _instant(at, zone)
+    instant = instant_of(at, zone)
     day = instant.astimezone(zone).date()
-    case = _case_as_run(study, day, market)
+    case = case_as_run(study, day, market)
     with study.home.lock("publish"):
         found = explain_price(case, day, study.results, market, location, instant)
     click.echo(_json(found) if form == "json" else price_text(found, zone.key))
@@ -64,7 +64,7 @@ def resource(name: str, day: date, market: str, form: str, scenario: str, home: 
     from solvers.explain.resource import explain_resource
 
     study = stored_study(home, scenario)
-    case = _case_as_run(study, day, market)
+    case = case_as_run(study, day, market)
     with study.home.lock("publish"):
         found = explain_resource(case, day, study.results, market, name)
     click.echo(_json(found) if form == "json" else resource_text(found, case.settings.timezone))
@@ -76,7 +76,7 @@ def _json(explanation: Any) -> str:
     return to_json(explanation, indent=2).decode()
 
 
-def _instant(text: str, zone: ZoneInfo) -> datetime:
+def instant_of(text: str, zone: ZoneInfo) -> datetime:
     try:
         given = datetime.fromisoformat(text.strip())
     except ValueError:
@@ -93,7 +93,7 @@ def _instant(text: str, zone: ZoneInfo) -> datetime:
     return first.astimezone(UTC)
 
 
-def _case_as_run(study: "Study", day: date, market: str) -> "Case":
+def case_as_run(study: "Study", day: date, market: str) -> "Case":
     """With the overrides that the market ran with. Another network or fleet would give a plausible, wrong answer."""
     from assets.freshness import has_other_rules
     from data.settings import Settings

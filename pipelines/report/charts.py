@@ -56,6 +56,13 @@ def figure(traces: Iterable[Any], height: int = 340, /, **layout: Any) -> go.Fig
     return go.Figure(list(traces), {"template": _TEMPLATE, "height": height, **layout})
 
 
+def titled(panel: Panel) -> go.Figure:
+    """A panel's chart, to stand alone."""
+    chart = go.Figure(panel.content)
+    title = {"text": text(panel.title), "x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 10}}
+    return chart.update_layout(title=title, height=chart.layout.height + 100, margin={"t": 80})
+
+
 def over_time(traces: Iterable[Any], unit: str) -> go.Figure:
     return figure(traces, hovermode="x unified", showlegend=True, yaxis={"title": unit, "hoverformat": ",.2f"})
 

@@ -110,7 +110,10 @@ class Editor:
         else:
             cells = pl.Series(column.name, [_text(value) for value in values], pl.String)
         rows = placed(cells.to_frame(), self.edit.file)
-        reader = Cells(Table("", "", (column,)), Sheet(self.edit.file, [column.name], None, rows), rows, self.settings)
+        # TOML's own decimal mark is the point, as it is in a file of comma-separated values.
+        delimiter = None if any("," in str(value) for value in values) else ","
+        sheet = Sheet(self.edit.file, [column.name], None, rows, delimiter)
+        reader = Cells(Table("", "", (column,)), sheet, rows, self.settings)
         read = reader.typed()[column.name]
         if reader.problems:
             raise RefusedError(f"{column.name}: {reader.problems[0].message}")
