@@ -3,12 +3,9 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from importlib import import_module
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
 
@@ -19,7 +16,6 @@ from data.store.home import Home
 COORDINATED_TAG = "gridclear/coordinated"
 """On a run whose sender watches it, and sends it again if its worker is lost."""
 _CONFIG = "dagster.yaml"
-_MOST_ENGINES = 4
 _SERVERS = {"GRIDCLEAR_POSTGRES_URL": "postgresql://USER@HOST/DATABASE", "GRIDCLEAR_REDIS_URL": "redis://HOST/0"}
 
 
@@ -45,28 +41,6 @@ def open_instance(home: Home, cluster: bool = False) -> dg.DagsterInstance:
         instance = dg.DagsterInstance.from_config(str(folder))
         fail_dead_runs(instance, home)
     return instance
-
-
-@cache
-def keep_engines() -> None:
-    """Dagster makes a new SQLAlchemy engine for each event that it stores, and so compiles each statement anew.
-
-    They hold no connection, so one for each file will do, and saves a third of Dagster's time. It has no setting for
-    this, so `pyproject.toml` caps its version.
-    """
-    with suppress(ImportError, AttributeError):
-        storage = import_module("dagster._core.storage.event_log.sqlite.sqlite_event_log")
-        create = storage.create_engine
-        engines: dict[str, Any] = {}
-
-        def engine(url: str, **options: Any) -> Any:
-            if url not in engines:
-                if len(engines) > _MOST_ENGINES:
-                    engines.clear()
-                engines[url] = create(url, **options)
-            return engines[url]
-
-        vars(storage)["create_engine"] = engine
 
 
 def _require_cluster() -> None:

@@ -1,5 +1,6 @@
 """Runs days in this process, as Dagster runs that show in the UI."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -10,7 +11,8 @@ from assets import freshness, partitions
 from assets.partitions import Key
 from assets.study import Study
 from pipelines import jobs
-from pipelines.instance import keep_engines, open_instance
+from pipelines.connections import kept_connections
+from pipelines.instance import open_instance
 from pipelines.preparation import default_day, prepare, require_days
 from pipelines.progress import Display
 from solvers.steps import STEPS, Step, through
@@ -41,17 +43,19 @@ class Launcher:
     def __init__(self, study: Study, first: date, last: date, display: Display | None = None) -> None:
         self._study, self._display = study, display
         prepare(study)
-        keep_engines()
-        self._instance = open_instance(study.home)
         self._job = jobs.build(study, first, last, progress=display.step if display else None).resolve_job_def(
             jobs.TRADING_DAY
         )
+        with ExitStack() as held:
+            held.enter_context(kept_connections())
+            self._instance = held.enter_context(open_instance(study.home))
+            self._held = held.pop_all()
 
     def __enter__(self) -> "Launcher":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._instance.dispose()
+        self._held.close()
 
     def _execute(self, *arguments: Any, **options: Any) -> dg.ExecuteInProcessResult:
         try:
