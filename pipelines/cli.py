@@ -97,7 +97,7 @@ def tune_interpreter() -> None:
     # Looking for cycles after every 700 allocations, the default, takes a second of each run.
     gc.set_threshold(100_000)
     # Pyomo imports these whenever SciPy is loaded.
-    defer("scipy.stats", "scipy.spatial")
+    defer("scipy.stats", "scipy.spatial", "scipy.integrate")
 
 
 def main() -> None:

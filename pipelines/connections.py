@@ -26,13 +26,17 @@ def kept_connections() -> Iterator[None]:
 
     def engine(url: str, **options: Any) -> sqlalchemy.Engine:
         # The last used goes last, so the first is of a run that has ended.
-        engines[url] = engines.pop(url, None) or _lasting_engine(url, options)
+        engines[url] = engines.pop(url) if url in engines else _lasting_engine(url, options)
         if len(engines) > _MOST_FILES:
             engines.pop(next(iter(engines))).pool.dispose()
         return engines[url]
 
+    def close() -> None:
+        for each in engines.values():
+            each.pool.dispose()
+
     with ExitStack() as undo:
-        undo.callback(lambda: [each.pool.dispose() for each in engines.values()])
+        undo.callback(close)
         for name in _STORAGES:
             with suppress(ImportError, KeyError):
                 names = vars(import_module(name))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 
 import duckdb
 import polars as pl
@@ -47,10 +48,16 @@ def production_cost(query: Query, market: str) -> float | None:
     return query(f"SELECT sum(({AS_BID}) * ({PRODUCES})::INT) FROM schedules WHERE market = {literal(market)}").item()
 
 
+@cache
+def _database() -> duckdb.DuckDBPyConnection:
+    """Starting one takes longer than these queries. What a cursor registers is its own."""
+    return duckdb.connect(config=OFFLINE | {"threads": 1})
+
+
 @contextmanager
 def querying(tables: Tables) -> Iterator[Query]:
     """Over tables in memory."""
-    with duckdb.connect(config=OFFLINE | {"threads": 1}) as session:
+    with _database().cursor() as session:
         for name, rows in tables.items():
             session.register(name, rows.to_arrow())
         yield lambda sql: pl.DataFrame(session.sql(sql).to_arrow_reader().read_all())

@@ -17,9 +17,9 @@ from solvers.markets.real_time.offer_caps import carried_offer_caps
 from solvers.markets.real_time.real_time_inputs import RealTimeInputs
 from solvers.markets.real_time.real_time_reserves import fmm_reserves, with_real_time_needs
 from solvers.markets.real_time.releases import account_for_releases
+from solvers.markets.real_time.repeats import Repeats
 from solvers.markets.real_time.trajectories import in_commitment, reaches_minimum
 from solvers.markets.results.records import BindingResults
-from solvers.model.clear import clear
 from solvers.model.cleared import Cleared, Solve
 from solvers.model.problem.run import Commitment, Run, State
 from solvers.model.problem.trajectory import advance, follow, is_out, minutes_off, too_soon
@@ -36,6 +36,7 @@ class Fmm:
         self.records: list[BindingResults] = []
         self.assessments: list[Assessment] = []
         self.unpriced = np.zeros((self.fleet.size, 1), dtype=bool)
+        self._repeats = Repeats(inputs.system)
         self._flows = inputs.day_ahead.flows.copy()
         self._loss_points: Floats | None = None
         self._seen = (-1, state)
@@ -69,11 +70,11 @@ class Fmm:
             cleared = self._screen(quarter, state, solves)
         if position == 0 and stages.stuc.horizon(quarter):
             stuc = self._build(stages.stuc, quarter, state)
-            solves.append(self._decide(stuc, quarter, clear(stuc)).solve)
+            solves.append(self._decide(stuc, quarter, self._repeats.clear(stuc)).solve)
             cleared = None
         run = self._build(stages.fmm, quarter, state)
         cleared = (
-            clear(run)
+            self._repeats.clear(run)
             if cleared is None
             else replace(cleared, solve=replace(cleared.solve, market=run.stage.name, seconds=0))
         )
@@ -164,7 +165,7 @@ class Fmm:
         hour, ahead = slice(quarter + first, quarter + count), slice(first, count)
         if first >= run.intervals.count:
             return None
-        cleared = clear(run)
+        cleared = self._repeats.clear(run)
         solves.append(cleared.solve)
         found = screen(run, cleared, self.bids.default_price[:, :, quarter : quarter + run.intervals.count], None)
         caps = np.minimum.accumulate(found.caps[:, :, ahead].min(axis=2, keepdims=True)[:, ::-1], axis=1)[:, ::-1]

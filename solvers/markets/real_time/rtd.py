@@ -12,9 +12,9 @@ from solvers.markets.real_time.interchange import ramped
 from solvers.markets.real_time.real_time_inputs import RealTimeInputs
 from solvers.markets.real_time.real_time_reserves import rtd_reserves, with_real_time_needs
 from solvers.markets.real_time.releases import account_for_releases
+from solvers.markets.real_time.repeats import Repeats
 from solvers.markets.real_time.trajectories import in_dispatch
 from solvers.markets.results.records import BindingResults
-from solvers.model.clear import clear
 from solvers.model.cleared import Cleared
 from solvers.model.problem.run import Commitment, Run, State
 from solvers.model.problem.trajectory import advance, is_out
@@ -38,16 +38,17 @@ class Rtd:
         self.states: list[State] = []
         self.records: list[BindingResults] = []
         self._put_off = np.zeros(self.fleet.size, dtype=np.int64)
+        self._repeats = Repeats(inputs.system)
         self._flows = inputs.day_ahead.flows.copy()
         self._loss_points: np.ndarray | None = None
 
     def run(self, slot: int) -> None:
         run = self._build(slot, self.orders.plan)
-        cleared = clear(run)
+        cleared = self._repeats.clear(run)
         run, cleared = self._stagger_stops(slot, run, cleared)
         if self._call_off_line_reserve(slot, run, cleared):
             run = self._build(slot, self.orders.plan)
-            cleared = clear(run)
+            cleared = self._repeats.clear(run)
         outcome, now = cleared.outcome, slice(slot, slot + 1)
         self._loss_points = cleared.loss_points
         self._flows[:, slot : slot + run.intervals.count + 1] = np.pad(outcome.flows, ((0, 0), (0, 1)), mode="edge")
@@ -56,7 +57,8 @@ class Rtd:
         quarter = slice(slot // SLOTS, slot // SLOTS + 1)
         bids, blocks = stairs.window(self.orders.curves, quarter), self.orders.blocks[:, quarter]
         self.records.append(with_held_energy_costed(own, self.inputs, slot, bids, blocks))
-        on, above, soc, water = (values[..., 0] for values in (outcome.on, outcome.above, outcome.soc, outcome.water))
+        on = outcome.on[:, 0]
+        above, soc, water = (values[..., 0] for values in (outcome.above, outcome.soc, outcome.water))
         self.state = advance(self.fleet, run.state, on, run.pmin_mw[:, 0], above, soc, 5, water)
         if run.trajectory_mw is not None:
             off = ~self.fleet.by_plant(on, np.logical_or)
@@ -77,7 +79,10 @@ class Rtd:
             r, t = max(untried, key=lambda stop: run.pmin_mw[stop])
             plan = self.orders.plan.copy()
             plan[r, slot + t] = True
-            if _strain_mw(with_it := clear(later := self._build(slot, plan))) < _strain_mw(cleared) - 0.01:
+            if (
+                _strain_mw(with_it := self._repeats.clear(later := self._build(slot, plan)))
+                < _strain_mw(cleared) - 0.01
+            ):
                 run, cleared = later, with_it
                 self.orders.keep_on(r, slot + t)
                 self._put_off[r] += 1

@@ -11,7 +11,7 @@ from solvers.model.matrix.program import Program
 from solvers.model.problem.run import Run
 from solvers.model.problem.trajectory import Envelope
 
-_SHORTEST_RUN_MINUTES = 60
+SHORTEST_RUN_MINUTES = 60
 
 
 def is_fast(run: Run) -> Flags:
@@ -32,7 +32,7 @@ def relaxed_bounds(bounds: Envelope, on: Flags, partly: Flags) -> Envelope:
 def spread_start_costs(program: Program, run: Run, on: Flags, partly: Flags) -> None:
     """Real time sees too little of a unit's run to weigh its start, so the cost is spread over its minimum run."""
     fleet, state = run.system.fleet, run.state
-    span = np.maximum(fleet.min_up, _SHORTEST_RUN_MINUTES)
+    span = np.maximum(fleet.min_up, SHORTEST_RUN_MINUTES)
     minutes_on = np.where(state.on | np.isnan(state.above), state.minutes, 0)
     for t in range(run.intervals.count):
         young = partly[:, t] & (minutes_on < span)
