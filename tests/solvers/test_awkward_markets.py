@@ -152,3 +152,15 @@ def test_a_unit_falls_slowly_from_the_edge_of_its_slow_band():
     unit = thermal("G", 50, 30, initial_mw=17), row("ramp_rates", resource="G", to_mw=17, ramp_mw_per_minute=0.15)
     day = clear(*unit, resource("import", "cheap", 500, 10), load(200))
     assert day.mw("G", 0, 1) == near([17 - 9, 0])
+
+
+def test_an_ifm_that_is_out_of_time_keeps_the_awards_of_a_ruc_before_it():
+    modes = {"min_generation_mw": 7.5, "min_pump_mw": 30, "pump_cost": 10, "charge_efficiency": 0.85}
+    store = resource("pumped_storage", "store", 30, pmin_mw=-30, capacity_mwh=30, reg_down=(20, 2), **modes)
+    day = clear(
+        store, thermal("G", 200, {100: 20, 200: 60}), load({0: 40, 6: 110, 12: 60, 18: 120}), need("reg_down", 5),
+        day_ahead={"sequence": "ruc-ifm"}, solver={"time_limit_seconds": 1e-9},
+    )  # fmt: skip
+    assert day.rows("solves", market="RUC")["status"].item() == "time_limit"
+    held = [day.rows("reserve_awards", market=market)["mw"].sum() for market in ("RUC", "IFM")]
+    assert held[0] == near(held[1]) and held[0] > 0

@@ -48,9 +48,9 @@ def _choices() -> dict[str, tuple[object, ...]]:
 
 def add_rules(s: Sketch) -> None:
     s.overrides |= {"design": s.one("caiso", "caiso", *PRESETS), "capacity.samples": 500}
-    # Proving the gap can take minutes for a tiny pumped store. Ending at the limit must work too.
-    s.overrides["solver.time_limit_seconds"] = 1
+    # Proving the gap can take minutes for a tiny pumped store. Ending at the limit must work too, even at once.
     share, seed = s.one(0, 0.1, 0.3), s.random()
+    s.overrides["solver.time_limit_seconds"] = 1e-9 if s.chance(0.1) else 1
     for key, choices in _choices().items():
         # Each has a stream of its own, so that a new setting leaves the others as they were drawn.
         s.seed(f"{seed} {key}")

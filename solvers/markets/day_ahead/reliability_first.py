@@ -108,7 +108,9 @@ def _fixed_run(market: DayAheadInputs, bids: Curves, ruc: Outcome) -> Run:
     )
     units = market.fleet.is_unit
     commitment = replace(run.commitment, wanted=ruc.on & units[:, None], kept=units)
-    return replace(run, commitment=commitment, likely_flows=ruc.flows, likely_on=ruc.on)
+    # RUC's own schedules show that every award fits this commitment.
+    reserves = replace(run.reserves, is_firm=True)
+    return replace(run, commitment=commitment, reserves=reserves, likely_flows=ruc.flows, likely_on=ruc.on)
 
 
 def hand_over(case: Case, day: date, results: Results) -> Tables:

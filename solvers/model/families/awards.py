@@ -10,6 +10,7 @@ from solvers.model.problem.run import Run, System
 from solvers.model.problem.trajectory import Envelope
 
 _TOKEN = 0.01  # $/MWh: enough to keep an award wherever it fits, too little to sway a commitment.
+_ROUNDING_MW = 1e-5  # An earlier run's award may be this far beyond what its resource can hold.
 
 
 def starts_in_time(system: System, notice: Floats) -> Flags:
@@ -51,7 +52,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.charge("bought", reserves.price)
     p.nudge[p.columns["bought"]] = NUDGE
     held = p.columns["held"]
-    p.bound("held", 0, reserves.held)
+    p.bound("held", np.maximum(reserves.held - _ROUNDING_MW, 0) * reserves.is_firm, reserves.held)
     # The penalty of an award that yields to a stop is on `released`, in the off-line family.
     yields = yields_to_stop(run, bounds)
     penalty, price = np.where(yields, _TOKEN, reserves.release_penalty), np.where(yields, 0, reserves.release_price)

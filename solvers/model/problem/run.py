@@ -123,6 +123,8 @@ class Reserves:
     ordc: Ordc | None = None
     yields_to_stop: bool = False
     """What is `held` of an off-line product is released at no penalty where its unit is off, or about to stop."""
+    is_firm: bool = False
+    """Nothing `held` is released, not even by a search that is cut short. The run must be known to have room for it."""
 
 
 @dataclass(frozen=True)
