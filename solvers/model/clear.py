@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 from data.series import Floats
 from solvers.highs import SolverError
 from solvers.model.cleared import Cleared, Outcome, Priced, Solve, read_outcome, read_relaxations
+from solvers.model.dispatch.band_edges import cross_band_edges
 from solvers.model.dispatch.dispatch import Dispatch
 from solvers.model.dispatch.ties import share_ties
 from solvers.model.families import energy
@@ -32,6 +33,7 @@ def clear(run: Run) -> Cleared:
     bounds = envelope(run)
     dispatch = Dispatch(load_program(run, bounds), run)
     found = search(dispatch)
+    cross_band_edges(dispatch)
     share_ties(dispatch)
     lp, x = dispatch.lp, dispatch.lp.x
     x = np.pad(x, (0, len(lp.lower) - len(x)))

@@ -164,3 +164,13 @@ def test_an_ifm_that_is_out_of_time_keeps_the_awards_of_a_ruc_before_it():
     assert day.rows("solves", market="RUC")["status"].item() == "time_limit"
     held = [day.rows("reserve_awards", market=market)["mw"].sum() for market in ("RUC", "IFM")]
     assert held[0] == near(held[1]) and held[0] > 0
+
+
+def test_a_search_that_is_out_of_time_leaves_no_unit_stuck_at_the_edge_of_a_band():
+    """In the peak each MW of it saves 150. Its first solution stops at 60 MW, where the slow band begins."""
+    banded = thermal("banded", 200, 50, ramp_mw_per_minute=0.5)
+    banded += row("ramp_rates", resource="banded", to_mw=60, ramp_mw_per_minute=2)
+    parts = banded, thermal("G", 150, 20), thermal("P", 300, 200), load({0: 120, 3: 300, 4: 120})
+    day = clear(*parts, solver={"time_limit_seconds": 1e-9})
+    assert day.mw("banded", 3) > 60
+    assert objective(day) == near(objective(clear(*parts)))
