@@ -22,7 +22,7 @@ def cross_band_edges(dispatch: Dispatch) -> None:
             return
         x, cost = lp.x.copy(), lp.objective(lp.x)
         dispatch.free(edges)
-        if dispatch.settle(fine=True) and dispatch.respects_modes():
+        if dispatch.settles() and dispatch.respects_modes():
             return
         _redispatch(dispatch, edges, x)
         turned = edges[lp.reduced_costs()[edges] * (2 * x[edges] - 1) > _WORTH]

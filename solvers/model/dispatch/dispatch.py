@@ -23,6 +23,10 @@ _MOST_ROUNDS = 200
 _FREE_PRICE = 1e-3
 
 
+class Unsettled(SolverError):
+    """Limits and losses were still moving after the last round."""
+
+
 class Dispatch:
     """Binaries are of two kinds. *Commitments* cost money. *Modes* only rule out the impossible, such as charging and
     discharging at once, and most solutions respect them unasked.
@@ -148,7 +152,14 @@ class Dispatch:
             moved = self.losses.update(self.lp.x, self.flows, fine, round_number)
             if not (self.limits.update(self.lp.x, self.flows) or moved):
                 return True
-        raise SolverError(f"limits and losses did not settle in {_MOST_ROUNDS} rounds")
+        raise Unsettled(f"limits and losses did not settle in {_MOST_ROUNDS} rounds")
+
+    def settles(self) -> bool:
+        """The same, finely, for one schedule among several: if its losses don't settle, another can be taken."""
+        try:
+            return self.settle(fine=True)
+        except Unsettled:
+            return False
 
     def fix(self, columns: Ints, x: Floats) -> None:
         self.lp.set_bounds(columns, np.round(x[columns]), np.round(x[columns]))
@@ -187,7 +198,7 @@ class Dispatch:
         owner = self.program.template.owner_of_columns
         while self.lp.solve():
             if not len(broken := self.broken_modes()):
-                if not self.settle(fine=True):
+                if not self.settles():
                     break
                 if not len(broken := self.broken_modes()):
                     return True

@@ -33,6 +33,8 @@ class Losses:
         self._points: list[Floats] = []
         self._newest = np.zeros(self.exact.shape, dtype=np.int64)
         self._switches = np.zeros(self.exact.shape, dtype=np.int64)
+        self._way, self._share = np.zeros(self.exact.shape), np.ones(self.exact.shape)
+        """Of each lift's last move: its sign, and how much of the whole way it went."""
         self._line_island = injections.island[injections.grid.from_bus]
         self._lift = self._lp.add_columns(self._lp.interval[injections.loss], 0)
         """What the tangents still miss once they are close enough, so that supply meets losses exactly."""
@@ -87,6 +89,9 @@ class Losses:
         tolerance = net.run.system.settings.network.loss_tolerance_mw
         counts = np.arange(true.shape[1]) < net.run.binding
         binding, off = fine & counts, np.abs(missing)
+        if not round_number:
+            # Another commitment has other prices, so what flipped for the last one says nothing of this.
+            self._switches[:] = 0
         switched = self._switch(missing < -tolerance / 2, x)
         share = np.where(
             binding,
@@ -109,9 +114,20 @@ class Losses:
         if lifted.any():
             # Where energy is free, the model's losses can stand above every tangent, and the lift must reach them.
             rising = lifted & ~self.exact & (missing > 0)
-            amount = np.where(rising, true - self._highest_tangents(rising, flows), x[self._lift] + missing)[lifted]
+            amount = np.where(rising, true - self._highest_tangents(rising, flows), x[self._lift] + missing)
+            amount = self._damped(amount, x[self._lift], lifted, round_number)[lifted]
             lp.set_bounds(self._lift[lifted], amount, amount)
         return bool(again.any() or lifted.any())
+
+    def _damped(self, wanted: Floats, now: Floats, cells: Flags, round_number: int) -> Floats:
+        """A lift moves the flows, and they can move the losses back by as much. So each turn halves its next move."""
+        if round_number < 3 * _ROUNDS:
+            self._way[:], self._share[:] = 0, 1
+            return wanted
+        way = np.sign(wanted - now) * cells
+        self._share = np.minimum(self._share * np.select([way * self._way < 0, cells], [0.5, 1.2], 1), 1)
+        self._way = np.where(cells, way, self._way)
+        return now + self._share * (wanted - now)
 
     def _highest_tangents(self, cells: Flags, flows: Floats) -> Floats:
         own = cells.ravel()[self._cell]

@@ -48,7 +48,7 @@ def _level(dispatch: Dispatch, group: Ints, offers: Ints, *, moves_flows: bool) 
     others = columns[:0] if moves_flows else _others(dispatch, columns)
     bounds = lp.lower[others], lp.upper[others]
     lp.set_bounds(others, x[others], x[others])
-    if not (dispatch.settle(fine=True) if moves_flows else lp.solve()) or not dispatch.respects_modes():
+    if not (dispatch.settles() if moves_flows else lp.solve()) or not dispatch.respects_modes():
         lp.x = np.pad(x, (0, len(lp.lower) - len(x)))
     lp.set_bounds(others, *bounds)
     lp.set_bounds(columns, 0, width)

@@ -211,7 +211,7 @@ class BranchAndBound:
         solved = lp.solve(self.cutoff if self._heuristic else np.inf)
         # A commitment that only just covers the load may not, once its own limits and losses are stated.
         if solved and self._heuristic and lp.objective(lp.x) < self.cutoff and not self._candidates():
-            solved = self._dispatch.settle(fine=True)
+            solved = self._dispatch.settles()
             self._dispatch.losses.drop_lifts()
         node.bound = max(node.bound, cost := lp.objective(lp.x) if solved else np.inf)
         if node.bound >= self.cutoff:

@@ -9,7 +9,6 @@ from itertools import count
 import numpy as np
 
 from data.series import Floats
-from solvers.highs import SolverError
 from solvers.model.dispatch.dispatch import Dispatch
 from solvers.model.search.branching import BranchAndBound
 from solvers.model.search.incumbent import FINE_SHARE, GAP_SHARE, PROGRESS, Incumbent
@@ -154,10 +153,7 @@ class LongSearch(Incumbent):
         tight = np.isin(np.arange(self.dispatch.run.intervals.count), short)
         near.recentre(self.dispatch, x, tight)
         near.allowed = allowed
-        try:
-            near.search_around(tight, self.ceiling)
-        except SolverError:
-            return  # Without those shortfalls the losses don't settle, so the commitment in hand stands.
+        near.search_around(tight, self.ceiling)
         if near.best is not None:
             self._finish(near.restricted, near.best)
 
