@@ -1,6 +1,6 @@
 """Case rows laid onto market intervals: longer rows hold their value, and shorter ones are averaged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -46,15 +46,31 @@ def totals(
     rows: pl.DataFrame, key: str, names: Sequence[str], value: str, intervals: Intervals
 ) -> tuple[Floats, Floats]:
     """By name and interval: the sum of value × share covered, and the share covered. Blank values cover nothing."""
-    rows = within(rows, intervals).drop_nulls(value)
+    rows = _near(rows, intervals)
+    return next(_totals_of(rows, [np.ones(len(rows), dtype=bool)], key, names, value, intervals))
+
+
+def _near(rows: pl.DataFrame, intervals: Intervals) -> pl.DataFrame:
+    """`overlaps` passes over the other rows anyway, so only a long table is worth filtering."""
+    return rows if len(rows) < _FEW_ROWS else within(rows, intervals)
+
+
+def _totals_of(
+    rows: pl.DataFrame, parts: list[Flags], key: str, names: Sequence[str], value: str, intervals: Intervals
+) -> Iterator[tuple[Floats, Floats]]:
+    """The `totals` of each part of the rows."""
     row, interval, share = overlaps(rows, intervals)
-    owner = indices(rows[key], names)[row]
-    known = owner >= 0
-    cell, shape = (owner * intervals.count + interval)[known], (len(names), intervals.count)
-    values = rows[value].cast(pl.Float64).to_numpy()[row]
-    total = np.bincount(cell, (values * share)[known], shape[0] * shape[1]).reshape(shape)
-    covered = np.bincount(cell, share[known], shape[0] * shape[1]).reshape(shape)
-    return total.astype(np.float64), covered.astype(np.float64)
+    owner, shape = indices(rows[key], names)[row], (len(names), intervals.count)
+    known = (owner >= 0) & ~_blanks(rows[value])[row]
+    cell, weighted = owner * intervals.count + interval, rows[value].to_numpy().astype(np.float64)[row] * share
+    for part in parts:
+        own = known & part[row]
+        total, covered = (np.bincount(cell[own], each[own], shape[0] * shape[1]) for each in (weighted, share))
+        yield total.reshape(shape).astype(np.float64), covered.reshape(shape).astype(np.float64)
+
+
+def _blanks(values: pl.Series) -> Flags:
+    return values.is_null().to_numpy() if values.has_nulls() else np.zeros(len(values), dtype=bool)
 
 
 def resample(rows: pl.DataFrame, key: str, names: Sequence[str], value: str, intervals: Intervals) -> Floats:
@@ -65,12 +81,15 @@ def resample(rows: pl.DataFrame, key: str, names: Sequence[str], value: str, int
 
 def layers(rows: pl.DataFrame, market: str | None) -> list[pl.DataFrame]:
     """A market's bids or requirements by precedence: timed rows before standing, its own before blank."""
-    if rows.is_empty():
-        return []
-    timed = pl.col("interval_start").is_not_null()
-    markets = [pl.lit(True)] if market is None else [pl.col("market") == market, pl.col("market").is_null()]
-    parts = (rows.filter(when & which) for when in (timed, ~timed) for which in markets)
-    return [part for part in parts if not part.is_empty()]
+    return [] if rows.is_empty() else [rows.filter(part) for part in _layer_flags(rows, market)]
+
+
+def _layer_flags(rows: pl.DataFrame, market: str | None) -> list[Flags]:
+    standing, markets = _blanks(rows["interval_start"]), [np.ones(len(rows), dtype=bool)]
+    if market is not None:
+        markets = [indices(rows["market"], [market]) == 0, _blanks(rows["market"])]
+    parts = (when & which for when in (~standing, standing) for which in markets)
+    return [part for part in parts if part.any()]
 
 
 def in_force(
@@ -88,8 +107,9 @@ def in_force(
     The part of an interval that no row covers counts as 0 (right for MW), or else is left out (right for prices).
     """
     total, covered = np.zeros((2, len(names), intervals.count))
-    for layer in layers(within(rows, intervals), market):
-        layer_total, layer_covered = totals(layer, key, names, value, intervals)
+    if (rows := _near(rows, intervals)).is_empty():
+        return total * np.nan
+    for layer_total, layer_covered in _totals_of(rows, _layer_flags(rows, market), key, names, value, intervals):
         used = np.minimum(layer_covered, 1 - covered)
         total += layer_total * np.divide(used, layer_covered, out=np.zeros_like(used), where=layer_covered > 0)
         covered += used
@@ -108,5 +128,4 @@ def lowest(rows: pl.DataFrame, key: str, names: Sequence[str], value: str, inter
 
 def numbers(values: pl.Series, blank: float | Floats) -> Floats:
     """A column as an array, with `blank` for its blanks."""
-    is_blank = values.is_null().to_numpy() if values.has_nulls() else False
-    return np.where(is_blank, blank, values.cast(pl.Float64).to_numpy())
+    return np.where(_blanks(values), blank, values.cast(pl.Float64).to_numpy())
