@@ -6,13 +6,14 @@ from benchmarks.nyiso import nyiso
 from benchmarks.pglib_opf import pglib_opf
 from benchmarks.pglib_uc import pglib_uc
 from benchmarks.plexos import plexos
+from benchmarks.release import release
 from benchmarks.soak import soak, soak_item
 from benchmarks.speed import speed
 from benchmarks.steadiness import steadiness
 
 main = click.Group(
     help="Each command prints Markdown tables.",
-    commands=[pglib_uc, pglib_opf, plexos, nyiso, months, steadiness, speed, money, close, soak, soak_item],
+    commands=[pglib_uc, pglib_opf, plexos, nyiso, months, steadiness, speed, release, money, close, soak, soak_item],
 )
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ from data.reader.settings import make_settings
 from data.results import Results
 from solvers.audit import audit
 
+PLAIN = ("--set", "network.losses=none", "--set", "network.contingencies=none", "--set", "mitigation.method=none")
+
 
 def public(name: str) -> Path:
     path = Path(os.environ.get("GRIDCLEAR_PUBLIC_DATA", Path(__file__).parents[2] / "shared/data")) / name

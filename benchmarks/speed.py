@@ -12,14 +12,13 @@ import click
 import polars as pl
 
 from benchmarks import large
-from benchmarks.common import chosen, print_table, public
+from benchmarks.common import PLAIN, chosen, print_table, public
 from benchmarks.processes import Measured, gridclear, peer
 from data.importers import import_case
 from data.store.home import Home, files_of
 from data.writer import write_case
 
 Rows = Iterator[dict[str, Any]]
-PLAIN = ("--set", "network.losses=none", "--set", "network.contingencies=none", "--set", "mitigation.method=none")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,16 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 _LOG_SECONDS = 15
 
 
+def rate_and_time_left(days_run: int, seconds: float, days_left: int) -> str:
+    """Days that were skipped as done would flatter the rate, so only those that were run count."""
+    if not days_run:
+        return ""
+    each = seconds / days_run
+    left = each * days_left
+    about = f"{left:.0f} s" if left < 90 else f"{left / 60:.0f} min" if left < 90 * 60 else f"{left / 3600:.1f} h"
+    return f"{each:.1f} s a day" + (f", about {about} left" if days_left > 0 else "")
+
+
 class Display:
     def __init__(self, days: int | None = None, quiet: bool = False) -> None:
         # In a notebook, Rich's bars need ipywidgets, and plain lines do not.
@@ -30,6 +40,7 @@ class Display:
         self._step = self._bars.add_task("starting", total=None)
         self._day, self._logged, self._logged_at = "", "", 0.0
         self._started = time.monotonic()
+        self._ran, self._ran_seconds = 0, 0.0
 
     def __enter__(self) -> "Display":
         self._bars.start()
@@ -54,9 +65,13 @@ class Display:
     def finish(self, line: str | None) -> None:
         """Count a day. One that was skipped has no line."""
         self._done += 1
-        self._bars.update(self._days, completed=self._done, description=f"{self._done} of {self._total} days")
         if line:
-            self._console.print(f"[{self._done}/{self._total}] {line}  ({time.monotonic() - self._started:.0f} s)")
+            self._ran, self._ran_seconds = self._ran + 1, self._ran_seconds + time.monotonic() - self._started
+        pace = rate_and_time_left(self._ran, self._ran_seconds, (self._total or 0) - self._done)
+        description = f"{self._done} of {self._total} days" + (f", {pace}" if pace else "")
+        self._bars.update(self._days, completed=self._done, description=description)
+        if line:
+            self._console.print(f"[{self._done}/{self._total}] {line}  ({pace})")
         self._started = time.monotonic()
 
     def say(self, line: str) -> None:
