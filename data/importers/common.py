@@ -19,6 +19,8 @@ from data.settings.prices import Pricing
 from data.settings.runs import NEW_CASE
 
 Sections = dict[str, dict[str, Any]]
+BARELY_ON_MW = 1e-6
+"""The initial output of a unit that is on at 0 MW, since 0 means off."""
 _AVERAGED = "A bid may not fall, so falling parts of a cost curve are averaged with their neighbours"
 
 
@@ -60,6 +62,7 @@ class Draft:
     rows: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)
     frames: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
     remarks: dict[str, list[str]] = field(default_factory=dict)
+    full_remarks: dict[str, dict[str, None]] = field(default_factory=dict)
     listings: dict[str, pl.DataFrame] = field(default_factory=dict)
     prices_at_cost: list[float] = field(default_factory=list)
     """Of the steps that are offered at cost, which the caps must leave room for."""
@@ -75,8 +78,7 @@ class Draft:
 
     def offer_at_cost(self, resource: str, heat: "Curve", fuel_price: float, variable_cost: float) -> None:
         """The unit makes no bid, so its offer follows the price of its fuel."""
-        if not heat.was_convex:
-            self.note(_AVERAGED, resource)
+        self.note_averaged(resource, heat)
         self.prices_at_cost += [rate * fuel_price + variable_cost for _, rate in heat.steps]
         self.offers_at_cost = True
 
@@ -84,8 +86,17 @@ class Draft:
         """Record an assumption once, with everything that it applies to."""
         self.remarks.setdefault(remark, []).extend(names)
 
+    def note_averaged(self, resource: str, curve: "Curve") -> None:
+        if not curve.was_convex:
+            self.note(_AVERAGED, resource)
+
+    def note_all(self, remark: str, *names: str) -> None:
+        """The same, for a list that must not be cut short."""
+        self.full_remarks.setdefault(remark, {}).update(dict.fromkeys(names))
+
     def notes(self) -> Notes:
-        lines = (f"{remark}: {some(names)}." if names else remark for remark, names in self.remarks.items())
+        lines = [f"{text}: {some([*dict.fromkeys(names)])}." if names else text for text, names in self.remarks.items()]
+        lines += [f"{text}: {', '.join(names)}." for text, names in self.full_remarks.items() if names]
         return Notes(lines, self.listings)
 
     def case(self, **settings: Any) -> Case:
@@ -150,8 +161,7 @@ class Curve:
 
 def add_bid(draft: Draft, resource: str, curve: Curve, scale: float = 1, adder: float = 0) -> None:
     """Bid a curve's slopes, times `scale` plus `adder`."""
-    if not curve.was_convex:
-        draft.note(_AVERAGED, resource)
+    draft.note_averaged(resource, curve)
     for to_mw, slope in curve.steps:
         draft.add("energy_bids", resource=resource, to_mw=to_mw, price=round(slope * scale + adder, 9))
 

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from data.importers.common import refusal
+from data.importers.common import Draft, refusal
 from data.reader import limits
 from data.reader.folder import SUFFIXES
 from data.reader.sheets import Score, Sheet, read_sheet
@@ -15,12 +15,22 @@ from data.reader.sheets import Score, Sheet, read_sheet
 
 def downloaded_sheets(source: Path, score: Score, if_empty: str) -> Iterator[Sheet]:
     """`score` finds each file's header. `if_empty` is the cure for an archive with no CSV file."""
-    paths = sorted(each for each in source.rglob("[!.~]*") if each.is_file()) if source.is_dir() else [source]
-    for path in paths:
+    for path in _files(source):
         if path.suffix.lower() == ".zip":
             yield from _unzipped(path, score, if_empty)
         elif path.suffix.lower() in SUFFIXES or path == source:
             yield read_sheet(path, str(path), score, limits.most_rows("actuals"), None)
+
+
+def note_other_files(draft: Draft, source: Path) -> None:
+    """Name the files that `downloaded_sheets` passes over."""
+    for path in _files(source):
+        if path != source and path.suffix.lower() not in (".zip", *SUFFIXES):
+            draft.note("Left out, as they are not CSV, Parquet, xlsx or zip files", path.name)
+
+
+def _files(source: Path) -> list[Path]:
+    return sorted(each for each in source.rglob("[!.~]*") if each.is_file()) if source.is_dir() else [source]
 
 
 def _unzipped(path: Path, score: Score, if_empty: str) -> Iterator[Sheet]:

@@ -12,7 +12,7 @@ import numpy as np
 from data.calendar import Intervals
 from data.case import Case
 from data.importers.common import Curve, Draft, add_bid, benchmark_settings, refusal
-from data.importers.matpower_file import MatrixRow, read_matrices
+from data.importers.matpower_file import MatrixRow, note_unread, read_matrices
 
 DAY = date(2020, 1, 1)
 STEPS = 20
@@ -20,14 +20,17 @@ ISOLATED = 4
 
 
 def convert(source: Path) -> tuple[Case, list[str]]:
-    base_mva, matrices = read_matrices(source)
+    draft = Draft()
+    base_mva, matrices = read_matrices(source, draft)
     buses: dict[str, MatrixRow] = {}
     for bus in matrices["bus"]:
         if buses.setdefault(bus.label("bus_i"), bus) is not bus:
             raise refusal(f"bus {bus.label('bus_i')} is listed twice.", source, bus.line)
     if len(matrices["gencost"]) < len(matrices["gen"]):
         raise refusal("mpc.gencost needs a row for each row of mpc.gen.", source, matrices["gencost"][-1].line)
-    system = _System(Draft(), source, buses, 100 / base_mva)
+    if len(matrices["gencost"]) > len(matrices["gen"]):
+        draft.note("The rows of mpc.gencost past those of mpc.gen, the costs of reactive power, are left out.")
+    system = _System(draft, source, buses, 100 / base_mva, sum(abs(bus["Pd"] + bus["Gs"]) for bus in buses.values()))
     system.add_buses()
     for branch in matrices["branch"]:
         system.add_branch(branch)
@@ -35,12 +38,11 @@ def convert(source: Path) -> tuple[Case, list[str]]:
         system.add_dc_line(line)
     for unit, cost in zip(matrices["gen"], matrices["gencost"], strict=False):
         system.add_generator(unit, cost)
-    draft = system.draft
     if "forecasts" not in draft.frames:
         raise refusal("has no load: Pd is 0 at every bus.", source)
     draft.note(f"The day {DAY}, in UTC, repeats the one snapshot. Every generator in service must run.")
     draft.note("Generators and branches are named by their row. Each generator is its own participant.")
-    draft.note("There are no losses, contingencies, angle limits or mitigation, and penalties are too high to be used.")
+    draft.note("There are no losses, contingencies or mitigation, and penalties are too high to be used.")
     return draft.case(name=source.stem, timezone="UTC", first_day=DAY, **benchmark_settings()), draft.notes()
 
 
@@ -54,6 +56,12 @@ class _System:
     source: Path
     buses: dict[str, MatrixRow]
     to_100_mva: float
+    load_mw: float
+
+    def limit(self, record: MatrixRow, column: str, name: str) -> float:
+        if math.isinf(mw := record[column]):
+            self.draft.note("An infinite Pmax or Pmin is twice the system's load", name)
+        return math.copysign(round(2 * self.load_mw, 6), mw) if math.isinf(mw) else mw
 
     def in_service(self, record: MatrixRow, name: str, *ends: str) -> bool:
         for end in ends:
@@ -75,6 +83,7 @@ class _System:
             reactive = {"mvar_per_mw": bus["Qd"] / mw} if mw > 0 else {"load_mvar": bus["Qd"]}
             limits = {"min_voltage_pu": bus["Vmin"] or None, "max_voltage_pu": bus["Vmax"] or None}
             self.draft.add("ac_buses", bus=name, shunt_mvar=bus["Bs"], **reactive, **limits)
+            note_unread(self.draft, "bus", bus, name)
             if bus["Gs"]:
                 self.draft.note("Shunt conductance is load, at 1 pu, at buses", name)
             if mw > 0:
@@ -103,6 +112,10 @@ class _System:
         if branch["r"] < 0:
             self.draft.note("Negative resistance is taken as 0", name)
         limit, emergency = _finite(branch["rateA"]) or None, _finite(branch["rateC"] or branch["rateB"])
+        if emergency and not (limit and emergency >= limit):
+            self.draft.note("A rateB or rateC counts only where it is above a rateA", name)
+        if branch["rateC"] and branch["rateB"] not in (0, branch["rateA"], branch["rateC"]):
+            self.draft.note("The emergency limit is rateC, so rateB is left out", name)
         self.draft.add(
             "branches",
             branch=name,
@@ -117,18 +130,23 @@ class _System:
         )
         if branch["b"]:
             self.draft.add("ac_branches", branch=name, charging_pu=branch["b"] / self.to_100_mva)
+        note_unread(self.draft, "branch", branch, name)
 
     def add_dc_line(self, line: MatrixRow) -> None:
         name = f"DC_{line.number}"
         if self.in_service(line, name, "fbus", "tbus"):
-            limits = {"limit_mw": max(line["Pmax"], 0), "reverse_limit_mw": max(-line["Pmin"], 0)}
+            pmin, pmax = self.limit(line, "Pmin", name), self.limit(line, "Pmax", name)
+            limits = {"limit_mw": max(pmax, 0), "reverse_limit_mw": max(-pmin, 0)}
             self.draft.add("dc_lines", dc_line=name, from_bus=line.label("fbus"), to_bus=line.label("tbus"), **limits)
-            self.draft.note("DC lines have no losses, cost or least flow", name)
+            if pmin > 0 or pmax < 0:
+                self.draft.note("DC lines have no least flow, so a Pmin above 0 or a Pmax below it is 0", name)
+            note_unread(self.draft, "dcline", line, name)
 
     def add_generator(self, unit: MatrixRow, cost: MatrixRow) -> None:
-        name, bus, pmin, pmax = f"GEN_{unit.number}", unit.label("bus"), unit["Pmin"], unit["Pmax"]
+        name, bus = f"GEN_{unit.number}", unit.label("bus")
         if not self.in_service(unit, name, "bus"):
             return
+        pmin, pmax = self.limit(unit, "Pmin", name), self.limit(unit, "Pmax", name)
         if pmin > pmax:
             raise refusal("is above Pmax.", self.source, unit.line, "Pmin")
         curve = self._cost(name, cost)
@@ -147,6 +165,8 @@ class _System:
         if self.buses[bus]["type"] != 1 or unit["Qmax"] > unit["Qmin"]:
             reactive = {"min_mvar": _finite(unit["Qmin"]), "max_mvar": _finite(unit["Qmax"])}
             self.draft.add("voltage_controls", control=name, bus=bus, voltage_pu=unit["Vg"] or 1, **reactive)
+        note_unread(self.draft, "gen", unit, name)
+        note_unread(self.draft, "gencost", cost, name)
 
     def _add_withdrawal(self, owner: str, bus: str, curve: Curve, pmin: float, pmax: float) -> None:
         """The part of a generator's range below 0, as demand that bids what it saves."""

@@ -12,15 +12,15 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationE
 
 from data.calendar import Intervals, day_start
 from data.case import Case
-from data.importers.common import Curve, Draft, add_bid, benchmark_settings, read_text, refusal
+from data.importers.common import BARELY_ON_MW, Curve, Draft, add_bid, benchmark_settings, read_text, refusal
+from data.importers.unused import NO_EFFECT, note_unused
 from data.problems import InputError, Problem
 
 BUS = "SYSTEM"
-BARELY_ON_MW = 1e-6
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False, extra="allow")
 
 
 class _Point(_Part):
@@ -89,6 +89,7 @@ def convert(source: Path) -> tuple[Case, list[str]]:
         if any(plant.power_output_minimum):
             draft.extend("self_schedules", least.filter(pl.col("mw") > 0), resource=name)
             draft.note("A renewable unit's minimum is a self-schedule", name)
+    _note_extras(draft, benchmark, "the file")
     lookahead = {"lookahead_hours": len(hours) - 24}
     draft.note(
         f"The {len(hours)} hours are the day {day} in UTC and {len(hours) - 24} hours of look-ahead, on one bus."
@@ -96,6 +97,17 @@ def convert(source: Path) -> tuple[Case, list[str]]:
     draft.note("Each unit is its own participant. There is no mitigation, and penalties are too high to be used.")
     case = draft.case(name=source.stem, timezone="UTC", first_day=day, day_ahead=lookahead, **benchmark_settings())
     return case, draft.notes()
+
+
+def _note_extras(draft: Draft, value: object, part: str) -> None:
+    """Every key of the format is used, so any other is not."""
+    if isinstance(value, _Part):
+        note_unused(draft, part, value.model_extra or {}, {NO_EFFECT: "name"})
+        for key in type(value).model_fields:
+            _note_extras(draft, getattr(value, key), key)
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            _note_extras(draft, each, part)
 
 
 def _read(source: Path) -> _Benchmark:

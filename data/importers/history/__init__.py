@@ -10,37 +10,48 @@ from data.case import Case
 from data.catalogue.schema import TIME
 from data.checks.draft import name_rows
 from data.importers.common import Draft, refusal
-from data.importers.history.files import OASIS_ZONE, PRICE, gridstatus_rows, gridstatus_zone, oasis_rows, sheets
+from data.importers.downloads import note_other_files
+from data.importers.history import gridstatus, oasis
+from data.importers.history.files import PRICE, Report, sheets
 from data.importers.history.prices import add_prices
 from data.problems import InputError
 from data.series import resample
 from data.settings.runs import DayAhead
 
-_WHOLES = (("CA ISO-TAC",), ("NP15", "SP15", "ZP26"), ("CAISO",))
-"""Areas that make up CAISO. Its reports list them beside their parts and beside its neighbours."""
+_WHOLES = (("CA ISO-TAC",), ("CAISO",), ("NP15", "SP15", "ZP26"), ("CISO",), ("RTO",))
+"""Areas that make up CAISO or PJM, best first. Reports list them beside their parts and beside their neighbours."""
 _SUPPLY_PRICES = (20, 30, 45, 70, 150)
 _VALUE = ("resource", "run", "issued_at", "interval_start", "interval_end")
 _start, _end = pl.col("interval_start"), pl.col("interval_end")
 
 
 def convert_oasis(source: Path) -> tuple[Case, list[str]]:
-    return _convert(source, [oasis_rows(sheet) for sheet in sheets(source)], OASIS_ZONE)
+    draft, parts = Draft(), []
+    for report in map(Report, sheets(source)):
+        parts.append(oasis.rows(report))
+        report.note_unread(draft)
+    return _convert(source, parts, oasis.ZONE, draft)
 
 
 def convert_gridstatus(source: Path) -> tuple[Case, list[str]]:
-    frames = list(sheets(source))
-    zone = gridstatus_zone(frames)
-    return _convert(source, [gridstatus_rows(sheet, zone) for sheet in frames], zone)
+    draft, reports = Draft(), [Report(sheet) for sheet in sheets(source)]
+    zone = gridstatus.time_zone(reports)
+    parts = [gridstatus.rows(report, zone, draft) for report in reports]
+    for report in reports:
+        report.note_unread(draft)
+    return _convert(source, parts, zone, draft)
 
 
-def _convert(source: Path, parts: list[pl.DataFrame], zone: str) -> tuple[Case, list[str]]:
-    draft = Draft()
+def _convert(source: Path, parts: list[pl.DataFrame], zone: str, draft: Draft) -> tuple[Case, list[str]]:
     if not parts:
         raise refusal("holds no CSV, Parquet, xlsx or zip file.", source)
-    is_price = pl.col("resource").eq_missing(PRICE)
-    prices, parts = pl.concat(parts).filter(is_price), [part.filter(~is_price) for part in parts]
+    note_other_files(draft, source)
+    rows, is_price = pl.concat(parts), pl.col("resource").eq_missing(PRICE)
+    if blank := len(rows) - len(rows.drop_nulls(["interval_start", "interval_end", "resource"])):
+        draft.note(f"Values with no time or no type are left out: {blank:,}.")
+    prices = rows.filter(is_price)
     add_prices(draft, prices, zone)
-    rows = _agreed(pl.concat(_system_totals(_wanted(part, draft), draft) for part in parts), zone)
+    rows = _system_totals(_latest_actuals(_wanted(rows.filter(~is_price), draft)), zone, draft)
     if rows.is_empty() and prices.is_empty():
         raise refusal("has no day-ahead or actual values of load, wind or solar, and no prices.", source)
     if rows.is_empty():
@@ -48,7 +59,7 @@ def _convert(source: Path, parts: list[pl.DataFrame], zone: str) -> tuple[Case, 
     for name in sorted(set(rows.filter(pl.col("mw") < 0)["resource"])):
         draft.note("Negative values, as of solar at night, are 0", name)
     rows = _finest(rows.with_columns(pl.col("mw").clip(0).round(6)), zone, draft).sort(_VALUE)
-    forecasts, actuals = _vintages(rows.filter(run="DAM"), zone), rows.filter(run="ACTUAL")
+    forecasts, actuals = _vintages(rows.filter(run="DAM"), zone, draft), rows.filter(run="ACTUAL")
     draft.extend("forecasts", forecasts.select("resource", "interval_start", "interval_end", "mw", "issued_at"))
     draft.extend("actuals", actuals.select("resource", "interval_start", "interval_end", "mw"))
     day_ahead = forecasts.filter(pl.col("issued_at").is_null())
@@ -70,21 +81,36 @@ def _wanted(rows: pl.DataFrame, draft: Draft) -> pl.DataFrame:
     return rows
 
 
-def _system_totals(rows: pl.DataFrame, draft: Draft) -> pl.DataFrame:
-    """A file's areas added up. An interval that lacks one of them is a gap, not a smaller total."""
-    areas = set(rows["area"].drop_nulls())
-    if whole := next((each for each in _WHOLES if areas & set(each)), None):
-        rows = rows.filter(pl.col("area").is_in(whole))
-    if len(areas) > 1:
-        draft.note(f"The system is the sum of {', '.join(sorted(set(rows['area'].drop_nulls())))}.")
-    rows = _agreed(rows.drop_nulls("mw"), "UTC").with_columns(areas=pl.col("area").n_unique().over("resource", "run"))
+def _latest_actuals(rows: pl.DataFrame) -> pl.DataFrame:
+    issued, is_actual = pl.col("issued_at"), pl.col("run") == "ACTUAL"
+    last = issued.max().over("resource", "run", "area", "interval_start", "interval_end")
+    rows = rows.drop_nulls("mw").filter(~is_actual | issued.is_null() | (issued == last))
+    return rows.with_columns(pl.when(~is_actual).then(issued))
+
+
+def _system_totals(rows: pl.DataFrame, zone: str, draft: Draft) -> pl.DataFrame:
+    """The areas of all files added up. An interval that lacks one of them is a gap, not a smaller total."""
+    area, rank, series = pl.col("area"), pl.col("rank"), ("resource", "run")
+    ranks = {name: number for number, names in enumerate(_WHOLES, 1) for name in names}
+    any_other = len(_WHOLES) + 1
+    ranked = pl.when(area.is_null()).then(0).otherwise(area.replace_strict(ranks, default=any_other))
+    rows = _agreed(rows, zone).with_columns(rank=ranked)
+    is_part = (rank == any_other) & rank.is_between(1, any_other - 1).any().over(series)
+    for name in rows.filter(is_part)["area"].unique().sort():
+        draft.note("Left out, as parts of the system's total or as its neighbours", name)
+    rows = rows.filter(~is_part).with_columns(areas=area.n_unique().over(*series, rank))
+    rows = rows.filter(rank == rank.min().over(_VALUE))
+    summed = rows.filter(rank > 0).group_by(*series, rank).agg(area.unique().sort().str.join(", "))
+    for resource, run, _, names in summed.sort(pl.all()).iter_rows():
+        draft.note_all(
+            f"The system is the sum of {names} for", f"{'actual' if run == 'ACTUAL' else 'forecast'} {resource}"
+        )
     totals = rows.group_by(_VALUE, maintain_order=True).agg(
-        pl.sum("mw"),
-        pl.col("^_.*$").first(),
-        area=pl.col("area").sort().str.join(" + "),
-        whole=pl.len() == pl.first("areas"),
+        pl.sum("mw"), pl.col("^_.*$").first(), whole=pl.len() == pl.first("areas")
     )
-    return totals.filter("whole").drop("whole", "area").with_columns(area=pl.lit(None, pl.String))
+    for name in totals.filter(~pl.col("whole"))["resource"].unique().sort():
+        draft.note("Intervals that lack one of the areas are left out", name)
+    return totals.filter("whole").drop("whole")
 
 
 def _agreed(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
@@ -105,12 +131,16 @@ def _finest(rows: pl.DataFrame, zone: str, draft: Draft) -> pl.DataFrame:
     return kept
 
 
-def _vintages(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
+def _vintages(rows: pl.DataFrame, zone: str, draft: Draft) -> pl.DataFrame:
     """The last forecast published by the day-ahead close is the day-ahead one. Later ones keep their time."""
     eve = _start.dt.convert_time_zone(zone).dt.date() - timedelta(days=1)
     close = eve.dt.combine(DayAhead().closes_at).dt.replace_time_zone(zone).dt.convert_time_zone("UTC")
     late = (pl.col("issued_at") > close).fill_null(False)
     early = rows.filter(~late).sort("issued_at").unique(["resource", "interval_start"], keep="last")
+    if len(early) < len(rows.filter(~late)):
+        draft.note(f"Of the forecasts issued by {DayAhead().closes_at:%H:%M} the day before, only the last is kept.")
+    for name in rows.join(early, on="resource", how="anti")["resource"].unique().sort():
+        draft.note("Every forecast was issued after the day-ahead market's close, so that market has none", name)
     return pl.concat([early.with_columns(issued_at=pl.lit(None, TIME)).sort(_VALUE), rows.filter(late)])
 
 

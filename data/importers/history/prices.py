@@ -17,6 +17,8 @@ _MARKETS = {
     "REAL_TIME_HOURLY": "RT",
 }
 """By OASIS's market run, or gridstatus's market."""
+_STAGE = "(_EX_ANTE|_EX_POST)?(_PRELIM|_FINAL)?$"
+"""MISO publishes a market's prices several times."""
 _KEY = ("market", "location", "interval_start", "interval_end")
 _start, _end = pl.col("interval_start"), pl.col("interval_end")
 
@@ -24,7 +26,7 @@ _start, _end = pl.col("interval_start"), pl.col("interval_end")
 def add_prices(draft: Draft, rows: pl.DataFrame, zone: str) -> None:
     """Each location becomes a hub on the one bus, so that the case can be scored as it stands."""
     rows = rows.drop_nulls(["interval_start", "interval_end", "area", "mw"]).with_columns(
-        market=pl.col("run").replace_strict(_MARKETS, default=None), location="area", lmp="mw"
+        market=pl.col("run").str.replace(_STAGE, "").replace_strict(_MARKETS, default=None), location="area", lmp="mw"
     )
     for run in sorted(set(rows.filter(pl.col("market").is_null())["run"].fill_null("a blank market"))):
         draft.note("Only day-ahead and real-time prices are kept. Left out", run)

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from data.importers.common import Draft
 from data.importers.pypsa.source import Item, Network
 from data.importers.pypsa.system import System
@@ -14,6 +16,7 @@ _OHMS_PER_KM = {
     "Al/St 240/40 4-bundle 380.0": (0.03, 0.246),
 }
 """Resistance and reactance of the standard types of European transmission models (Oeding and Oswald)."""
+_UNLIMITED_MW = 1e15
 _APPLY_TYPES = "In PyPSA, call n.calculate_dependent_values() and export again."
 
 
@@ -62,9 +65,9 @@ def _add_transformer(system: System, item: Item, name: str) -> None:
         raise item.refusal(f"has a type and no reactance. {_APPLY_TYPES}", "type")
     to_100_mva = 100 / (item.number("s_nom") or math.inf)
     low, high = item.number("phase_shift_min"), item.number("phase_shift_max")
-    shift, reach = ((low + high) / 2, (high - low) / 2) if low < high else (item.number("phase_shift"), None)
-    if item.varies("phase_shift"):
-        system.draft.note("A phase shift that varies is left at its static value", item.name)
+    shift, reach = ((low + high) / 2, (high - low) / 2) if low < high else (system.mean(item, "phase_shift"), None)
+    if reach is None and (low or high):
+        system.draft.note("With no phase_shift_min below its phase_shift_max, the shift is fixed", item.name)
     tap = item.number("tap_ratio", 1)
     _add_branch(
         system,
@@ -81,11 +84,13 @@ def _add_transformer(system: System, item: Item, name: str) -> None:
 def _add_branch(system: System, item: Item, name: str, **columns: Any) -> None:
     rating = system.capacity(item, "s_nom")
     if not rating:
-        system.draft.note("Branches with no capacity are left out", item.name)
+        system.leave_out(item, "Branches with no capacity are left out")
         return
-    limit = None
-    if math.isfinite(rating):
-        limits = rating * item.profile("s_max_pu", 1)
+    limit, limits = None, min(rating, _UNLIMITED_MW) * item.profile("s_max_pu", 1)
+    if item.component == "lines" and columns["reactance_pu"]:
+        # On a DC network, a limit on the angle across a line is one on its flow.
+        limits = np.fmin(limits, 100 * math.radians(item.number("v_ang_max", math.inf)) / abs(columns["reactance_pu"]))
+    if limits.min() < _UNLIMITED_MW / 1e3:
         limit = round(float(limits.max()), 9)
         system.add_derates(name, limits)
     ends = {"from_bus": item.text("bus0"), "to_bus": item.text("bus1")}
@@ -97,8 +102,6 @@ def _add_link(system: System, link: Item, name: str) -> None:
     forward, back = rating * link.profile("p_max_pu", 1), -rating * link.profile("p_min_pu")
     limits = {"limit_mw": max(float(forward.max()), 0), "reverse_limit_mw": max(float(back.max()), 0)}
     system.draft.add("dc_lines", dc_line=name, from_bus=link.text("bus0"), to_bus=link.text("bus1"), **limits)
-    if (link.profile("efficiency", 1) != 1).any() or link.text("bus2"):
-        system.draft.note("Links are lossless DC lines between their first two buses", link.name)
-    if link.varies("p_max_pu") or link.varies("p_min_pu") or back.min() < 0 or link.flag("committable"):
-        system.draft.note("Links have their widest limits at all times, and no least flow", link.name)
-    system.note_unused(link, "marginal_cost", "p_set", "ramp_limit_up", "ramp_limit_down")
+    system.draft.note("Links are lossless DC lines between their first two buses", link.name)
+    if np.ptp(forward) or np.ptp(back) or back.min() < 0 or forward.min() < 0:
+        system.draft.note("Links have their widest p_min_pu and p_max_pu at all times, and no least flow", link.name)

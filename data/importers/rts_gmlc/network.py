@@ -1,20 +1,18 @@
 """Buses, branches and load of an RTS-GMLC system."""
 
-from pathlib import Path
-
 from data.importers.common import Draft
 from data.importers.rts_gmlc.series import DAY_AHEAD, REAL_TIME, Series
-from data.importers.rts_gmlc.source import Row, read_rows
+from data.importers.rts_gmlc.source import Row, Source
 
 
-def add_network(draft: Draft, folder: Path, buses: list[Row]) -> None:
+def add_network(draft: Draft, source: Source, buses: list[Row]) -> None:
     names = {bus.text("Bus ID") for bus in buses}
     for bus in buses:
         name, load_mw, load_mvar = bus.text("Bus ID"), bus.number("MW Load"), bus.number("MVAR Load", 0)
         draft.add("buses", bus=name, zone=bus.text("Area"), latitude=bus.optional("lat"), longitude=bus.optional("lng"))
         reactive = {"mvar_per_mw": round(load_mvar / load_mw, 6)} if load_mw > 0 else {"load_mvar": load_mvar}
         draft.add("ac_buses", bus=name, shunt_mvar=bus.number("MVAR Shunt B", 0), **reactive)
-    for row in read_rows(folder, "branch.csv", key="UID"):
+    for row in source.rows("branch.csv", key="UID"):
         if row.number("X") == 0:
             raise row.problem("X", "is 0. A branch needs a reactance; merge its buses or give it a small one.")
         draft.add(
@@ -30,7 +28,7 @@ def add_network(draft: Draft, folder: Path, buses: list[Row]) -> None:
         )
         draft.add("ac_branches", branch=row.text("UID"), charging_pu=row.number("B", 0))
         draft.note("A branch's limit is its continuous rating, and after a contingency its short-term (STE) rating.")
-    for row in read_rows(folder, "dc_branch.csv", key="UID"):
+    for row in source.rows("dc_branch.csv", key="UID"):
         ends = {"from_bus": row.bus("From Bus", names), "to_bus": row.bus("To Bus", names)}
         draft.add("dc_lines", dc_line=row.text("UID"), limit_mw=abs(row.number("MW Load")), **ends)
         draft.note('DC lines are lossless, and the market runs them up to their "MW Load" either way', row.text("UID"))

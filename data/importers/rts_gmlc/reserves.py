@@ -1,21 +1,20 @@
 """Reserve requirements of an RTS-GMLC system, and the bids of the units that may meet them."""
 
 import re
-from pathlib import Path
 
 from data.importers.common import Draft
 from data.importers.rts_gmlc.series import DAY_AHEAD, Series, joined
-from data.importers.rts_gmlc.source import Row, read_rows
+from data.importers.rts_gmlc.source import Row, Source
 from data.importers.rts_gmlc.units import MARKETS
 
 
 def add_reserves(
-    draft: Draft, folder: Path, units: list[Row], kinds: dict[str, str], areas: dict[str, str], series: Series
+    draft: Draft, source: Source, units: list[Row], kinds: dict[str, str], areas: dict[str, str], series: Series
 ) -> None:
-    scheduled = _scheduled_products(folder)
+    scheduled = _scheduled_products(source)
     offers: dict[tuple[str, str], float] = {}
     taken: dict[tuple[str, str], str] = {}
-    for reserve in read_rows(folder, "reserves.csv", key="Reserve Product"):
+    for reserve in source.rows("reserves.csv", key="Reserve Product"):
         name, product = reserve.text("Reserve Product"), _product(reserve)
         runs = [run for run in MARKETS if run not in scheduled or name.startswith(tuple(scheduled[run]))]
         zones = reserve.names("Eligible Regions") or sorted(set(areas.values()))
@@ -30,7 +29,7 @@ def add_reserves(
         for unit in units:
             key = unit.text("GEN UID"), product
             if key[0] in kinds and areas[unit.text("Bus ID")] in zones and _eligible(unit, reserve):
-                offers[key] = max(offers.get(key, 0), _capability(unit, reserve, product, kinds[key[0]]))
+                offers[key] = max(offers.get(key, 0), _capability(unit.glance(), reserve, product, kinds[key[0]]))
     # Dispatchable units offer flexible ramp unless a bid says otherwise.
     flexible = {product for product, _ in taken if product.startswith("flex")}
     barred = {(name, product): 0.0 for name, kind in kinds.items() if kind != "ver" for product in flexible}
@@ -40,8 +39,8 @@ def add_reserves(
         draft.note("Each eligible unit offers, at 0, the reserve that it can ramp within the product's time frame.")
 
 
-def _scheduled_products(folder: Path) -> dict[str, list[str]]:
-    rows = read_rows(folder, "simulation_objects.csv")
+def _scheduled_products(source: Source) -> dict[str, list[str]]:
+    rows = source.rows("simulation_objects.csv")
     listed = [row for row in rows if row.text("Simulation_Parameters") == "Reserve_Products"]
     return {run: row.names(run) for row in listed for run in MARKETS if row.has(run)}
 
@@ -78,16 +77,20 @@ def _add_requirement(draft: Draft, reserve: Row, series: Series, run: str, **whi
         values = series.get(source, "Requirement", reserve.text("Reserve Product"), category="Reserve")
         if values is not None:
             draft.extend("reserve_requirements", joined(values), **which)
+            # The series stands in for it.
+            reserve.has("Requirement (MW)")
             return
     draft.add("reserve_requirements", mw=reserve.number("Requirement (MW)"), **which)
 
 
 def _eligible(unit: Row, reserve: Row) -> bool:
+    if (devices := reserve.names("Eligible Device Categories")) and "generator" not in map(str.lower, devices):
+        return unit.text("Unit Type").lower() in map(str.lower, devices)
     categories = reserve.names("Eligible Device SubCategories") or reserve.names("Eligible Gen Types")
     return not categories or bool({unit.text("Category", ""), unit.text("Unit Type")} & set(categories))
 
 
 def _capability(unit: Row, reserve: Row, product: str, kind: str) -> float:
-    room = unit.number("PMax MW") - (unit.number("PMin MW") if kind == "thermal" and product != "non_spin" else 0)
+    room = unit.number("PMax MW") - (unit.number("PMin MW", 0) if kind == "thermal" and product != "non_spin" else 0)
     ramp = unit.number("Ramp Rate MW/Min", 0)
     return min(room, ramp * reserve.number("Timeframe (sec)") / 60) if ramp else room

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from data.importers.common import refusal
-from data.importers.rts_gmlc.source import Row, csv_text, locate, read_rows
+from data.importers.rts_gmlc.source import Row, Source, csv_text, locate
 
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
 _DATE = ("Year", "Month", "Day")
@@ -14,17 +14,18 @@ _DATE = ("Year", "Month", "Day")
 class Series:
     """Each series as rows of `interval_start`, `interval_end` and `mw`. A file is read once."""
 
-    def __init__(self, folder: Path, utc_offset_hours: int) -> None:
-        self._folder, self._offset_hours = folder, utc_offset_hours
-        self._pointers = {
-            (row.text("Simulation").upper(), _category(row), row.text("Object"), row.text("Parameter").lower()): row
-            for row in read_rows(folder, "timeseries_pointers.csv", required=True)
-        }
+    def __init__(self, source: Source, utc_offset_hours: int) -> None:
+        self._folder, self._offset_hours = source.folder, utc_offset_hours
+        self._pointers: dict[tuple[str, ...], Row] = {}
+        for row in source.rows("timeseries_pointers.csv", required=True):
+            key = row.text("Simulation").upper(), _category(row), row.text("Object"), row.text("Parameter").lower()
+            if (first := self._pointers.setdefault(key, row)).text("Data File", "") != row.text("Data File", ""):
+                raise row.problem("Data File", f"row {first.line} gives this series another file. Remove one of them.")
         self._used: set[tuple[str, ...]] = set()
         self._files: dict[tuple[Path, str], pl.DataFrame] = {}
         self._seconds = {
             simulation: int(row.number(simulation))
-            for row in read_rows(folder, "simulation_objects.csv")
+            for row in source.rows("simulation_objects.csv")
             for simulation in (DAY_AHEAD, REAL_TIME)
             if row.text("Simulation_Parameters") == "Period_Resolution" and row.has(simulation)
         }
@@ -48,6 +49,9 @@ class Series:
     def unused(self) -> list[str]:
         rows = (row for key, row in self._pointers.items() if key not in self._used)
         return list(dict.fromkeys(f"{row.text('Object')} {row.text('Parameter')}" for row in rows))
+
+    def file_names(self) -> set[str]:
+        return {path.name.lower() for path, _ in self._files}
 
     def _path(self, pointer: Row) -> Path:
         if path := locate(self._folder, pointer.text("Data File")):

@@ -4,10 +4,11 @@ import csv
 import io
 import math
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from data.importers.common import read_text, refusal, some
+from data.importers.unused import Tracked
 from data.problems import InputError
 
 BLANKS = ("", "na", "nan", "n/a")
@@ -41,20 +42,27 @@ def locate(folder: Path, pointer: str) -> Path | None:
     return folder if folder.is_file() else None
 
 
-def csv_text(path: Path) -> str:
+def csv_text(path: Path, *, one_column: bool = False) -> str:
     text = read_text(path)
-    if "," not in text.partition("\n")[0]:
+    header = text.partition("\n")[0]
+    if "," not in header and not (one_column and header.strip() and not set(header) & set(";\t|")):
         raise refusal("must start with a header of comma-separated columns. Save it as plain CSV.", path, 1)
     return text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Row:
     """A row whose bad values are reported with their place. Column names match in any letter case."""
 
     file: Path
     line: int
-    cells: dict[str, str]
+    cells: Tracked[str]
+    headings: dict[str, str]
+    """As the file spells them."""
+
+    def glance(self) -> "Row":
+        """The same cells, to check or compare. Reading them there does not count as using them."""
+        return Row(self.file, self.line, Tracked(self.cells.given), self.headings)
 
     def problem(self, column: str, message: str) -> InputError:
         return refusal(message, self.file, self.line, column)
@@ -95,28 +103,40 @@ class Row:
         return bus
 
 
-def read_rows(folder: Path, name: str, *, key: str | None = None, required: bool = False) -> list[Row]:
-    """A small table's rows; none where an optional file is absent."""
-    path = locate(folder, name)
-    rows = list(_rows(path)) if path else []
-    if required and not rows:
-        raise refusal("is missing or has no rows.", folder / name)
-    seen: dict[str, int] = {}
-    for row in rows:
-        if key and seen.setdefault(row.text(key), row.line) != row.line:
-            raise row.problem(key, f'"{row.text(key)}" is also in row {seen[row.text(key)]}. Rename one.')
-    return rows
+@dataclass(frozen=True)
+class Source:
+    folder: Path
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+    """Those that have been read."""
+
+    def rows(self, name: str, *, key: str | None = None, required: bool = False) -> list[Row]:
+        """A small table's rows; none where an optional file is absent."""
+        if name not in self.tables:
+            path = locate(self.folder, name)
+            self.tables[name] = list(_rows(path)) if path else []
+        if required and not self.tables[name]:
+            raise refusal("is missing or has no rows.", self.folder / name)
+        seen: dict[str, int] = {}
+        for row in self.tables[name]:
+            if key and seen.setdefault(row.text(key), row.line) != row.line:
+                raise row.problem(key, f'"{row.text(key)}" is also in row {seen[row.text(key)]}. Rename one.')
+        return self.tables[name]
 
 
 def _rows(path: Path) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(csv_text(path)), skipinitialspace=True)
+    reader = csv.reader(io.StringIO(csv_text(path, one_column=True)), skipinitialspace=True)
     try:
-        header = [name.strip().lower() for name in next(reader)]
+        given = [name.strip() for name in next(reader)]
+        header = [name.lower() for name in given]
+        headings = dict(zip(header, given, strict=True))
+        if twice := next((name for name in given if name and header.count(name.lower()) > 1), None):
+            raise refusal("is in the header twice. Delete one of them.", path, 1, twice)
         for values in reader:
             cells = [value.strip() for value in values]
             if any(cells[len(header) :]):
                 raise refusal("has more values than the header has columns.", path, reader.line_num)
             if any(cells):
-                yield Row(path, reader.line_num, dict(zip(header, cells + [""] * len(header), strict=False)))
+                named = dict(zip(header, cells + [""] * len(header), strict=False))
+                yield Row(path, reader.line_num, Tracked(named), headings)
     except csv.Error as error:
         raise refusal(f"is not CSV: {error}.", path, reader.line_num) from error

@@ -14,7 +14,7 @@ STEAM_NOTICE_MINUTES = (240, 360, 600)
 
 def thermal_columns(draft: Draft, unit: Row, fuel: str) -> dict[str, Any]:
     """Add a unit's heat rates and colder starts, and return its columns of `resources`."""
-    name, pmin, pmax = unit.text("GEN UID"), unit.number("PMin MW"), unit.number("PMax MW")
+    name, pmin, pmax = unit.text("GEN UID"), unit.number("PMin MW", 0), unit.number("PMax MW")
     price, variable_cost = unit.number("Fuel Price $/MMBTU", 0), unit.number("VOM", 0)
     heat = Curve.through(_heat_points(unit), pmin, pmax)
     draft.offer_at_cost(name, heat, price, variable_cost)
@@ -66,6 +66,8 @@ def _starts(draft: Draft, unit: Row) -> dict[str, float]:
         '"Start Time" is read as hours off line. The source has no notice times, so hot, warm and cold starts need '
         "10 minutes (CT), 1, 2 and 3 hours (CC), 12 hours (nuclear), or 4, 6 and 10 hours (the rest)."
     )
+    if unit.number("Start Time Hot Hr", 0) > unit.number("Min Down Time Hr", 0):
+        draft.note('A start before "Start Time Hot Hr" is hot too', unit.text("GEN UID"))
     # Of states that begin at the same time, the coldest holds.
     states = {
         max(unit.number(f"Start Time {state} Hr", 0), unit.number("Min Down Time Hr", 0)): (heat, notice)
@@ -89,5 +91,5 @@ def _co2(draft: Draft, unit: Row, heat_rate: float) -> float | None:
     column = "Emissions CO2 Lbs/MMBTU"
     if unit.text(column, "unit-specific").lower() == "unit-specific":
         return None
-    draft.note("CO2 rates are those at full output. Other emissions, outage rates and inertia are left out.")
+    draft.note("CO2 rates are those at full output.")
     return round(unit.number(column) * heat_rate / POUNDS_PER_TONNE, 4)

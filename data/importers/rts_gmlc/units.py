@@ -7,8 +7,9 @@ from typing import Any
 import polars as pl
 
 from data.importers.common import Draft
+from data.importers.rts_gmlc.initial_status import initial_columns
 from data.importers.rts_gmlc.series import DAY_AHEAD, REAL_TIME, Series, joined
-from data.importers.rts_gmlc.source import Row
+from data.importers.rts_gmlc.source import Row, Source
 from data.importers.rts_gmlc.thermal import thermal_columns
 
 MARKETS = {DAY_AHEAD: "DA", REAL_TIME: "RT"}
@@ -18,17 +19,20 @@ Pair = dict[str, pl.DataFrame]
 """A series by simulation."""
 
 
-def add_units(
-    draft: Draft, units: list[Row], stores: list[Row], areas: dict[str, str], series: Series
-) -> dict[str, str]:
+def add_units(draft: Draft, source: Source, units: list[Row], areas: dict[str, str], series: Series) -> dict[str, str]:
     """Add each unit that can make energy. Returns their kinds."""
+    stores = source.rows("storage.csv")
+    for unit in units:
+        _fill_maximum(draft, unit, series)
     heads = {store.text("GEN UID"): store for store in stores if store.text("position", "head").lower() == "head"}
     fuels, kinds = _add_fuels(draft, units), {}
     for unit in units:
         name, bus = unit.text("GEN UID"), unit.bus("Bus ID", areas)
-        if not 0 <= unit.number("PMin MW") <= unit.number("PMax MW") and not _is(unit, "STORAGE"):
+        if not 0 <= unit.glance().number("PMin MW", 0) <= unit.number("PMax MW") and not _is(unit, "STORAGE"):
             raise unit.problem("PMin MW", 'must be between 0 and "PMax MW".')
         columns = _columns(draft, unit, heads.get(name), fuels.get(name), series)
+        if columns.get("kind") == "thermal":
+            columns |= initial_columns(draft, source, unit)
         if columns:
             owner = re.sub(r"\W+", "_", f"GEN_{areas[bus]}_{unit.text('Fuel', 'other')}").upper()
             common = {"pmax_mw": unit.number("PMax MW"), "fuel": unit.text("Fuel", "other")}
@@ -40,6 +44,15 @@ def add_units(
         "Participants: a supplier for each area and fuel (GEN_1_COAL), and a load-serving entity an area (LSE_1)."
     )
     return kinds
+
+
+def _fill_maximum(draft: Draft, unit: Row, series: Series) -> None:
+    """Prescient's files leave it blank where a series gives it."""
+    if unit.has("PMax MW") or not _is(unit, *HYDRO, *WEATHER_DRIVEN):
+        return
+    if most := _pair(series, "PMax MW", unit.text("GEN UID")):
+        unit.cells.given["pmax mw"] = str(max(float(values["mw"].to_numpy().max()) for values in most.values()))
+        draft.note('A blank "PMax MW" is the peak of its series', unit.text("GEN UID"))
 
 
 def _add_outage_rates(draft: Draft, unit: Row) -> None:

@@ -5,6 +5,7 @@ import pytest
 
 from data.importers import convert
 from data.importers.common import Curve
+from data.importers.matpower_arithmetic import evaluate
 from data.problems import InputError
 
 UNIT = {
@@ -117,7 +118,7 @@ def test_matpower_costs_become_steps(tmp_path):
         (" 1 2 0.01 0.1", " 1 2 0.01 0", "row 16, column x"),
         ("2 1 90 30", "2 1 9O 30", "row 5: mpc.bus must hold plain numbers"),
         ("-30 30;\n];", "-30 30;\n", "mpc.branch is not a matrix"),
-        ("-30 30;\n];", "-30 30;\n];\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "row 20: changes its data by code"),
+        ("-30 30;\n];", "-30 30;\n];\nmpc = scale_load(2, mpc);", "row 20: changes its data by code"),
     ],
 )
 def test_a_bad_matpower_file_is_refused(tmp_path, old, new, told):
@@ -128,3 +129,60 @@ def test_a_bad_matpower_file_is_refused(tmp_path, old, new, told):
 def test_a_missing_source_is_refused(tmp_path):
     with pytest.raises(InputError, match="can't be read"):
         convert("matpower", tmp_path / "none.m")
+
+
+CONVERSIONS = """
+[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+    VA, BASE_KV] = idx_bus;
+define_constants;
+ohms = (mpc.bus(1, BASE_KV) * 1e3)^2 / (mpc.baseMVA * 1e6);   % 1,058
+mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R, BR_X]) * 1058^2 / ohms / 529;
+mpc.bus(2:end, PD) = mpc.bus(2:end, PD) * sin(acos(0.6));
+mpc.bus_name = {'it''s 50% ]'; 'b'; 'c'};
+if 0
+    mpc.gen(find(unknown), PMAX) = 1;
+elseif ohms > 1, mpc.gen(1, PMAX) = 300;
+else
+    mpc.gen(1, PMAX) = 2;
+end
+"""
+
+
+def test_matpower_unit_conversions_are_worked_out(tmp_path):
+    case = imported(
+        tmp_path, "matpower", NETWORK.replace("= 50;", "= 150/3;").replace(" 80 ", " 2*(50 -10) ") + CONVERSIONS
+    )
+    assert case["branches"].select("reactance_pu", "limit_mw").row(0) == pytest.approx((0.4, 80))
+    assert dict(case["forecasts"].select("resource", "mw").rows()) == pytest.approx({"LOAD_1": 82, "INJECTION_3": 4})
+    assert case["resources"].filter(resource="GEN_1")["pmax_mw"].item() == 300
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("[1 -2 3 - 4, 5-6]", [1, -2, -1, -1]), ("-2^2", [-4]), ("2^3^2", [64]), ("2^-1*4", [2]), ("6./[2 (3)]", [3, 2])],
+)
+def test_matpower_arithmetic_keeps_matlabs_order(text, values):
+    assert evaluate(text, {}).ravel().tolist() == values
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "for k = 1:2\n mpc.bus(k, 3) = 1;\nend",
+        "k = 1; for k = 1:2, end, mpc.bus(k, 3) = 1;",
+        "k = 2; k = rand; mpc.bus(:, 3) = k;",
+        "if exist('x'), mpc.baseMVA = 1; end",
+        "mpc.gen(2, :) = [];",
+        "mpc.bus(4, 3) = 1;",
+        "mpc.bus(mpc.bus(:, 3) > -9, 3) = 1;",
+        "mpc.baseMVA = __import__('os').getpid();",
+    ],
+)
+def test_matpower_code_that_is_not_arithmetic_is_refused(tmp_path, code):
+    with pytest.raises(InputError, match="changes its data by code"):
+        imported(tmp_path, "matpower", NETWORK + code)
+
+
+def test_a_matpower_generator_that_only_draws_keeps_its_cost_at_zero(tmp_path):
+    case = imported(tmp_path, "matpower", NETWORK.replace("1 10 -20]", "1 0 -20]").replace("10 300;", "0 12;"))
+    assert case["resources"].filter(resource="GEN_3")["min_load_cost"].item() == pytest.approx(12)

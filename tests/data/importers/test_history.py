@@ -146,3 +146,63 @@ def test_gridstatus_prices_alone_keep_the_finer_real_time_market(tmp_path):
     )
     import_case("gridstatus", tmp_path / "frames", tmp_path / "case")
     assert read_case(tmp_path / "case")["observed_prices"].select("market", "lmp").rows() == [("DA", 20), ("RT", 12.5)]
+
+
+def test_a_file_for_each_hub_adds_up(tmp_path):
+    for hub, mw, hours in (("NP15", 100, 2), ("SP15", 200, 3), ("PACE", 900, 3)):
+        rows = [f"x,{gmt(h)},{hub},Wind,{mw},DAM" for h in range(hours)]
+        (tmp_path / f"{hub}.csv").write_text("\n".join([RENEWABLES, *rows]))
+    (tmp_path / "error.xml").write_text("<error/>")
+    case, notes = convert("oasis", tmp_path)
+    assert values(case, "forecasts", "wind") == [300, 300]
+    assert all(word in "\n".join(notes) for word in ("neighbours: PACE", "lack one of the areas", "error.xml"))
+
+
+EVE, LATE = "2026-03-01 08:00:00-06:00", "2026-03-01 23:00:00-06:00"
+LAYOUTS = {
+    # The columns of gridstatus 0.37 after the interval's, and the forecasts and actuals that they give.
+    "isone": (f"Forecast Time,Load Forecast\n{EVE},1\n{LATE},2", {"load": [1, 2]}, {}),
+    "nyiso_zones": (f"Publish Time,NYISO,Capitl\n{EVE},9,4", {"load": [9]}, {}),
+    "miso_load": (f"Publish Time,LRZ1 MTLF,MISO MTLF\n{EVE},4,9", {"load": [9]}, {}),
+    "miso_wind": (f"Publish Time,North,MISO\n{EVE},4,9", {"wind": [9]}, {}),
+    "miso_zones": ("LRZ1,MISO\n4,9", {}, {"load": [9]}),
+    "pjm_solar": ("MIDATL,RTO\n4,9", {}, {"solar": [9]}),
+    "pjm_output": ("Wind Generation\n9", {}, {"wind": [9]}),
+    "pjm_metered": ("Zone,Load Area,MW\nAEP,AEPAPT,4\nAEP,AEPIMP,5\nRTO,RTO,9", {}, {"load": [9]}),
+    "spp_load": (f"Publish Time,BAA,MTLF,Averaged Actual\n{EVE},SPP,7,\n{EVE},SWPW,2,", {"load": [9]}, {}),
+    "spp_wind": (f"Publish Time,Wind Forecast MW,Actual Wind MW\n{EVE},9,1\n{LATE},,8", {"wind": [9]}, {"wind": [8]}),
+    "ercot_load": (f"Publish Time,System Total,Model,In Use Flag\n{EVE},9,A,True\n{EVE},7,B,False", {"load": [9]}, {}),
+    "ercot_sun": (f"Publish Time,GEN SYSTEM WIDE,STPPF SYSTEM WIDE\n{EVE},8,9", {"solar": [9]}, {"solar": [8]}),
+    "caiso": (f"Publish Time,Location,Solar MW\n{EVE},CAISO,9\n{EVE},NP15,4\n{EVE},SP15,5", {"solar": [9]}, {}),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_each_operators_layout(tmp_path, name):
+    text, forecasts, actuals = LAYOUTS[name]
+    header, *rows = text.splitlines()
+    hour = "2026-03-02 00:00:00-06:00,2026-03-02 01:00:00-06:00"
+    (tmp_path / f"{name}.csv").write_text(
+        "\n".join([f"Interval Start,Interval End,{header}", *(f"{hour},{r}" for r in rows)])
+    )
+    case, _ = convert("gridstatus", tmp_path)
+    for table, wanted in (("forecasts", forecasts), ("actuals", actuals)):
+        assert {each: values(case, table, each) for each in set(case[table]["resource"])} == wanted
+
+
+def test_readings_hold_until_the_next_and_other_columns_are_named(tmp_path):
+    readings = {"00:00:10": 2, "00:04:57": 4, "00:15:00": 6, "00:20:00": 7}
+    rows = [f"{n},2026-03-02 {time}-05:00,{mw},900" for n, (time, mw) in enumerate(readings.items())]
+    (tmp_path / "mix.csv").write_text("\n".join([",Time,Wind,Nuclear", *rows]))
+    case, notes = convert("gridstatus", tmp_path)
+    assert values(case, "actuals", "wind") == [3, 3, 3, 6, 7, 7]
+    assert "Left out of the files' columns: Nuclear." in notes
+
+
+def test_prices_of_pjm_and_miso(tmp_path):
+    start = "Interval Start,Interval End,Market"
+    pjm = [f"{gmt(0)},DAY_AHEAD_HOURLY,{number},{name},{number}" for number, name in enumerate("AAB", 1)]
+    (tmp_path / "pjm.csv").write_text("\n".join([f"{start},Location Id,Location Name,LMP", *pjm]))
+    (tmp_path / "miso.csv").write_text(f"{start},Location,LMP\n{gmt(0)},REAL_TIME_HOURLY_FINAL,C,4")
+    prices = convert("gridstatus", tmp_path)[0]["observed_prices"].select("market", "location", "lmp")
+    assert prices.rows() == [("DA", "A 1", 1), ("DA", "A 2", 2), ("DA", "B", 3), ("RT", "C", 4)]

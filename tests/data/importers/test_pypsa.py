@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from data.importers import convert, import_case
@@ -92,3 +93,103 @@ def test_what_can_not_be_converted_is_refused(tmp_path, tables, says):
 def test_another_file_is_refused():
     with pytest.raises(InputError, match="neither a netCDF file nor"):
         convert("pypsa", Path(__file__))
+
+
+HOURS = range(24)
+DAY = {
+    "snapshots": "name\n" + "\n".join(f"2026-03-02 {hour:02}:00" for hour in HOURS),
+    "loads": "name,bus,p_set\nl,A,100",
+}
+GAS_ALONE = 24 * 100 * 50
+
+
+def series(name, values):
+    return "\n".join([f",{name}", *(f"{at},{value}" for at, value in enumerate(values))])
+
+
+def with_gas(**columns):
+    """A unit `x` of 100 MW, beside gas at 50 $/MWh."""
+    header, unit = ",".join(["name,bus,p_nom,marginal_cost", *list(columns)[1:]]), ",".join(map(str, columns.values()))
+    return {"generators": f"{header}\nx,A,100,{unit}\ngas,A,200,50" + "," * (len(columns) - 1)}
+
+
+def objective(case):
+    day = case.settings.first_day
+    return clear_day(case, day, through="ifm").read("solves", day).filter(market="IFM")["objective"].item()
+
+
+CURVE = "name,x,x\nattribute,p_pu,marginal_cost\nbreakpoint,,\n0,0,0\n1,0.5,20\n2,1,70"
+COMMITTED = {"committable": True, "p_min_pu": 0.5}
+CHEAP_MORNING = with_gas(cost=10) | {
+    "generators__p_max_pu": series("x", [1] * 12 + [0] * 12),
+    "loads": "name,bus,p_set\nl,A,60",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("tables", "cost"),
+    [
+        # Only the first half of the curve is below gas.
+        (with_gas(cost=0) | {"generators__marginal_cost-pw": CURVE}, GAS_ALONE - 24 * 50 * 30),
+        # It owes six hours at 50 MW, whatever it made before.
+        (
+            with_gas(cost=90, **COMMITTED, min_up_time=8, up_time_before=2, ramp_limit_up=0.1, ramp_limit_down=0.6),
+            GAS_ALONE + 6 * 50 * 40,
+        ),
+        # Three more hours off, although up_time_before is 1 by default.
+        (with_gas(cost=10, **COMMITTED, min_down_time=5, down_time_before=2), GAS_ALONE - 21 * 100 * 40),
+        # From 100 MW down to 75, 50 and 25.
+        (with_gas(cost=90, p_init=100, ramp_limit_down=0.25), GAS_ALONE + 150 * 40),
+        # A start pays from 06:00, and standing by until 18:00.
+        (
+            with_gas(cost=10, **COMMITTED, up_time_before=0)
+            | {"generators__start_up_cost": series("x", [99_000] * 6 + [100] * 18)}
+            | {"generators__stand_by_cost": series("x", [0] * 18 + [5000] * 6)},
+            GAS_ALONE - 12 * 100 * 40 + 100,
+        ),
+        # Snapshots of two hours at 0, 10, 20 ... 100 and 100 MW.
+        (
+            with_gas(cost=10, ramp_limit_up=0.1)
+            | {"snapshots": "name\n" + "\n".join(f"2026-03-02 {hour:02}:00" for hour in HOURS[::2])}
+            | {"generators__p_max_pu": series("x", [0] + [1] * 11)},
+            GAS_ALONE - 2 * 650 * 40,
+        ),
+        # 20 MWh are stored at 10, and discharged in the hour that costs 3.
+        (
+            CHEAP_MORNING
+            | {"storage_units": "name,bus,p_nom\ns,A,20"}
+            | {"storage_units__marginal_cost": series("s", [45] * 20 + [3] + [45] * 3)},
+            12 * 60 * (10 + 50) - 20 * (50 - 10 - 3),
+        ),
+        # Storage that is not cyclic may end a one-day network empty.
+        (
+            with_gas(cost=60) | {"storage_units": "name,bus,p_nom,state_of_charge_initial,marginal_cost\ns,A,20,20,7"},
+            GAS_ALONE - 20 * 43,
+        ),
+        # Ten hours from 06:00 hold for the day.
+        (
+            with_gas(cost=60) | {"snapshots": "name\n" + "\n".join(f"2026-03-02 {h:02}:00" for h in HOURS[6:16])},
+            GAS_ALONE,
+        ),
+    ],
+)
+def test_a_day_costs_what_was_worked_out(tmp_path, tables, cost):
+    assert objective(small(tmp_path, **DAY | tables)[0]) == pytest.approx(cost)
+
+
+def test_a_cost_curve_is_read_from_netcdf(tmp_path):
+    import netCDF4
+
+    (tmp_path / "net.nc").write_bytes((LOOP / "loop.nc").read_bytes())
+    name = "generators_pw_marginal_cost"
+    with netCDF4.Dataset(tmp_path / "net.nc", "a") as dataset:
+        unit = dataset["generators_i"][0]
+        dataset.createDimension("breakpoint", 3)
+        for axis, labels in ((f"{name}_i", [unit]), (f"{name}_attr_i", ["marginal_cost", "p_pu"])):
+            dataset.createDimension(axis, len(labels))
+            dataset.createVariable(axis, str, axis)[:] = np.array(labels, dtype=object)
+        points = dataset.createVariable(name, "f8", ("breakpoint", f"{name}_i", f"{name}_attr_i"))
+        points[:] = [[[0, 0]], [[11, 0.9]], [[13, 1]]]
+    bids = convert("pypsa", tmp_path / "net.nc")[0]["energy_bids"]
+    assert bids.filter(resource=unit)["price"].to_list() == [11, 13]

@@ -174,3 +174,15 @@ def test_the_published_system_is_whole():
     starts, min_load, _ = offer(case, "113_CT_1")
     assert (starts[0], min_load) == pytest.approx((5665.23, 1122.43), abs=0.01)
     assert not [note for note in notes if note.startswith("Series left out")]
+
+
+@pytest.mark.parametrize(
+    ("status", "state"), [("coal,wind\n-2,1\n0,5", (0, 120)), ("COAL\n3.5\n70", (70, 210)), ("coal\n1", (40, 60))]
+)
+def test_prescients_initial_status_and_blank_maximums(tmp_path, status, state):
+    source = write_system(tmp_path, ("gen.csv", "Wind,Wind,50,0", "Wind,Wind,,"))
+    (source / "SourceData/initial_status.csv").write_text(status)
+    case, notes = convert("rts-gmlc", source)
+    assert case["resources"].filter(resource="coal").select("initial_mw", "initial_minutes").row(0) == state
+    assert case["resources"].filter(resource="wind")["pmax_mw"].item() == 20
+    assert any("not fuelled units of gen.csv: wind" in note for note in notes) == ("wind" in status)
