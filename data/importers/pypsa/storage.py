@@ -39,7 +39,7 @@ def add_storage(system: System, unit: Item, name: str) -> None:
     ends_free = _add_set_charges(system, unit, name, given) or bool(initial and system.snapshots.is_one_day)
     if not ends_free:
         system.draft.note("Storage ends each day where it began, and cyclic storage begins half full", name)
-    prices = np.array(list(steps.values()) or [[0.0]])
+    prices = np.array(list(steps.values()) or [np.zeros(1)])
     if prices.min() < 0:
         system.draft.note("Storage's bid may not fall from charging, at 0, so a negative marginal_cost is 0", name)
     if prices.max() > 0:

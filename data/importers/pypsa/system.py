@@ -64,7 +64,8 @@ class System:
         if f"{attribute}_opt" in item.values:
             self.draft.note("Extendable capacity is fixed at its optimised value", item.name)
             return item.number(f"{attribute}_opt")
-        self.draft.note("Extendable, but not optimised, so only the existing capacity counts", item.name)
+        remark = f"With {attribute}_extendable and no optimised value, capacity is fixed at what exists"
+        self.draft.note(remark, item.name)
         return item.number(attribute)
 
     def add_resource(self, item: Item, name: str, kind: str, **columns: Any) -> None:
