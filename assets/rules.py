@@ -14,7 +14,10 @@ _ROOT = Path(solvers.__file__).parent.parent
 _PACKAGES = ("solvers", "data")
 _SOURCE = (".py", ".toml", ".csv")
 """The last two are of the bundled cases."""
-_NO_RULES = ("solvers/audit/", "solvers/explain/", "data/checks/", "data/importers/", "data/reader/", "data/store/")
+_NO_RULES = (
+    *("solvers/audit/", "solvers/explain/", "solvers/valuation/"),
+    *("data/checks/", "data/importers/", "data/reader/", "data/store/"),
+)
 """A change in how a case is read shows in the fingerprint of its rows."""
 _MONEY = ("solvers/settlement/", "solvers/crr/", "solvers/contracts.py")
 """No market imports these, so a change in them clears none again."""

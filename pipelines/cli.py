@@ -22,6 +22,7 @@ COMMANDS = {
     "compare": ("pipelines.commands.compare:compare", "Set scenarios side by side: costs, prices, profits."),
     "score": ("pipelines.commands.score:score", "Set prices beside those that the real market published."),
     "calibrate": ("pipelines.commands.calibrate:calibrate", "Fit virtual supply and a markup to published prices."),
+    "value": ("pipelines.commands.value:value", "Say what a battery, a CRR, a wind farm or a line is worth."),
     "explain": ("pipelines.commands.explain:explain", "Say why a price is what it is, or why a resource ran."),
     "export": ("pipelines.commands.export:export", "Write a result table or prices to a file."),
     "statement": ("pipelines.commands.statement:statement", "Write a participant's statement."),

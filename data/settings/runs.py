@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from data.kinds import Trait, kinds_with
 from data.settings.prices import STORED_ENERGY
 from data.settings.section import Section, Share
-from data.switches import has_rows, is_given, is_true, one_of
+from data.switches import has_row_of, has_rows, is_given, is_true, one_of
 
+_STORES = kinds_with(Trait.STORES)
 RUC_LAST = one_of("day_ahead.sequence", "ifm-ruc")
 _INTRADAY = (
     one_of("settlement.design", "multi")
@@ -66,6 +68,8 @@ class RealTime(Section):
     """RTD's horizon."""
     stuc_intervals: Annotated[int, Field(ge=0, le=48)] = 17
     """STUC's horizon, in quarter hours; 0 runs no STUC."""
+    storage: Annotated[Literal["schedule", "opportunity"], has_row_of("resources.kind", *_STORES)] = "schedule"
+    """Storage with no bid keeps to its day-ahead state of charge, or bids what the day-ahead prices make it worth."""
     energy_deviation_price: Annotated[NonNegativeFloat, STORED_ENERGY | has_rows("resources.max_daily_mwh")] = 100
     """$/MWh for missing the day-ahead state of charge, or for using limited energy scheduled for later."""
     interchange_ramp_minutes: Annotated[Literal[0, 10, 20], has_rows("resources.hourly_block")] = 0

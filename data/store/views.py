@@ -209,6 +209,33 @@ _CURTAILMENT = View(
     """,
 )
 
+_CAPTURE_PRICES = View(
+    "capture_prices",
+    "What each VER's schedule was worth at its own location, against the plain mean of the prices there.",
+    {
+        **_DAY,
+        **_MARKET,
+        **_OWNED,
+        "fuel": "Its technology, where the case gives one.",
+        "mwh": "What was scheduled. [MWh]",
+        "revenue": "That, at this market's LMP. [$]",
+        "hours": "The day's length. [h]",
+        "mean_lmp": "The mean over all of it. [$/MWh]",
+        "negative_mwh": "The part of `mwh` at a price below 0. [MWh]",
+        "capture_price": "`revenue` over `mwh`. [$/MWh]",
+    },
+    f"""
+    SELECT *, revenue / nullif(mwh, 0) AS capture_price FROM (
+        SELECT scenario, trade_date, market, resource, participant, fuel, sum(mw * {HOURS}) AS mwh,
+            sum(mw * lmp * {HOURS}) AS revenue, sum({HOURS}) AS hours, avg(lmp) AS mean_lmp,
+            coalesce(sum(mw * {HOURS}) FILTER (lmp <= -0.005), 0) AS negative_mwh
+        FROM schedules JOIN lmp USING (scenario, trade_date, market, interval_start, interval_end, location)
+        WHERE kind = 'ver' AND {_CLEARED}
+        GROUP BY ALL
+    )
+    """,
+)
+
 _EMISSIONS = View(
     "emissions",
     "CO2 from the schedules of the resources that have a `co2_tonnes_per_mwh`.",
@@ -281,6 +308,7 @@ READY_VIEWS = (
     _CONGESTION_COSTS,
     _UPLIFT,
     _CURTAILMENT,
+    _CAPTURE_PRICES,
     _EMISSIONS,
     _CAPACITY_REVENUES,
     _HEDGED_REVENUES,

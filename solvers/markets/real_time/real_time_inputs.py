@@ -19,6 +19,7 @@ from solvers.markets.inputs import system as parts
 from solvers.markets.inputs.load_bias import LoadBias
 from solvers.markets.inputs.water import WaterInputs
 from solvers.markets.real_time.day_ahead_results import DayAheadResults
+from solvers.markets.real_time.storage_values import StorageValues
 from solvers.markets.real_time.trajectories import Trajectories, expected
 from solvers.markets.reserves.reserve_inputs import ReserveInputs
 from solvers.model.problem.run import Commitment, Curves, EnergyLimits, Offers, Reserves, Run, State, System
@@ -65,6 +66,8 @@ class RealTimeInputs:
         self.ordered_max = lowest(orders, "resource", fleet.names, "max_mw", self.intervals)
         self.ordered_off = (self.ordered_max < self.pmin_mw) | (self.ordered_max <= 0)
         self._soc_min, self._soc_max = parts.storage_limits(case, fleet, self.intervals)
+        by_value = case.settings.real_time.storage == "opportunity"
+        self._values = StorageValues(case, day, results, system, self.day_ahead, minutes) if by_value else None
         self._days = parts.day_numbers(case, day, self.intervals)
         self._within_hour = parts.within_hour(self.intervals)
         known = case["outages"]["known_at"].drop_nulls().unique().sort()
@@ -137,7 +140,7 @@ class RealTimeInputs:
             commitment_bids=self.commitment_bids.window(span),
             commitment=commitment,
             reserves=reserves,
-            energy=self._energy_limits(span, offers, plan),
+            energy=self._energy_limits(span, offers, plan, state),
             flat=self.fleet.is_block[:, None] & self._within_hour[span] & np.isnan(blocks),
             demand=np.where(self.fleet.is_load[:, None], offers.self_mw, 0),
             ratings=Ratings(*(limits[:, span] for limits in vars(ratings).values())),
@@ -166,12 +169,15 @@ class RealTimeInputs:
             reachable += np.maximum(np.diff(pmin, prepend=pmin[:, :1]), 0).cumsum(axis=1) * on
         return np.where(fleet.pmin < 0, np.inf, pmin[:, 0] + reachable.min(axis=1))
 
-    def _energy_limits(self, span: slice, offers: Offers, plan: Flags) -> EnergyLimits:
+    def _energy_limits(self, span: slice, offers: Offers, plan: Flags, state: State) -> EnergyLimits:
         fleet, hours, last = self.fleet, self.intervals.hours, span.stop - 1
         rest = slice(span.stop, self.own.count)
         target = np.full(offers.self_mw.shape, np.nan)
         follows = fleet.is_storage & ~self._bids_itself[:, last] & np.isnan(offers.self_mw[:, -1])
         target[follows, -1] = self.day_ahead.soc[follows, last]
+        soc_prices = None
+        if self._values:
+            target[:, -1], soc_prices = self._values.at_end(span, state.soc, follows)
         # The coming end-of-hour limit must still be within reach when the horizon ends.
         soc_min, soc_max = self._soc_min[:, span].copy(), self._soc_max[:, span].copy()
         if fleet.is_storage.any():
@@ -179,6 +185,5 @@ class RealTimeInputs:
             soc_min[s, -1] = self._soc_min[s, last + wait] + (fleet.pmin * fleet.efficiency)[s] * wait * hours
             soc_max[s, -1] = self._soc_max[s, last + wait] + fleet.pmax[s] * wait * hours
         least = (np.maximum(self.pmin_mw[:, rest], 0) * plan[:, rest]).sum(axis=1) * hours
-        return EnergyLimits(
-            soc_min, soc_max, target, least, np.maximum(self.day_ahead.level[:, rest], 0).sum(axis=1) * hours
-        )
+        planned = np.maximum(self.day_ahead.level[:, rest], 0).sum(axis=1) * hours
+        return EnergyLimits(soc_min, soc_max, target, least, planned, soc_prices)

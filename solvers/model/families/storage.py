@@ -23,8 +23,8 @@ def declare(d: Declaration, system: System) -> None:
     d.variable("soc", storage, "MWh stored at the interval's end.")
     d.variable("soc_below", storage, "MWh below `soc_min`, at a penalty.")
     d.variable("soc_beyond", storage, "MWh above `soc_max`, at a penalty.")
-    d.variable("soc_under", storage, "MWh below `soc_target`, at `real_time.energy_deviation_price`.")
-    d.variable("soc_over", storage, "MWh above `soc_target`, at the same price.")
+    d.variable("soc_under", storage, "MWh below `soc_target`, at the deviation price or its opportunity cost.")
+    d.variable("soc_over", storage, "MWh above `soc_target`, at the same price, or less what it is worth.")
     d.variable("is_charging", storage & ~fleet.is_pumped, "1 where it may charge, 0 where discharge.", binary=True)
     d.variable("is_pumping", fleet.is_pumped, "1 while pumped storage pumps.", binary=True)
     d.variable("is_generating", fleet.is_pumped, "1 while pumped storage generates.", binary=True)
@@ -150,9 +150,11 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.relax("soc_below", penalty * per_mwh, prices.price_cap * per_mwh, "state_of_charge", fleet.names)
     p.relax("soc_beyond", penalty * per_mwh, -prices.price_floor * per_mwh, "state_of_charge", fleet.names)
     p.enforce("planned_charge", ~np.isnan(limits.soc_target))
-    for variable in ("soc_under", "soc_over"):
+    missed = settings.real_time.energy_deviation_price
+    under, over = (missed, -missed) if limits.soc_prices is None else limits.soc_prices[:, :, None]
+    for variable, price in (("soc_under", under), ("soc_over", -over)):
         p.bound(variable, 0, np.where(np.isnan(limits.soc_target), 0, np.inf))
-        p.charge(variable, settings.real_time.energy_deviation_price * per_mwh)
+        p.charge(variable, price * per_mwh)
 
 
 def round_modes(x: Floats, p: Program, run: Run) -> None:

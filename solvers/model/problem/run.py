@@ -137,6 +137,8 @@ class EnergyLimits:
     """By resource: limited energy that the day needs after the horizon, at minimum load."""
     planned_mwh: Floats
     """By resource: all that is scheduled after the horizon."""
+    soc_prices: Floats | None = None
+    """By resource, in place of that price: what a MWh below the target costs, and what one above it earns."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What `gridclear value` works out."""
