@@ -39,6 +39,11 @@ class Stage:
     """Its binding interval is what happened, so it is metered, and the next day starts from it."""
     commits: bool = True
     """It may start and stop units."""
+    commits_shares: bool = False
+    """Any share of a unit may be on in it, and not only the whole."""
+    is_run: bool = True
+    stand_in: str | None = None
+    """For one that is not run: the stage whose results count as its own when the day is settled."""
     is_priced: bool = True
     """Its energy prices follow `pricing.method`."""
     is_residual: bool = False
@@ -94,6 +99,8 @@ class Stages:
         self.settled = [stage for stage in self if stage.is_settled]
         self.committing = self.ifm if self.ifm.commits else self.ruc
         """The day-ahead market that commits units and buys reserves, and whose schedules are physical."""
+        self.last = self.rtd if self.rtd.is_run else self.ifm
+        """The market whose schedules are what happened, as far as the day is run."""
 
     def __getitem__(self, name: str) -> Stage:
         return self._by_name[name]
@@ -103,15 +110,18 @@ class Stages:
 
 
 def _day_ahead(settings: Settings) -> list[Stage]:
-    rules, ruc_first = settings.day_ahead, settings.day_ahead.sequence == "ruc-ifm"
-    ruc_hours = max(rules.lookahead_hours, settings.ruc.horizon_hours - 24)
+    rules, has_ruc = settings.day_ahead, settings.real_time.runs != "none"
+    ruc_first, shares = has_ruc and rules.sequence == "ruc-ifm", settings.solver.commitment == "relaxed"
+    ruc_hours = max(rules.lookahead_hours, (settings.ruc.horizon_hours - 24) * has_ruc)
     hours = ruc_hours if ruc_first else rules.lookahead_hours
-    daily = Stage("", Timeframe.DAY_AHEAD, rules.interval_minutes, lookahead_hours=hours)
-    ruc = replace(daily, name="RUC", lookahead_hours=ruc_hours)
+    daily = Stage("", Timeframe.DAY_AHEAD, rules.interval_minutes, lookahead_hours=hours, commits_shares=shares)
+    ruc = replace(daily, name="RUC", lookahead_hours=ruc_hours, is_run=has_ruc)
+    # Real time runs whole units, so a RUC that leads to it commits them whole.
+    residual = replace(ruc, is_priced=False, is_residual=True, commits_shares=False)
     return [
         replace(daily, name="MPM", on_forecast=ruc_first, screens_bids=True),
         replace(daily, name="IFM", on_forecast=False, commits=not ruc_first, is_settled=True),
-        replace(ruc, is_settled=True) if ruc_first else replace(ruc, is_priced=False, is_residual=True),
+        replace(ruc, is_settled=True) if ruc_first else residual,
     ]
 
 
@@ -134,6 +144,15 @@ def _real_time(settings: Settings) -> list[Stage]:
         "FMM", Timeframe.REAL_TIME, 15, FMM_INTERVALS, lead_minutes=rules.fmm_lead_minutes, buys_afresh=reoptimised
     )
     rtd = Stage("RTD", Timeframe.REAL_TIME, 5, (rules.rtd_intervals,), commits=False, deploys_reserves=True)
+    if rules.runs != "all":
+        minutes = settings.day_ahead.interval_minutes
+        fmm = replace(fmm, interval_minutes=minutes, buys_afresh=(), is_run=False, stand_in="IFM")
+        rtd = replace(rtd, interval_minutes=minutes, is_run=False, stand_in="IFM")
+        return [
+            *(replace(fmm, name=name, stand_in=None) for name in ("RTMPM", "STUC")),
+            fmm,
+            replace(rtd, on_actuals=True, is_settled=True, buys_afresh=reoptimised),
+        ]
     return [
         replace(fmm, name="RTMPM", screens_bids=True),
         replace(fmm, name="STUC", horizon_intervals=(rules.stuc_intervals,), is_priced=False),

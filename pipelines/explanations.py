@@ -130,7 +130,8 @@ def _earnings(e: ResourceExplanation) -> str:
     header = ["Earnings", "$ received"]
     if e.as_bid_cost is None:
         return _table(header, rows or [["No charges", "0.00"]], "lr", ["Total", f"{revenue:,.2f}"])
-    rows += [["Revenue", f"{revenue:,.2f}"], ["As-bid cost of its RTD dispatch", f"{0 - e.as_bid_cost:,.2f}"]]
+    ran = "RTD dispatch" if "RTD" in e.mwh else "IFM schedule"
+    rows += [["Revenue", f"{revenue:,.2f}"], [f"As-bid cost of its {ran}", f"{0 - e.as_bid_cost:,.2f}"]]
     table = _table(header, rows, "lr", ["Profit", f"{revenue - e.as_bid_cost:,.2f}"])
     if e.true_cost is None or abs(e.true_cost - e.as_bid_cost) < 1:
         return table

@@ -33,7 +33,7 @@ class _Through(StoredResults):
         super().__init__(study.home, study.scenario)
         self._first, self._last, self.settings = first, last, study.settings
         self.stages = Stages(study.settings)
-        self.steps = {step.name for step in through(stage)}
+        self.steps = {step.name for step in through(stage) if not (step.market and step.is_off(study.settings))}
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         monthly = RESULT_TABLES[table].grain == "month"
@@ -45,6 +45,7 @@ class _Through(StoredResults):
 
 def of_day(study: Study, day: date, stage: str, seconds: float, kept: list[str]) -> str:
     results = _Through(study, day, day, stage)
+    kept = [name for name in kept if name in results.steps]
     scenario = "" if study.scenario == "base" else f", scenario {study.scenario}"
     lines = [f"{study.settings.name}, {day:%A} {day}{scenario}: done in {seconds:.0f} s", "", *_markets(results)]
     sections = {
@@ -120,7 +121,7 @@ def _first(texts: list[str]) -> str:
 
 def _markets(results: _Through) -> Iterator[str]:
     tables = {name: results[name] for name in ("lmp", "schedules", "solves")}
-    markets = [market for market in MAIN_MARKETS if market.lower() in results.steps]
+    markets = [market for market in MAIN_MARKETS if market.lower() in results.steps and results.stages[market].is_run]
     if markets and not results.stages.ruc.is_residual:
         markets.insert(0, results.stages.ruc.name)
     if results.stages.fmm.name in markets:

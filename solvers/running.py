@@ -59,6 +59,8 @@ def run_step(
     step: Step, case: Case, day: date, results: ResultsByStep, context: StepContext, base: ResultsByStep | None = None
 ) -> dict[str, Tables]:
     """The tables of the step, and of any that is computed with it, by step."""
+    if step.is_off(case.settings):
+        return {each.name: {} for each in computed_with(step)}
     first = step.span(day)[0]
     handed, earlier = narrowed_case(case, step.reads, first), DeclaredResults(results, step, case, day)
     if base is not None and case.settings.solver.start_from_base:
@@ -91,8 +93,6 @@ def run_in_memory(
     """Run these steps in turn, adding to `results`."""
     context = context or StepContext()
     for step in dict.fromkeys(computed_with(step)[0] for step in steps):
-        is_off = step.is_off(case.settings)
-        computed = {step.name: {}} if is_off else run_step(step, case, day, results, context, base)
-        for name, tables in computed.items():
+        for name, tables in run_step(step, case, day, results, context, base).items():
             results.write(name, step.filed_under(day), tables)
     return results

@@ -8,6 +8,7 @@ from typing import Literal
 
 from data.holidays import month_end
 from data.settings import Settings
+from data.stages import Stages
 from solvers.reads import markets, money
 from solvers.reads.declaration import CaseReads, Earlier
 from solvers.reads.forecasts import FORECASTS
@@ -48,7 +49,7 @@ class Step:
     audit_results: tuple[Earlier, ...] | None = None
     """Where given, its audit is handed only what the step is, and these results besides."""
     switch: str | None = None
-    """The setting that turns it on. None: it always runs."""
+    """The setting that turns it on. None: it always runs, unless it is a market that the stages leave out."""
 
     @property
     def function(self) -> str:
@@ -66,6 +67,9 @@ class Step:
 
     def is_off(self, settings: Settings) -> bool:
         """Such a step runs only to clear away what it stored while it was on."""
+        if self.market:
+            stages = Stages(settings)
+            return not any(stages[step.market or ""].is_run for step in computed_with(self))
         return self.switch is not None and not attrgetter(self.switch)(settings)
 
     def span(self, day: date) -> tuple[date, date]:

@@ -11,10 +11,10 @@ from data.case import Case
 from data.catalogue import RESULT_TABLES
 from data.catalogue.schema import Table
 from data.results import Tables
+from data.stages import MAIN_MARKETS, Stage, Stages
 from solvers.steps import Step
 
 _PRICE_TOLERANCE = 1e-4
-_MINUTES = {"FMM": 15, "RTD": 5}
 _DERIVED = {
     "lmp": [(pl.col("lmp") - pl.sum_horizontal("energy", "congestion", "loss")).alias("lmp_less_parts")],
     "ledger": [
@@ -26,8 +26,7 @@ _DERIVED = {
 
 def suite(step: Step, tables: Tables, case: Case, day: date) -> list[Batch]:
     batches = []
-    # Where RUC runs first, the IFM's step holds its results.
-    required = set() if step.market == "RUC" and case.settings.day_ahead.sequence == "ruc-ifm" else _required(step)
+    required = _required(Stages(case.settings)[step.market]) if step.market else set()
     for name in sorted({name for name, frame in tables.items() if frame.height} | required):
         table = RESULT_TABLES[name].with_products(case.own_products)
         frame = tables.get(name, table.empty())
@@ -39,10 +38,11 @@ def suite(step: Step, tables: Tables, case: Case, day: date) -> list[Batch]:
     return batches
 
 
-def _required(step: Step) -> set[str]:
-    if step.market in ("IFM", "FMM", "RTD"):
+def _required(stage: Stage) -> set[str]:
+    """Where RUC runs first, the IFM's step holds its results."""
+    if stage.is_run and stage.name in MAIN_MARKETS:
         return {"lmp", "schedules", "solves"}
-    return {"RUC": {"schedules", "solves"}}.get(step.market or "", set())
+    return {"schedules", "solves"} if stage.is_run and stage.is_residual else set()
 
 
 def _for_pandas(table: Table, frame: pl.DataFrame) -> Any:
@@ -88,7 +88,7 @@ def _market(table: str, step: Step, case: Case, day: date, frame: pl.DataFrame) 
         yield _between("parties", 1, 1, "either a participant or an account")
     if step.market and table in ("lmp", "schedules"):
         case = case.in_force(day)
-        count = case.intervals(day, _MINUTES.get(step.market, case.settings.day_ahead.interval_minutes)).count
+        count = case.intervals(day, Stages(case.settings)[step.market].interval_minutes).count
         exactly = {"min_value": count, "max_value": count}
         # RUC or intraday markets may share the step, and some of its intervals. The audit counts their rows.
         others = frame.filter(pl.col("market") != step.market).height

@@ -11,7 +11,7 @@ import polars as pl
 from data.settings.bids import ON_BIDS, VIRTUAL
 from data.settings.capacity import AUCTION, STANDARDISED, STUDY
 from data.settings.forward import SHOWINGS
-from data.settings.runs import RUC_LAST
+from data.settings.runs import REAL_TIME, RUC_LAST
 from data.settings.scarcity import PERFORMANCE
 from data.switches import Switch, has_rows, is_true, one_of, other_than
 
@@ -48,9 +48,10 @@ SWITCHED = (
     *_tables("contingencies", one_of("network.contingencies", "listed")),
     *(Switched(name, (_TWO_PASSES,), "competitive") for name in ("branches", "interfaces", "nomograms")),
     *_tables("reference_costs", _VERIFIED),
-    *_tables("virtual_bids spread_bids", ON_BIDS, VIRTUAL),
+    *_tables("virtual_bids spread_bids", ON_BIDS, VIRTUAL, REAL_TIME),
+    *_tables("meters exceptional_dispatches contingency_dispatches load_biases", REAL_TIME),
     Switched("hydro_plants", (is_true("hydro.basin_bids"),), "basin"),
-    *_tables("ruc_bids", RUC_LAST),
+    *_tables("ruc_bids", RUC_LAST, REAL_TIME),
     Switched("ruc_bids", (is_true("ruc.availability_bids"),), "price"),
     Switched("reserve_requirements", (other_than("reserves.flexible_ramp", "none"),), rows=_FLEXIBLE_RAMP),
     Switched("reserve_requirements", (one_of("reserves.requirement", "table"),), "mw", _SYSTEM_RESERVE),

@@ -30,7 +30,8 @@ def settings_agree(draft: Draft) -> Iterator[Problem]:
         "hold reserves. Raise the penalty.": settings.pricing.scarcity == "factors"
         and factors.spin + factors.non_spin + factors.secondary >= shedding,
         "With reserves.day_ahead_paid = false nobody would be paid for reserves that real time keeps. "
-        "Set reserves.five_minute = true.": not reserves.day_ahead_paid and not Stages(settings).fmm.buys_afresh,
+        "Set reserves.five_minute = true.": not reserves.day_ahead_paid
+        and not any(stage.buys_afresh for stage in Stages(settings)),
         "reserves.secondary_minutes is less than reserves.response_minutes. Raise it.": reserves.secondary_minutes
         < reserves.response_minutes
         and "secondary_minutes" in reserves.model_fields_set,

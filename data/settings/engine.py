@@ -24,6 +24,8 @@ class Network(Section):
 
 
 class Solver(Section):
+    commitment: Literal["integer", "relaxed"] = "integer"
+    """`relaxed` lets the day-ahead market commit any share of a unit: quick, with smooth prices, for screening."""
     search: Literal["built-in", "milp"] = "built-in"
     """How commitments are found. `milp` hands the whole problem to HiGHS: slower, and a check on the other."""
     mip_gap: Annotated[float, Field(ge=0, lt=1)] = 0.005

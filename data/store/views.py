@@ -95,7 +95,7 @@ _RESOURCE_PROFITS = View(
         **_OWNED,
         "resource": "The resource. A combined-cycle plant has a row of its own for its bid cost recovery.",
         "kind": "Its kind; NULL for a plant.",
-        "mwh": "Its net injection in RTD. [MWh]",
+        "mwh": "Its net injection in RTD, for which the IFM stands on a day with no real time. [MWh]",
         "day_ahead_revenue": "For day-ahead energy. Positive: it is paid. [$]",
         "real_time_revenue": "For real-time energy, less deviation penalties. [$]",
         "reserve_revenue": "For reserves, flexible ramp and RUC capacity, less no-pay. [$]",
@@ -123,13 +123,17 @@ _RESOURCE_PROFITS = View(
         GROUP BY ALL
     ), ran AS (
         SELECT scenario, trade_date, resource, participant, kind,
-            sum(mw * {HOURS}) FILTER (market = 'RTD') AS mwh,
+            sum(mw * {HOURS}) FILTER (market = last_market) AS mwh,
             sum(start_cost + min_load_cost + energy_cost) FILTER (market = 'IFM')::DECIMAL(18, 2) AS planned,
-            sum(start_cost + min_load_cost + energy_cost) FILTER (market = 'RTD')::DECIMAL(18, 2) AS cost,
-            sum({TRUE_COST}) FILTER (market = 'RTD')::DECIMAL(18, 2) AS spent,
+            sum(start_cost + min_load_cost + energy_cost) FILTER (market = last_market)::DECIMAL(18, 2) AS cost,
+            sum({TRUE_COST}) FILTER (market = last_market)::DECIMAL(18, 2) AS spent,
             arg_max(coalesce(cost_basis, 'bid'), coalesce(list_position(['cost', 'reference'], cost_basis), 3))
-                FILTER (market = 'RTD') AS cost_basis
+                FILTER (market = last_market) AS cost_basis
         FROM schedules SEMI JOIN settlements USING (scenario, trade_date)
+            JOIN (
+                SELECT scenario, trade_date, CASE WHEN bool_or(market = 'RTD') THEN 'RTD' ELSE 'IFM' END AS last_market
+                FROM solves GROUP BY ALL
+            ) USING (scenario, trade_date)
         GROUP BY ALL
     )
     SELECT scenario, trade_date, resource, participant, kind, coalesce(mwh, 0) AS mwh,

@@ -97,6 +97,7 @@ def case_as_run(study: "Study", day: date, market: str) -> "Case":
     """With the overrides that the market ran with. Another network or fleet would give a plausible, wrong answer."""
     from assets.freshness import has_other_rules
     from data.settings import Settings
+    from data.stages import Stages
     from solvers.steps import STEPS
 
     step = STEPS[market.lower()]
@@ -105,6 +106,8 @@ def case_as_run(study: "Study", day: date, market: str) -> "Case":
     if study.folder and not study.folder.is_dir():
         raise InputError([Problem("is gone. Run the case again from where it is now.", str(study.folder))])
     study = study.with_overrides(record.overrides)
+    if not Stages(Settings.model_validate(record.settings))[market].is_run:
+        raise InputError([Problem(f"{day} was run without {market}, as real_time.runs left it out.")])
     if record.inputs != study.fingerprint(step, day):
         if has_other_rules(record):
             warning = f"Another version made the {market} of {day}, so whether the case has changed since is not known."

@@ -6,9 +6,10 @@ from itertools import groupby
 
 from data.calendar import days
 from data.problems import InputError, Problem
+from data.stages import MAIN_MARKETS
 from data.store.home import Home
 from data.store.records import Slot
-from solvers.steps import STEPS
+from pipelines.comparison.screened import made_by, markets_run, mixtures
 
 _DEPTHS = {
     "settlement": "",
@@ -28,6 +29,8 @@ class LikeDays:
     notes: list[str]
     ruc_first: list[str]
     """The scenarios in which RUC, and not the IFM, commits the day-ahead schedule."""
+    markets: tuple[str, ...] = MAIN_MARKETS
+    """Those that every scenario has run on each of the days."""
 
     def reach(self, step: str) -> bool:
         return list(_DEPTHS).index(self.step) <= list(_DEPTHS).index(step)
@@ -53,15 +56,18 @@ def like_days(home: Home, scenarios: list[str], first: date | None, last: date |
     for name in scenarios:
         if lacking := sorted(wanted - having(step, name)):
             notes.append(f"Only like days are compared: {name} has not run {spans(lacking)} through {step}.")
-    notes += _unlike_starts(home, scenarios, like)
+    made = made_by(home, scenarios, like)
+    notes += [*_unlike_starts(home, scenarios, like), *mixtures(made)]
     closed = [day for day in shared("month_close") if set(days(day.replace(day=1), day)) <= set(like)]
     ruc_first = [name for name in scenarios if _ruc_is_first(home, Slot(name, like[-1], "ifm"))]
-    return LikeDays(like, step, closed, notes, ruc_first)
+    return LikeDays(like, step, closed, notes, ruc_first, MAIN_MARKETS[:1] if step == "ifm" else markets_run(made))
 
 
 def _ruc_is_first(home: Home, slot: Slot) -> bool:
     record = home.record(slot)
-    return record is not None and record.settings.get("day_ahead", {}).get("sequence") == "ruc-ifm"
+    if record is None or record.settings.get("real_time", {}).get("runs") == "none":
+        return False
+    return bool(record.settings.get("day_ahead", {}).get("sequence") == "ruc-ifm")
 
 
 def _next(step: str) -> str:
@@ -73,7 +79,7 @@ def _unlike_starts(home: Home, scenarios: list[str], like: list[date]) -> list[s
     notes = []
     for day in (day for day in like if day - timedelta(days=1) not in like):
         records = {name: home.record(Slot(name, day, "ifm")) for name in scenarios}
-        before = f"{STEPS['ifm'].after_yesterday[0]} {day - timedelta(days=1)}"
+        before = f"ifm {day - timedelta(days=1)}"
         cold = [name for name, record in records.items() if record and before not in record.upstream]
         if 0 < len(cold) < len(scenarios):
             notes.append(f"On {day}, {', '.join(cold)} started cold, and the rest from the day before.")

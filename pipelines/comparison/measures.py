@@ -18,6 +18,8 @@ MARKETS = {"IFM": "Day-ahead", "FMM": "15-minute", "RTD": "5-minute"}
 
 _POSITIONS = ("CRRs", "Contracts", "Trades")
 """Families whose `resource` is a right or a contract, not a plant."""
+_AS_SETTLED = "market = if(trade_date IN (SELECT trade_date FROM solves WHERE market = 'RTD'), 'RTD', 'IFM')"
+"""The rows of `schedules` that a day's money follows: RTD's, or the IFM's where there was no real time."""
 
 
 class Measure(NamedTuple):
@@ -30,7 +32,7 @@ class Measure(NamedTuple):
 
 
 def measures(period: Period, like: LikeDays) -> list[Measure]:
-    markets = list(MARKETS) if like.reach("rtd") else ["IFM"]
+    markets = list(like.markets)
     found = [
         *_costs(period, markets, period.scenario in like.ruc_first),
         *_prices(period, markets),
@@ -120,7 +122,7 @@ def _load(period: Period, ledger: str) -> Iterator[Measure]:
         GROUP BY ALL ORDER BY ALL
     """).rows()
     total = float(sum(amount for _, amount in families))
-    mwh = period.value(f"SELECT -sum(mw * {HOURS}) FROM schedules WHERE kind = 'load' AND market = 'RTD'")
+    mwh = period.value(f"SELECT -sum(mw * {HOURS}) FROM schedules WHERE kind = 'load' AND {_AS_SETTLED}")
     yield Measure(LOAD, "In all", "$", total)
     yield Measure(LOAD, "For each MWh served", "$/MWh", total / mwh if mwh else None)
     yield from (Measure(LOAD, family, "$", amount) for family, amount in families)
@@ -131,7 +133,7 @@ def _profits(period: Period, ledger: str) -> Iterator[Measure]:
         profits = period(f"""
             SELECT participant, -sum(cost) FROM (
                 SELECT participant, amount::DOUBLE AS cost FROM {ledger} WHERE participant IS NOT NULL
-                UNION ALL SELECT participant, {cost} FROM schedules WHERE market = 'RTD' AND {figures.PRODUCES}
+                UNION ALL SELECT participant, {cost} FROM schedules WHERE {_AS_SETTLED} AND {figures.PRODUCES}
             ) GROUP BY ALL ORDER BY ALL
         """)
         yield from (Measure(section, participant, "$", profit) for participant, profit in profits.rows())

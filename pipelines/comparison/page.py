@@ -62,7 +62,7 @@ def _changes(rows: list[ComparedMeasure], colours: dict[str, str]) -> Iterator[P
 
 
 def _prices(comparison: Comparison, periods: dict[str, Period], colours: dict[str, str]) -> Iterator[Panel]:
-    for market in ("IFM", "RTD") if comparison.like.reach("rtd") else ("IFM",):
+    for market in ("IFM", "RTD") if "RTD" in comparison.like.markets else ("IFM",):
         lines, durations = [], []
         for name, period in periods.items():
             prices, line = measures.load_prices(period, market), {"color": colours[name]}

@@ -18,6 +18,7 @@ from solvers.audit import (
     prices,
     reserves,
     scarcity,
+    shares,
     spreads,
     storage,
     trajectories,
@@ -31,6 +32,7 @@ _CHECKS = (
     *output.CHECKS,
     *offers.CHECKS,
     *commitment.CHECKS,
+    *shares.CHECKS,
     *trajectories.CHECKS,
     *storage.CHECKS,
     *water.CHECKS,
@@ -69,7 +71,10 @@ def _markets_of(case: Case, day: date, results: Results, step: str) -> list[str]
         "rtd": [stages.rtd],
     }
     ran = set(results.read("solves", day)["market"].unique()) if step == "fmm" else set()
-    return [*(name for name in INTRADAY if name in ran), *(stage.name for stage in cleared.get(step, []))]
+    return [
+        *(name for name in INTRADAY if name in ran),
+        *(stage.name for stage in cleared.get(step, []) if stage.is_run),
+    ]
 
 
 def _failures(market: Market) -> list[str]:

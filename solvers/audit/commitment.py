@@ -5,7 +5,7 @@ import polars as pl
 
 from data.catalogue.sessions import INTRADAY
 from data.series import Floats
-from solvers.audit.market import Failures, Market, earlier
+from solvers.audit.market import SHARE, Failures, Market, earlier
 from solvers.audit.midnight import before_of
 from solvers.audit.moves import Moves, by_plant, committable, moves_of
 
@@ -19,7 +19,7 @@ def minutes_in_state(m: Market, moves: Moves) -> Floats:
 
 
 def minimum_times(m: Market) -> Failures:
-    if not m.chained:
+    if not m.chained or m.stage.commits_shares:
         return
     moves = moves_of(m)
     lasted = minutes_in_state(m, moves)
@@ -37,7 +37,7 @@ def minimum_times(m: Market) -> Failures:
 
 
 def starts_per_day(m: Market) -> Failures:
-    if m.chained:
+    if m.chained and not m.stage.commits_shares:
         moves = moves_of(m)
         starts = moves.starts & ~moves.transitions
         over = np.where(starts, starts.cumsum(axis=1) - m.column("max_starts_per_day", np.inf), 0)
@@ -49,12 +49,12 @@ def must_run(m: Market) -> Failures:
     waiting = m.is_in("outages", "element") | m.is_in("exceptional_dispatches") | m.has("plant")
     waiting = waiting | (m.available < m.pmin)
     was_on = earlier(m.on, before_of(m).on) > 0
-    idle = (m.column("must_run") > 0) & committable(m) & ~m.on & was_on & ~waiting & (m.available > 0)
+    idle = (m.column("must_run") > 0) & committable(m) & (m.share < 1 - SHARE) & was_on & ~waiting & (m.available > 0)
     yield from m.report(idle, m.names, "must run, but stops")
 
 
 def plants(m: Market) -> Failures:
-    if not m.has("plant").any():
+    if not m.has("plant").any() or m.stage.commits_shares:
         return
     yield from m.report(m.on & (by_plant(m, m.on) > 1), m.names, "is on with another configuration of its plant")
     if not m.chained:
@@ -75,6 +75,12 @@ def kept_by_ruc(m: Market) -> Failures:
     if m.residual:
         ifm = m.results.read("schedules", m.day).filter(market=m.stages.ifm.name)
         dropped = (m.array(ifm, "resource", m.names, "committed") > 0) & (by_plant(m, m.on) == 0) & committable(m)
+        if m.stages.ifm.commits_shares:
+            # It keeps what is more than half on, unless the whole unit can't be started as that share was.
+            before = before_of(m)
+            rested = before.minutes + m.intervals.minutes * np.arange(m.intervals.count) >= m.column("min_down_minutes")
+            able = (before.on | rested) & ~m.is_in("outages", "element") & ~m.is_in("commitment_bids") & ~m.has("plant")
+            dropped &= able & (m.array(ifm, "resource", m.names, "committed_share") > 0.5)
         yield from m.report(dropped, m.names, "was committed by the IFM, but is off")
 
 
@@ -84,7 +90,7 @@ def fixed_by_ruc(m: Market) -> Failures:
         ruc = Market(m.case, m.day, m.results, m.stages.ruc.name)
         names, real = ruc.names, slice(len(ruc.names))
         yield from m.report(
-            (m.on != m.array(ruc["schedules"], "resource", m.names, "committed"))[real] & committable(ruc),
+            (np.abs(m.share[real] - ruc.share) > SHARE) & committable(ruc),
             names,
             "is not committed as RUC committed it",
         )

@@ -43,6 +43,10 @@ def _freedom(m: Market) -> tuple[Flags, Flags]:
     tied = tied | (m.is_load & m.stage.on_forecast) | (is_reliability & m.real_time) | (self_scheduled(m) < 0)
     free = ~tied & (m.on | ~committable(m))
     rises, falls = _ramp_freedom(m)
+    if m.stage.commits_shares:
+        # A share that starts or stops at any time has ramps of its own, which results don't show.
+        whole = ((m.share == 1) & (moves_of(m).was_share == 1)).all(axis=1, keepdims=True)
+        free &= ~committable(m) | (whole & (m.stage.lookahead_hours == 0))
     can_rise = (
         free & rises & ~m.has("max_daily_mwh") & (m.level + m.holding(m.products.upward) < m.available - margin_mw(m))
     )

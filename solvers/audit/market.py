@@ -23,6 +23,8 @@ MW = 0.002
 """Tolerance on MW and MWh."""
 DOLLARS = 0.01
 """Tolerance on prices."""
+SHARE = 1e-5
+"""Tolerance on the share of a unit that is on."""
 LEAST_LOAD_MW = 0.0025
 """An island with less has none, and its buses weigh alike."""
 Failures = Iterator[str]
@@ -66,6 +68,8 @@ class Market:
         self.location = indices(self.resources["location"], self.circuit.locations)
         self.mw = self.scheduled("mw")
         self.on = self.scheduled("committed") > 0
+        self.share = self.scheduled("committed_share" if stage.commits_shares else "committed")
+        """How much of each resource is on."""
         self.sign = np.where(self.having(Trait.WITHDRAWS), -1, 1)
         self.is_load = self.having(Trait.FORECAST) & (self.sign < 0)
         self.is_ver = self.having(Trait.FORECAST) & (self.sign > 0)
@@ -75,7 +79,7 @@ class Market:
         self.bid_pmax = as_bid(case, "pmax_mw", self.names, standing, self.intervals, stage.bids_for)
         self.pmax = extreme(case, "pmax_mw", self.names, standing[:, 0], np.maximum)[:, None]
         """The most that it ever bids."""
-        self.above = self.level - np.where(self.pmin < 0, self.pmin, self.pmin * self.on)
+        self.above = self.level - np.where(self.pmin < 0, self.pmin, self.pmin * self.share)
         self.above[self.having(Trait.SYNCHRONOUS) & (self.pmin > 0) & ~self.on] = 0
 
     def __getitem__(self, table: str) -> pl.DataFrame:
@@ -179,7 +183,7 @@ class Market:
     @cached_property
     def least(self) -> Floats:
         """The lowest level of each resource. A derate limits withdrawal too."""
-        return np.where(self.pmin < 0, np.maximum(self.pmin, -self.left(self.names)), self.pmin * self.on)
+        return np.where(self.pmin < 0, np.maximum(self.pmin, -self.left(self.names)), self.pmin * self.share)
 
     def report(
         self, excess: Floats | Flags, names: Sequence[str], wrong: str, tolerance: float | Floats = MW

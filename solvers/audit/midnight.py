@@ -19,6 +19,8 @@ class Before:
     mw: Floats
     pmin: Floats
     soc: Floats
+    share: Floats | float = 1
+    """Of a unit: what is on, or what stopped last."""
 
 
 @once
@@ -30,6 +32,8 @@ def before_of(m: Market) -> Before:
     states = m.results.read("end_states", m.day - timedelta(days=1))
     first = m.day == m.settings.first_day
     last_day_ahead = m.stages.ruc if m.stages.ruc.name in states["market"] else m.stages.ifm
+    if m.stage.commits_shares and m.stages.ruc.is_residual:
+        last_day_ahead = m.stages.ifm
     source = (m.stages.rtd if m.real_time else last_day_ahead).name
     states = states.filter((pl.col("market") == source) & (not first))
     rows = m.resources.select("resource").join(states, on="resource", how="left", maintain_order="left")
@@ -49,4 +53,5 @@ def before_of(m: Market) -> Before:
         if first
         else m.minimum(m.case.intervals(m.day, max(m.intervals.minutes, 15)).part(-1, 1)),
         soc=numbers(rows["soc_mwh"], soc)[:, None].clip(max=m.column("capacity_mwh", np.inf)),
+        share=numbers(rows["share"], 1)[:, None] if m.stage.commits_shares else 1,
     )

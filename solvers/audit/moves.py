@@ -16,6 +16,8 @@ class Moves:
 
     was_above: Floats
     """NaN for a free first interval."""
+    was_share: Floats
+    """How much of it was on."""
     pmin_rise: Floats
     """Of a unit that stays on; negative for a fall. Its output need not follow, so it widens the ramp that way."""
     starts: Flags
@@ -32,7 +34,8 @@ def moves_of(m: Market) -> Moves:
     free = np.isnan(before.mw)
     always_on = ~committable(m)
     was_on = earlier(m.on, np.where(free | always_on, m.on[:, :1], before.on)) > 0
-    first = m.sign * before.mw - np.where(before.pmin < 0, before.pmin, before.pmin * was_on[:, :1])
+    was_share = earlier(m.share, np.where(free | always_on, m.share[:, :1], before.on * before.share))
+    first = m.sign * before.mw - np.where(before.pmin < 0, before.pmin, before.pmin * was_share[:, :1])
     was_above = earlier(m.above, np.maximum(first, 0) * (was_on[:, :1] | always_on | free))
     changes = (m.on != was_on) & ~always_on
     transitions = changes & (by_plant(m, m.on) > 0) & (by_plant(m, was_on) > 0)
@@ -43,7 +46,7 @@ def moves_of(m: Market) -> Moves:
     )
     forced = short & (m.available < m.pmax)
     pmin_rise = (m.pmin - earlier(m.pmin, before.pmin)) * (m.on & was_on)
-    return Moves(was_above, pmin_rise, changes & m.on, changes & ~m.on, transitions, forced)
+    return Moves(was_above, was_share, pmin_rise, changes & m.on, changes & ~m.on, transitions, forced)
 
 
 def committable(m: Market) -> Flags:

@@ -82,7 +82,7 @@ def commitment_offers(m: Market) -> Failures:
 
 
 def minimum_load_costs(m: Market) -> Failures:
-    error = np.abs(m.scheduled("min_load_cost") - m.scheduled("min_load_bid", np.nan) * m.on * m.intervals.hours)
+    error = np.abs(m.scheduled("min_load_cost") - m.scheduled("min_load_bid", np.nan) * m.share * m.intervals.hours)
     yield from m.report(error, m.names, "has a minimum-load cost {} from its offer", DOLLARS)
 
 

@@ -84,11 +84,17 @@ def self_schedules(m: Market) -> Failures:
     yield from m.report(short, m.names, "is {} MW short of its self-schedule, with no cut reported")
 
 
+def _on_line(m: Market, group: list[int]) -> Floats:
+    """Awards of these products that are sure to be on line. What is off of a unit may hold those that allow it."""
+    spinning = [p for p in group if not m.products[p].offline]
+    return np.where(m.share < 1, m.holding(spinning), m.holding(group)) * m.on
+
+
 def ramp_taken(m: Market) -> tuple[Floats, Floats]:
     """MW of each interval's ramp, up and down, that awards take."""
     share = m.settings.reserves.ramp_sharing
     flexible_up, flexible_down = m.held[m.products.flexible_ramp]
-    rising = flexible_up + share * m.holding(m.products.operating_up) * m.on
+    rising = flexible_up + share * _on_line(m, m.products.operating_up)
     return rising, flexible_down + share * m.holding(m.products.operating_down)
 
 
@@ -102,8 +108,11 @@ def ramps(m: Market) -> Failures:
     rise = ramp_minutes(m, moves.was_above, m.above + rising - slack + moves.pmin_rise.clip(max=0), up)
     fall = ramp_minutes(m, m.above - falling + slack + moves.pmin_rise.clip(min=0), moves.was_above, down)
     derated = (m.pmin < 0) & (m.least > m.pmin)
-    for minutes, excused, way in ((rise, derated, "up"), (fall, moves.forced, "down")):
-        late = np.where(excused | moves.transitions, 0, minutes - m.intervals.minutes)
+    # A share of a unit has that share of its ramp. Bands and transitions are the whole unit's.
+    scales = m.stage.commits_shares & committable(m) & ~m.is_in("ramp_rates") & ~m.is_in("forbidden_regions")
+    moving = moves.transitions | (m.has("plant") & m.stage.commits_shares)
+    for minutes, excused, share, way in ((rise, derated, m.share, "up"), (fall, moves.forced, moves.was_share, "down")):
+        late = np.where(excused | moving, 0, minutes - m.intervals.minutes * np.where(scales, share, 1))
         yield from m.report(late, m.names, f"ramps {way} by {{}} minutes more than the interval has", 1e-6)
 
 
@@ -111,7 +120,7 @@ def starts_and_stops(m: Market) -> Failures:
     if not m.chained:
         return
     moves = moves_of(m)
-    used = m.level + m.holding(m.products.upward) * m.on
+    used = m.level + _on_line(m, m.products.upward)
     # Either limit gives way to a minimum that was bid above the usual one.
     minimums = (m.pmin, earlier(m.pmin, before_of(m).pmin))
     raised, was_raised = (mw * (mw > m.column("pmin_mw")) for mw in minimums)
@@ -137,7 +146,8 @@ def forbidden_regions(m: Market) -> Failures:
     inside = np.zeros(m.mw.shape)
     for name, low, high in m.case["forbidden_regions"].select("resource", "from_mw", "to_mw").iter_rows():
         r = m.names.index(name)
-        inside[r] = np.maximum(inside[r], np.minimum(m.level[r] - low, high - m.level[r]) * m.on[r])
+        level = m.above[r] + m.pmin[r]
+        inside[r] = np.maximum(inside[r], np.minimum(level - low, high - level) * m.on[r])
     was, (up, down) = moves_of(m).was_above, ramp_rates(m)
     minutes = np.maximum(ramp_minutes(m, was, m.above + MW, up), ramp_minutes(m, m.above - MW, was, down))
     excused = (minutes >= m.intervals.minutes - 1e-6) | (m.relaxed("forbidden_region", m.names) > 0)

@@ -58,6 +58,8 @@ class Unit:
         revenue = (m.mw[r] * m.lmp[r] + m.array(awards, "margin")[r])[span].sum() * m.intervals.hours
         margin = revenue - rows.select(pl.sum_horizontal("start_cost", "min_load_cost", "energy_cost").sum()).item()
         text = f"On: at these prices the run {'earns' if margin >= 0 else 'loses'} {dollars(margin)} against its bids."
+        if (share := m.share[r, span]).min() < 1:
+            text += f" Under relaxed commitment {share.mean():.0%} of it is on, on average."
         if rows["self_committed"].any():
             return f"{text} It committed itself, as must-run or by a self-schedule or self-provision."
         if margin >= 0:

@@ -61,11 +61,13 @@ class MarketDay:
         self.mw = self.array(schedules, "mw")
         self.prices_commitment = bool(schedules["priced_mw"].count())
         """Some of its prices come from another dispatch than the schedule."""
-        self.share = np.ones(self.mw.shape)
+        self.share = self.array(schedules, "committed_share", 1)
         """How much of each resource is on, or called, in the dispatch that this holds."""
         if as_priced:
             self.mw = self.array(schedules.with_columns(pl.coalesce("priced_mw", "mw")), "priced_mw")
-            self.share = self.array(schedules, "priced_share", 1)
+            self.share = self.array(
+                schedules.with_columns(pl.coalesce("priced_share", "committed_share")), "priced_share", 1
+            )
         self.level = self.sign * self.mw
         self.on = self.array(schedules, "committed") > 0
         if as_priced:

@@ -130,6 +130,8 @@ def _method(m: MarketDay, t: int) -> Iterator[str]:
         if kinds & covered and (steps := getattr(rules, f"{name}_steps")):
             texts = ", ".join(f"{price:,.2f} up to {mw:g} MW" for mw, price in steps)
             yield f"Small {name}s have lower pricing values (pricing.{name}_steps): {texts}."
+    if m.stage.commits_shares:
+        yield "Commitment is relaxed: a unit can be partly on, so its start and minimum-load costs can set the price."
     if m.during("schedules", t)["priced_mw"].count():
         yield "This price comes from a pricing run whose dispatch, `schedules.priced_mw`, is not the schedule."
     for row in m.during("ordc_prices", t).filter(pl.col("on_line_price") >= DOLLARS).to_dicts():

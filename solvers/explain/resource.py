@@ -61,7 +61,7 @@ class ResourceExplanation:
     earnings: dict[str, Decimal] | None
     """By charge; positive where it is paid. None until the day is settled."""
     as_bid_cost: Decimal | None
-    """Of its RTD dispatch. None for load, and until the day is settled."""
+    """Of its RTD dispatch or, with no real time, its IFM schedule. None for load, and until the day is settled."""
     true_cost: Decimal | None = None
     """The same without any markup. None too where only its bid tells its cost."""
 
@@ -73,7 +73,7 @@ def explain_resource(case: Case, day: date, results: Results, market: str, resou
     row, schedules = m.resources.row(r, named=True), own["schedules"]
     mwh = dict(schedules.group_by("market").agg(_MWH).iter_rows())
     settled = not results.read("settlements", day).is_empty()
-    dispatched = schedules.filter(market=m.stages.rtd.name)
+    dispatched = schedules.filter(market=m.stages.last.name)
     cost = Decimal(f"{dispatched.select(_COST).item():.2f}")
     has_true_cost = (dispatched["cost_basis"] != "bid").any()
     return ResourceExplanation(

@@ -8,13 +8,14 @@ from data.calendar import Intervals, describe
 from data.case import Case
 from data.problems import InputError, Problem
 from data.series import Floats
+from data.stages import Stages
 from solvers.forecast.series import HISTORY_DAYS, Series
 from solvers.forecast.water_coverage import water_gaps
 
 
 def check_day(case: Case, day: date, real_time: bool, kinds: tuple[str, ...] = ("load", "ver")) -> None:
     """Raise InputError with the first gap of every resource that has one."""
-    series = Series(case, day, *kinds)
+    series, real_time = Series(case, day, *kinds), real_time and Stages(case.settings).rtd.is_run
     intervals = case.intervals(day, case.settings.day_ahead.interval_minutes)
     problems = list(water_gaps(case, day, real_time))
     for index, span in _gaps(case, series.day_ahead(intervals), intervals):

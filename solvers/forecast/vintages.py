@@ -48,7 +48,7 @@ def run_forecast(case: Case, day: date, kind: str) -> Tables:
     horizon = day_ahead_horizon(case, day, Stages(case.settings).ruc)
     markets = [Vintages("DA", horizon, [series.close], series.day_ahead(horizon)[None])]
     actual = series.actual(case.intervals(day, 60))
-    complete = not np.isnan(actual).any()
+    complete = Stages(case.settings).rtd.is_run and not np.isnan(actual).any()
     if complete:
         markets += _ShortTerm(series).vintages()
     intraday = _intraday(series) if complete else []

@@ -69,7 +69,7 @@ def _by_method(
     """The same schedule, with the prices that the settings ask for."""
     run, outcome = dispatch.run, cleared.outcome
     plan = repricing(dispatch, steps, x, outcome)
-    if run.system.settings.pricing.method == "convex-hull" and run.stage.is_day_ahead:
+    if run.system.settings.pricing.method == "convex-hull" and run.stage.is_day_ahead and not run.stage.commits_shares:
         return _by_hull(cleared, plan, dispatch, steps, x, stepped)
     if plan.differs:
         cleared = _repriced(cleared, plan, *_relaxed(plan, dispatch, bounds, x, outcome, stepped))
@@ -83,7 +83,10 @@ def _by_method(
 def _relaxed(
     plan: Repricing, scheduled: Dispatch, bounds: Envelope, x: Floats, outcome: Outcome, stepped: StepPrices | None
 ) -> tuple[Dispatch, Ladder]:
-    bounds = fast_start.relaxed_bounds(bounds, outcome.on, plan.partly_on)
+    if plan.run.stage.commits_shares:
+        bounds = replace(bounds, must_be_on=bounds.must_be_on & ~plan.partly_on)
+    else:
+        bounds = fast_start.relaxed_bounds(bounds, outcome.on, plan.partly_on)
     program = load_program(plan.run, bounds)
     if plan.run.stage.is_real_time:
         fast_start.spread_start_costs(program, plan.run, outcome.on, plan.partly_on)

@@ -15,6 +15,7 @@ from solvers.model.problem.run import Run
 
 _SEEN_MW = 1e-3
 _SEEN_PRICE = 1e-3
+_SEEN_SHARE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Relaxation:
 class Outcome:
     mw: Floats
     on: Flags
+    share: Floats
+    """How much of it is on: 0 or 1, unless the stage commits shares."""
     above: Floats
     soc: Floats
     step_mw: Floats
@@ -125,7 +128,8 @@ def read_outcome(
     """Prices are split around the load served: that of `scheduled_mw`, where `x` is only the dispatch behind them."""
     run, net, columns = dispatch.run, dispatch.injections, dispatch.program.columns
     fleet, hours = run.system.fleet, run.intervals.hours
-    mw, on = net.mw(x), (x[columns["is_on"]] > 0.5) | ~fleet.is_unit[:, None]
+    mw, share = net.mw(x), np.where(fleet.is_unit[:, None], x[columns["is_on"]], 1)
+    share = _shares(share) if run.stage.commits_shares else np.where(share > 0.5, 1.0, 0.0)
     served = net.slack_for(-(mw if scheduled_mw is None else scheduled_mw) * fleet.is_load[:, None])
     congestion, loss = net.bus_prices(dispatch.limits.parts, duals), net.bus_prices(dispatch.losses.parts, duals)
     lmp = net.bus_prices([net.balance], duals) + congestion + loss
@@ -144,13 +148,14 @@ def read_outcome(
     award_price, region_price = _reserve_prices(dispatch, duals)
     outcome = Outcome(
         mw=mw,
-        on=on,
+        on=share > 0,
+        share=share,
         above=x[columns["above"]],
         soc=x[columns["soc"]],
         step_mw=x[columns["step"]],
         cut_mw=x[columns["cut"]],
         start_cost=start_cost,
-        min_load_cost=run.commitment_bids.min_load_cost * on * hours + spent("is_pumping"),
+        min_load_cost=run.commitment_bids.min_load_cost * share * hours + spent("is_pumping"),
         energy_cost=(fleet.sign[:, None] * (x[columns["step"]] * steps.price).sum(1) - idle_cost(run, steps)) * hours,
         bought=x[columns["bought"]],
         held=x[columns["held"]],
@@ -164,6 +169,11 @@ def read_outcome(
         water=water.read(dispatch.program, run, x, row_duals),
     )
     return outcome, _bindings(dispatch, x, flows, duals, served) + _connections(dispatch, x, row_duals)
+
+
+def _shares(values: Floats) -> Floats:
+    """Without the solver's noise around 0 and 1."""
+    return np.where(values < _SEEN_SHARE, 0, np.where(values > 1 - _SEEN_SHARE, 1, values))
 
 
 def _reserve_prices(dispatch: Dispatch, duals: Floats) -> tuple[Floats, Floats]:

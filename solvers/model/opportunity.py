@@ -50,7 +50,7 @@ def opportunities(run: Run, cleared: Cleared) -> list[Opportunity]:
         program.lift(name)
     _credit_revenue(program, run, lmp, outcome.award_price)
     of_column = _groups(program)
-    lost = np.bincount(of_column, program.cost * (x - _best(program))) * hours
+    lost = np.bincount(of_column, program.cost * (x - _best(program, whole=not run.stage.commits_shares))) * hours
     earned = (lmp * outcome.mw).sum(axis=1) + ((outcome.award_price - run.reserves.price) * outcome.bought).sum((1, 2))
     profit = earned * hours - (outcome.start_cost + outcome.min_load_cost + outcome.energy_cost).sum(axis=1)
     group = of_column[program.columns["above"][:, 0]]
@@ -92,7 +92,7 @@ def _groups(program: Program) -> Ints:
     return components(sparse.csr_array((np.ones(len(row)), (row, column)), (row.max() + 1, len(program.cost))))[1]
 
 
-def _best(program: Program) -> Floats:
+def _best(program: Program, *, whole: bool) -> Floats:
     """One relaxation serves all. Only the resources that it leaves partly on need a MILP."""
     lp = Lp(program)
     if not (program.upper > program.lower).any():
@@ -101,6 +101,8 @@ def _best(program: Program) -> Floats:
         raise SolverError("the resources have no best response to their prices")
     best, binaries = lp.x.copy(), np.flatnonzero(program.template.binary)
     binaries = binaries[lp.is_live(binaries)]
+    if not whole:
+        binaries = np.setdiff1d(binaries, np.append(program.columns["is_on"], program.columns["moves"]))
     if len(partly := binaries[np.abs(best[binaries] - np.round(best[binaries])) > 1e-7]):
         for block in blocks(lp, binaries, (), partly):
             best[block.columns] = block.best_response(program.cost[block.columns])

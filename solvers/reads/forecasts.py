@@ -22,6 +22,7 @@ STAGE_SETTINGS = (
     "pricing.scarcity",
     "ordc.form",
     "settlement.design",
+    "solver.commitment",
 )
 """Those that `data.stages.Stages` is derived from."""
 _BEFORE_MIDNIGHT = timedelta(hours=6)
@@ -72,6 +73,8 @@ def _short_term_forecasts(case: Case, day: date) -> pl.Expr:
 
 
 def _actuals(case: Case, day: date) -> pl.Expr:
+    if not Stages(case.settings).rtd.is_run:
+        return pl.lit(False)
     start, end = edges(case, day)
     sees_ahead = case.settings.real_time.forecast == "perfect"
     return overlapping(start - _BEFORE_MIDNIGHT, _short_term_end(case, day) if sees_ahead else end)

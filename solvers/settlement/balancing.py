@@ -14,7 +14,7 @@ from solvers.settlement.day import Day
 
 def study_control(day: Day) -> Tables:
     """The dispatch holds through its five minutes, as it is settled. Regulation follows the rest, as far as it can."""
-    if not day.case.settings.balancing.wanted:
+    if not (day.case.settings.balancing.wanted and day.stages.rtd.is_run):
         return {}
     load = _by_minute((-day.meter_mw * day.is_load).sum(axis=0))
     dispatch = _by_minute(((day.rtd["mw"] - day.ahead["mw"]) * ~day.having(Trait.FORECAST | Trait.VIRTUAL)).sum(axis=0))

@@ -156,7 +156,7 @@ def _between_minimums(day: Day, last: Stage, base: Floats, curve: Callable[[Floa
 
     MW under the earlier minimum were in its minimum-load cost. MW under the later one have only their earlier price.
     """
-    earlier, later = (np.minimum(base, day.minimum_mw(stage)) for stage in (last, day.stages.rtd))
+    earlier, later = (np.minimum(base, day.minimum_mw(stage) / day.size(stage)) for stage in (last, day.stages.rtd))
     if (earlier == later).all():
         return 0
     return _bid_curve(day, day.stages.ifm)(later) - curve(earlier)
@@ -175,17 +175,19 @@ def _real_time(day: Day, eligible: Eligibility) -> Account:
     )
     made, curve = day.meter_mw.clip(np.minimum(base, rtd), np.maximum(base, rtd)), _bid_curve(day, day.stages.fmm)
     at_minimum = ratio(day.meter_mw, day.minimum_mw(day.stages.rtd).clip(min=0), 1).clip(0, 1)
-    before = curve(base) + _between_minimums(day, last, base, curve)
+    # A share of a unit has that share of each step.
+    was, now = day.size(last), day.size(day.stages.rtd)
+    before = was * curve(base / was) + _between_minimums(day, last, base, curve)
     delivered = ratio(made - base, rtd - base, 1)
     account = _lesser(
         {
             "min_load_cost": min_load,
-            "energy_cost": _energy_cost(day, curve(rtd) - before, above_revenue),
+            "energy_cost": _energy_cost(day, now * curve(rtd / now) - before, above_revenue),
             "revenue": revenue,
         },
         {
             "min_load_cost": min_load * np.where(min_load > 0, at_minimum, 1),
-            "energy_cost": _energy_cost(day, curve(made) - before, above_revenue * delivered),
+            "energy_cost": _energy_cost(day, now * curve(made / now) - before, above_revenue * delivered),
             "revenue": revenue * delivered,
         },
         eligible.real_time,

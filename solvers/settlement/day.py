@@ -15,6 +15,7 @@ from data.products import Product, Products, Service
 from data.results import Results
 from data.series import Flags, Floats, indices, numbers, within
 from data.stages import Stage, Stages
+from data.stand_ins import with_stand_ins
 from solvers.regulation import Regulators
 from solvers.settlement.baselines import measure_demand_response
 from solvers.settlement.clock import HOUR, NOISE_MW, TICK_MINUTES, Rows, averaged, changes, held, ratio
@@ -23,7 +24,7 @@ from solvers.settlement.prices import LMP, Prices, region_members
 
 class Day:
     def __init__(self, case: Case, day: date, results: Results) -> None:
-        self.case, self.date, self.results = case, day, results
+        self.case, self.date, self.results = case, day, with_stand_ins(results, case.settings)
         self.rules = case.settings.settlement
         self.ticks = case.intervals(day, TICK_MINUTES)
         self.products = Products.of(case)
@@ -56,7 +57,9 @@ class Day:
         self.sold = changes(self.positions)
         """What each resource sold in each settled market. Negative: it bought, or bought back."""
         self.prices = {stage: self._settled_prices(stage) for stage in stages.settled}
-        self.baselines, self.notes = measure_demand_response(case, day, results, self.names, self.rtd["mw"])
+        # Nothing is measured against a dispatch that was not made.
+        dispatched = self.rtd["mw"] * stages.rtd.is_run
+        self.baselines, self.notes = measure_demand_response(case, day, results, self.names, dispatched)
 
     def table(self, name: str) -> pl.DataFrame:
         if name not in self._tables:
@@ -129,10 +132,17 @@ class Day:
         return numbers(self.resources[name], blank)[:, None]
 
     def minimum_mw(self, stage: Stage) -> Floats:
-        """As bid for a market, by tick."""
+        """As bid for a market, by tick. A unit that is partly on has that share of it."""
         intervals = self.case.intervals(self.date, stage.interval_minutes)
         minimum = minimum_mw(self.case, self.resources, intervals, stage.bids_for)
-        return held(minimum, stage.interval_minutes, self.ticks.count)
+        return held(minimum, stage.interval_minutes, self.ticks.count) * self.size(stage)
+
+    def size(self, stage: Stage) -> Floats | float:
+        """The share of each unit that a market has partly on, and 1 for all others."""
+        if not self.stages[stage.stand_in or stage.name].commits_shares:
+            return 1
+        share = self.schedules[stage]["committed_share"]
+        return np.where(share > 0, share, 1)
 
     def by_participant(self, values: Floats, participants: pl.Series | None = None) -> Floats:
         """Sum the resources' rows, or rows that belong to these participants."""
@@ -168,6 +178,7 @@ class Day:
         meter = Rows(self.baselines, self.names, self.ticks).get("delivered_mw", self.rtd["mw"] + self.rtd["bias_mw"])
         sign = np.where(self.is_demand, -1, 1)
         rows = within(self.case["meters"], self.ticks).with_columns(pl.col("revision").fill_null(0))
+        rows = rows.filter(self.stages.rtd.is_run)
         for revision in rows.sort("revision").partition_by("revision"):
             meter = sign * Rows(revision, self.names, self.ticks).get("mw", sign * meter)
         return meter

@@ -109,7 +109,7 @@ def load_price(day: Day, by_market: dict[Stage, Floats]) -> Floats:
 def settlement_prices(day: Day) -> Tables:
     """The real-time prices as settled, if that is not as they cleared."""
     rules = day.rules
-    if rules.real_time_prices == "interval" and rules.real_time_floor is None:
+    if not day.stages.rtd.is_run or (rules.real_time_prices == "interval" and rules.real_time_floor is None):
         return {}
     frames = []
     for stage in day.real_time:

@@ -32,6 +32,8 @@ def settle_performance(day: Day, ledger: Ledger, owed: pl.DataFrame) -> pl.DataF
     Where more was provided than owed, the charges can't fund the rate, and those who did more share them pro rata.
     """
     obligation = np.zeros((len(day.names), 1))
+    # A supplier may not have entered the market yet, or may have left it.
+    owed = owed.filter(pl.col("resource").is_in(day.names))
     obligation[indices(owed["resource"], day.names), 0] = owed["mw"].to_numpy()
     sells = day.resources["resource"].is_in(suppliers(day.case["resources"])["resource"].implode()).to_numpy()
     called = _scarce(day) & sells[:, None]

@@ -16,6 +16,7 @@ from data.products import Product, Products
 from data.results import Results
 from data.series import Flags, Floats, indices, numbers, within
 from data.stages import Stage, Stages
+from data.stand_ins import with_stand_ins
 from data.suppliers import suppliers
 from solvers.audit.money.baselines import delivered
 from solvers.audit.money.books import Party, parties
@@ -26,7 +27,8 @@ class Day:
     """Arrays are by resource and 5-minute interval, with injection positive."""
 
     def __init__(self, case: Case, day: date, results: Results) -> None:
-        self.case, self.date, self.results, self.rules = case, day, results, case.settings.settlement
+        self.case, self.date, self.rules = case, day, case.settings.settlement
+        self.results = with_stand_ins(results, case.settings)
         self._minimums: dict[Stage, Floats] = {}
         self.intervals, self.products = case.intervals(day, MINUTES), Products.of(case)
         self._parts: dict[str, dict[tuple, pl.DataFrame]] = {}
@@ -163,13 +165,20 @@ class Day:
             self._minimums[stage] = own[:, np.arange(self.intervals.count) * MINUTES // stage.interval_minutes]
         return self._minimums[stage]
 
+    def size(self, stage: Stage) -> Floats:
+        """How large each unit is in a market, against the whole of it: 1, unless it is partly on."""
+        if (key := (stage.name, "size")) not in self._arrays:
+            share = self.scheduled(stage, "committed_share", 1)
+            self._arrays[key] = share + (share == 0)
+        return self._arrays[key]
+
     def available(self, stage: Stage) -> Floats:
         return self.scheduled(stage, "available_mw", np.inf)
 
     @cached_property
     def measured_response(self) -> Floats:
         """What demand response delivered against its baseline; NaN where it is not measured."""
-        return delivered(self.case, self.date, self.results, self.names, self.scheduled(self.rtd))
+        return delivered(self.case, self.date, self.results, self.names, self.scheduled(self.rtd) * self.rtd.is_run)
 
     @cached_property
     def meter(self) -> Floats:
@@ -178,7 +187,7 @@ class Day:
         meter = np.where(np.isnan(self.measured_response), meter, self.measured_response)
         rows, sign = within(self.case["meters"], self.intervals), np.where(self.is_demand, -1, 1)
         revisions = rows["revision"].fill_null(0)
-        for revision in sorted(set(revisions)):
+        for revision in sorted(set(revisions)) if self.rtd.is_run else ():
             own = rows.filter(revisions == revision)
             meter = sign * overlaid(sign * meter, own, "resource", self.names, "mw", self.intervals)
         return meter

@@ -128,13 +128,13 @@ def _real_time(unit: Unit, last: Stage) -> Floats:
     made = np.median([start, unit.meter, unit.dispatch], axis=0)
     share = over(made - start, unit.dispatch - start, 1)
     # Between the two markets' minimums, one counts MW as energy and the other in its minimum-load cost.
-    was, now = np.minimum(start, unit.minimum(last)), np.minimum(start, unit.pmin)
-    recounted = unit.bid_cost(day.fmm, now, was) - unit.bid_cost(day.ifm, was, now)
+    was, now = (np.minimum(start, day.minimum(stage)[unit.n]) for stage in (last, day.rtd))
+    recounted = unit.bid_cost(day.fmm, now, was) - unit.bid_cost(day.ifm, was, now) - unit.scaled_cost(last, start)
     return _lesser(
-        Account(min_load, unit.energy_cost(unit.bid_cost(day.fmm, start, unit.dispatch) + recounted, earned), revenue),
+        Account(min_load, unit.energy_cost(unit.scaled_cost(day.rtd, unit.dispatch) + recounted, earned), revenue),
         Account(
             np.minimum(min_load, min_load * unit.share_of_minimum(day.rtd, unit.meter)),
-            unit.energy_cost(unit.bid_cost(day.fmm, start, made) + recounted, earned * share),
+            unit.energy_cost(unit.scaled_cost(day.rtd, made) + recounted, earned * share),
             revenue * share,
         ),
     )

@@ -104,7 +104,14 @@ class Unit:
         return np.minimum(as_bid, earned) if self.fleet.on_reservoir[self.n] else as_bid
 
     def minimum(self, stage: Stage) -> Floats:
-        return self.day.minimum(stage)[self.n]
+        return self.day.minimum(stage)[self.n] * self.size(stage)
+
+    def size(self, stage: Stage) -> Floats:
+        return self.day.size(stage)[self.n]
+
+    def scaled_cost(self, stage: Stage, mw: Floats) -> Floats:
+        """What an output costs on the real-time bid, for a unit of the size that it has in a market."""
+        return self.size(stage) * self.bid_cost(self.day.fmm, 0 * mw, mw / self.size(stage))
 
     def above_minimum(self, stage: Stage, mw: Floats) -> Floats:
         return positive(mw - self.minimum(stage))

@@ -12,6 +12,7 @@ from data.kinds import Trait
 from data.results import Results
 from data.series import Flags, Floats, in_force, within
 from data.settings import Settings
+from data.stages import Stages
 from data.summaries import last_ends
 from solvers.adequacy.duty import must_offer_mw
 from solvers.capacity.duty import committed_mw
@@ -40,7 +41,7 @@ def virtual_positions(case: Case, intervals: Intervals) -> pl.DataFrame:
 
 
 def _takes_virtual_bids(settings: Settings) -> bool:
-    return settings.bids.virtual and settings.bids.basis == "bid"
+    return settings.bids.virtual and settings.bids.basis == "bid" and Stages(settings).rtd.is_run
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
     if settings.bids.basis == "cost":
         submitted, notes = _at_cost(submitted, audited_costs(case, day, results, costs), fleet, value)
     if not _takes_virtual_bids(settings) and any(len(within(case[name], intervals)) for name in _VIRTUAL_TABLES):
-        notes.append("This design takes no virtual or spread bids, so the case's were left out.")
+        why = "This design takes no" if Stages(settings).rtd.is_run else "With no real time there can be no"
+        notes.append(f"{why} virtual or spread bids, so the case's were left out.")
     curves, validations = _validate(submitted, defaults, value, settings, fleet, intervals, market)
     if len(fleet.legs):
         curves = spreads.with_source_offers(curves, fleet)

@@ -53,7 +53,8 @@ from solvers.network.grid import Grid
 class DayAheadInputs:
     """Arrays cover the longest horizon, RUC's."""
 
-    def __init__(self, case: Case, day: date, results: Results) -> None:
+    def __init__(self, case: Case, day: date, results: Results, *, whole_units: bool = False) -> None:
+        """`whole_units` is for the runs that commit those even where the day-ahead market commits shares."""
         self.case, self.day, self.close = case, day, case.day_ahead_close(day)
         self.stages, self.products = stages, products = Stages(case.settings), Products.of(case)
         self.own = case.intervals(day, stages.ifm.interval_minutes)
@@ -74,7 +75,10 @@ class DayAheadInputs:
         # RUC offers RA capacity and the rest as two steps.
         steps = np.maximum(parts.step_counts(self.curves), 2 * fleet.having(Trait.COMMITTABLE))
         self.system = parts.build_system(case, products, fleet, Grid(case), steps, self.reserves.sells())
-        self.start = start_of_day(case, day, results, fleet, stages.ruc, stages.ifm)
+        # Shares and whole units each follow on from their own of the day before.
+        self._shares = shares = stages.ifm.commits_shares and not whole_units
+        sources = [stages.committing] if shares else [replace(stages.ruc, commits_shares=False)]
+        self.start = start_of_day(case, day, results, fleet, *sources, stages.ifm)
         self.water = WaterInputs(case, day, results, fleet.rivers, horizon, "DA")
         available, self.forced = parts.capacity(case, day, fleet, self._pmax_mw, horizon, self.close)
         self.available = parts.with_weather(fleet, available, self.forecast)
@@ -216,8 +220,13 @@ class DayAheadInputs:
             tables["schedules"] = tables["schedules"].filter(~pl.col("kind").is_in(kinds_with(Trait.VIRTUAL)))
         return tables
 
-    def end_state(self, on: Flags, above: Floats, soc: Floats) -> State:
-        state = self.start.state
+    def end_state(self, share: Floats | Flags, above: Floats, soc: Floats) -> State:
+        state, on = self.start.state, share > 0
+        above, last_share = (
+            above / np.where(on, share, 1),
+            np.ones(self.fleet.size) if state.share is None else state.share,
+        )
         for t in range(self.own.count):
             state = advance(self.fleet, state, on[:, t], self.pmin_mw[:, t], above[:, t], soc[:, t], self.own.minutes)
-        return state
+            last_share = np.where(on[:, t], share[:, t], last_share)
+        return replace(state, share=last_share if self._shares else None)

@@ -33,7 +33,7 @@ def _clear(case: Case, day: date, results: Results, context: StepContext) -> Tab
     if len(cuts):
         run = market.like_mpm(run, results)
     cleared = clear_or_reuse(from_base(run, day, context.base), context)
-    state = market.end_state(cleared.outcome.on, cleared.outcome.above, cleared.outcome.soc)
+    state = market.end_state(cleared.outcome.share, cleared.outcome.above, cleared.outcome.soc)
     pending = {r: start_at for r, start_at in market.start.ordered.items() if start_at >= own.end}
     return market.tables(run, cleared) | {
         "effective_bids": bid_rows(stage.name, bids, fleet, market.pmin_mw, own),

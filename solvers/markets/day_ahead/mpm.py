@@ -8,6 +8,7 @@ import polars as pl
 
 from data.case import Case
 from data.results import Results, Tables
+from data.settings.screening import screening_notes
 from solvers.context import StepContext
 from solvers.markets.bids.bids import bid_rows
 from solvers.markets.day_ahead.base_commitment import from_base
@@ -37,7 +38,7 @@ def run_mpm(case: Case, day: date, results: Results, context: StepContext | None
     assessments = listed(own, (item for item in found.assessments if item.interval < own.count), "path_assessments")
     rmr_mw = np.zeros((fleet.size, own.count)) if found.rmr_mw is None else found.rmr_mw[:, : own.count]
     validations = market.bids.validations.filter(pl.col("interval_start") < own.end)
-    notes = [market.start.note, *market.bids.notes, *market.reserves.notes]
+    notes = [*screening_notes(case.settings), market.start.note, *market.bids.notes, *market.reserves.notes]
     return market.tables(run, cleared) | {
         "effective_bids": bid_rows(
             stage.name,

@@ -22,7 +22,6 @@ from solvers.markets.mitigation.mitigation import mitigate, mitigated_rows, scre
 from solvers.markets.results.joining import joined, relabelled
 from solvers.markets.results.tables import listed
 from solvers.model.clear import clear
-from solvers.model.cleared import Outcome
 from solvers.model.problem.run import Curves, Run
 from solvers.network.ac import with_ac_check
 
@@ -54,7 +53,7 @@ class _Reliability:
             commitment = replace(run.commitment, wanted=run.commitment.wanted | required)
             run = market.like_mpm(replace(run, commitment=commitment), results)
         cleared = clear_or_reuse(from_base(run, day, context.base), context)
-        self.outcome = cleared.outcome
+        self.outcome, self.commitment = cleared.outcome, run.commitment
         self.tables = biased.tables(run, cleared) | {
             "effective_bids": bid_rows(stage.name, market.physical_supply(self.bids), fleet, market.pmin_mw, own),
             "commitments": self._early_starts(run),
@@ -77,21 +76,21 @@ def _forward(reliability: _Reliability, ruc: Tables) -> Tables:
     market, bids = reliability.market, reliability.bids
     fleet, own, span = market.fleet, market.own, slice(market.ifm_count)
     ifm = market.stages.ifm.name
-    run = _fixed_run(market, bids, reliability.outcome)
+    run = _fixed_run(reliability, bids)
     cleared = clear(run)
     found = screen(run, cleared, market.bids.default_price[:, :, span], None)
     cut = mitigate(stairs.window(bids, span), found.caps)
     cuts = mitigated_rows(ifm, fleet, own, market.bids.curves, cut)
     if (cut.price < bids.price[:, :, span]).any():
         bids = market.mitigated(cuts)
-        run = _fixed_run(market, bids, reliability.outcome)
+        run = _fixed_run(reliability, bids)
         cleared = clear(run)
     # The awards are RUC's, and keep its prices.
     outcome = replace(cleared.outcome, award_price=reliability.outcome.award_price)
     tables = market.tables(run, replace(cleared, outcome=outcome))
     short = {"relaxations": ruc["relaxations"].filter(kind="reserve"), "reserve_prices": ruc["reserve_prices"]}
     assessments = listed(own, (item for item in found.assessments if item.interval < own.count), "path_assessments")
-    state = market.end_state(outcome.on, outcome.above, outcome.soc)
+    state = market.end_state(outcome.share, outcome.above, outcome.soc)
     pending = {r: start_at for r, start_at in market.start.ordered.items() if start_at >= own.end}
     own_tables = {
         "effective_bids": bid_rows(ifm, bids, fleet, market.pmin_mw, own),
@@ -102,12 +101,15 @@ def _forward(reliability: _Reliability, ruc: Tables) -> Tables:
     return joined(tables, relabelled(short | own_tables, ifm))
 
 
-def _fixed_run(market: DayAheadInputs, bids: Curves, ruc: Outcome) -> Run:
+def _fixed_run(reliability: _Reliability, bids: Curves) -> Run:
+    market, ruc = reliability.market, reliability.outcome
     run = market.energy_run(
         market.stages.ifm, with_standing_offers(bids, market.self_mw, market.fleet), awards=ruc.bought + ruc.held
     )
     units = market.fleet.is_unit
     commitment = replace(run.commitment, wanted=ruc.on & units[:, None], kept=units)
+    if run.stage.commits_shares:
+        commitment = replace(reliability.commitment, shares=ruc.share)
     # RUC's own schedules show that every award fits this commitment.
     reserves = replace(run.reserves, is_firm=True)
     return replace(run, commitment=commitment, reserves=reserves, likely_flows=ruc.flows, likely_on=ruc.on)
@@ -119,8 +121,10 @@ def hand_over(case: Case, day: date, results: Results) -> Tables:
     fleet, own = market.fleet, market.own
     name = market.stages.ruc.name
     ruc = Stored(results, day, "schedules", name, fleet.names, own)
-    on = (ruc["committed"] > 0) | ~fleet.is_unit[:, None]
-    state = market.end_state(on, fleet.sign[:, None] * ruc["mw"] - market.pmin_mw[:, : own.count], ruc["soc_mwh"])
+    share = ruc["committed_share" if market.stages.ruc.commits_shares else "committed"]
+    share = np.where(fleet.is_unit[:, None], share, 1)
+    above = fleet.sign[:, None] * ruc["mw"] - market.pmin_mw[:, : own.count] * share
+    state = market.end_state(share, above, ruc["soc_mwh"])
     starts = results.read("commitments", day).filter(market=name).sort("start_at", descending=True)
     later = [
         *market.start.ordered.items(),

@@ -45,14 +45,14 @@ def can_wait(case: Case, fleet: Fleet) -> Flags:
 
 class _Ruc:
     def __init__(self, case: Case, day: date, results: Results) -> None:
-        self.market = market = DayAheadInputs(case, day, results)
+        self.market = market = DayAheadInputs(case, day, results, whole_units=True)
         self.case, self.fleet, self.horizon = case, market.fleet, market.horizon
         fleet, names, products = self.fleet, self.fleet.names, market.products
         self.stage, before = market.stages.ruc, market.stages.ifm.name
         self.today = np.arange(self.horizon.count) < market.own.count
         ifm = Stored(results, day, "schedules", before, names, self.horizon)
         self.ifm_on, self.ifm_level, self.ifm_soc = (
-            ifm["committed"] > 0,
+            ifm.mostly_on(),
             fleet.sign[:, None] * ifm["mw"],
             ifm["soc_mwh"],
         )

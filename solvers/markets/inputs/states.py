@@ -1,6 +1,6 @@
 """The state that a day starts from, and the one that it leaves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -43,7 +43,9 @@ def start_of_day(case: Case, day: date, results: Results, fleet: Fleet, *stages:
     pmin = minimum_mw(case, fleet.table, last, stages[0].bids_for)[:, 0]
     on = numbers(rows["committed"], np.where(initial > 0, 1.0, 0.0)) > 0
     minutes = numbers(rows["minutes"], np.where(enters, fleet.column("initial_minutes", np.inf), np.inf))
-    state = _state(fleet, on, minutes, level, pmin, numbers(rows["soc_mwh"], soc))
+    share = numbers(rows["share"], 1) if stages[0].commits_shares else None
+    level = level if share is None else level / np.where(on, share, 1)
+    state = replace(_state(fleet, on, minutes, level, pmin, numbers(rows["soc_mwh"], soc)), share=share)
     return Start(state, {r: at for r, at in enumerate(rows["start_at"]) if at is not None}, note)
 
 
@@ -60,15 +62,19 @@ def _state(
 
 
 def state_rows(market: str, fleet: Fleet, state: State, ordered: dict[int, datetime]) -> pl.DataFrame:
+    level = (state.pmin_mw + state.above) * state.share_on + state.trajectory_mw
     return (
         pl.DataFrame(
             {
                 "resource": fleet.table["resource"],
                 "committed": state.on,
                 "minutes": pl.Series(np.where(np.isinf(state.minutes), np.nan, state.minutes)).fill_nan(None),
-                "mw": np.round(fleet.sign * (state.pmin_mw * state.on + state.above + state.trajectory_mw), 9) + 0.0,
+                "mw": np.round(fleet.sign * (level), 9) + 0.0,
                 "soc_mwh": pl.Series(np.where(fleet.is_storage, np.round(state.soc, 9), np.nan)).fill_nan(None),
                 "start_at": pl.Series([ordered.get(r) for r in range(fleet.size)], dtype=TIME),
+                "share": pl.Series(
+                    [None] * fleet.size if state.share is None else state.share.round(12), dtype=pl.Float64
+                ),
             }
         )
         .filter(pl.Series(~fleet.is_virtual))

@@ -8,7 +8,7 @@ import polars as pl
 
 from data.calendar import Intervals
 from data.results import Results
-from data.series import Floats, indices
+from data.series import Flags, Floats, indices
 
 
 class Stored:
@@ -37,6 +37,11 @@ class Stored:
             np.round(intervals.position(rows["interval_start"])).astype(np.int64),
         )
         self._shape = (len(names), *(len(products) for _ in product), intervals.count)
+
+    def mostly_on(self) -> Flags:
+        """Of `schedules`: committed, and under relaxed commitment by more than half."""
+        share = self["committed_share"]
+        return (self["committed"] > 0) & ((share == 0) | (share > 0.5))
 
     def __getitem__(self, column: str) -> Floats:
         """0 where there is no row."""

@@ -29,7 +29,7 @@ class DayAheadResults:
         ifm = Stored(results, day, "schedules", paid, names, own)
         awards = Stored(results, day, "reserve_awards", paid, names, own, system.products.names)
         self.level = system.fleet.sign[:, None] * ifm["mw"][:, source]
-        self.ifm_on = ifm["committed"][:, source] > 0
+        self.ifm_on = ifm.mostly_on()[:, source]
         self.start_cost = ifm["start_cost"][:, source]
         minimum = minimum_mw(case, system.fleet.table, own, Stages(case.settings).ifm.bids_for)
         mwh = (self.level - minimum[:, source]) * own.hours

@@ -35,7 +35,7 @@ class Intraday:
 
     def __init__(self, case: Case, day: date, results: Results) -> None:
         self.case, self.day, self._results, self.due = case, day, results, sessions(case, day)
-        self.market = market = DayAheadInputs(case, day, results)
+        self.market = market = DayAheadInputs(case, day, results, whole_units=True)
         self._stages = stages = Stages(case.settings, sum(session.market in INTRADAY for session in self.due))
         bids = market.mitigated(results.read("mitigated_bids", day).filter(market=stages.ifm.name))
         self._curves = with_standing_offers(bids, market.self_mw, market.fleet)

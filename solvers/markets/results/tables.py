@@ -23,9 +23,9 @@ _DIGITS = 6
 _HELD_MW = 1e-5
 
 
-def tidy(values: Floats) -> pl.Series:
+def tidy(values: Floats, digits: int = _DIGITS) -> pl.Series:
     """Rounded, without -0, and with NaN and infinity as NULL."""
-    return pl.Series(np.where(np.isfinite(values), np.round(values, _DIGITS) + 0.0, np.nan)).fill_nan(None)
+    return pl.Series(np.where(np.isfinite(values), np.round(values, digits) + 0.0, np.nan)).fill_nan(None)
 
 
 def cells(
@@ -66,6 +66,10 @@ def market_tables(stage: Stage, system: System, intervals: Intervals, record: Bi
         "binding_constraints": listed(intervals, record.bindings, "binding_constraints"),
         "relaxations": listed(intervals, record.relaxations, "relaxations"),
     }
+    if stage.commits_shares:
+        # With more digits than MW have, as a large unit's limits are multiplied by it.
+        shares = tidy(record.outcome.share.T.ravel(), 12) * tables["schedules"]["committed"]
+        tables["schedules"] = tables["schedules"].with_columns(committed_share=shares)
     if not stage.is_residual:
         tables |= _reserves(system, intervals, record)
     if system.fleet.rivers.size:
@@ -77,7 +81,8 @@ def market_tables(stage: Stage, system: System, intervals: Intervals, record: Bi
     if record.opportunities:
         tables["opportunity_costs"] = _opportunity_costs(stage, system, record.opportunities)
     tables = {name: frame.with_columns(market=pl.lit(stage.name)) for name, frame in tables.items()}
-    return tables | {"solves": RESULT_TABLES["solves"].from_rows(map(vars, record.solves))}
+    made = {"commitment": "relaxed" if stage.commits_shares else "integer"}
+    return tables | {"solves": RESULT_TABLES["solves"].from_rows(vars(solve) | made for solve in record.solves)}
 
 
 def _adder(system: System, record: BindingResults) -> Floats | None:

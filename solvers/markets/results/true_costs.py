@@ -41,8 +41,9 @@ class TrueCosts:
     ) -> pl.DataFrame:
         """For one market's rows, which follow `state` from the day's interval `first`. Demand has no cost."""
         fleet, span = self._fleet, slice(first, first + outcome.mw.shape[1])
-        hours, on, times = self._intervals.hours, outcome.on, np.arange(outcome.mw.shape[1])
-        energy = _area(stairs.window(self._steps, span), self._from_mw, outcome.mw.clip(min=0)) * on * hours
+        hours, on, times = self._intervals.hours, outcome.share, np.arange(outcome.mw.shape[1])
+        if_whole = outcome.mw.clip(min=0) / np.where(outcome.on, on, 1)
+        energy = _area(stairs.window(self._steps, span), self._from_mw, if_whole) * on * hours
         minimum = self._minimum[:, span] * on * hours * fleet.is_unit[:, None]
         # An offered minimum-load cost already covers the output up to the minimum that was offered with it.
         covered = (
@@ -77,8 +78,9 @@ class TrueCosts:
             np.take_along_axis(costs, kind, axis=1)[:, 0]
             for costs in (self._starts[..., span], bids.start_cost[..., times])
         )
-        paid = outcome.on & ~was_on & ((outcome.start_cost > 0) | (offered == 0))
-        return np.where(paid, np.nan_to_num(true - offered), 0)
+        was_share = np.where(np.isnan(state.above), 1, fleet.by_plant(state.share_on, np.add))
+        risen = np.diff(fleet.by_plant(outcome.share, np.add), prepend=was_share[:, None]).clip(0, outcome.share)
+        return np.where((outcome.start_cost > 0) | (offered == 0), np.nan_to_num(true - offered) * risen, 0)
 
 
 def _area(curves: Curves, from_mw: Floats, to_mw: Floats) -> Floats:

@@ -17,7 +17,8 @@ from solvers.model.matrix.program import Program, Relaxable
 from solvers.model.problem.run import Run
 
 SHARED_ROWS = (*MARKET_ROWS, "injection_limit", "withdrawal_limit")
-_COMMITMENTS = ("is_on", "moves", "is_pumping", "is_generating")
+_PUMPED = ("is_pumping", "is_generating")
+_COMMITMENTS = ("is_on", "moves", *_PUMPED)
 _MODES = ("is_charging", "is_full", "rising", "falling")
 _MOST_ROUNDS = 200
 _FREE_PRICE = 1e-3
@@ -37,7 +38,9 @@ class Dispatch:
         self.lp = Lp(program, is_easy=run.stage.is_real_time)
         self.injections = Injections(self.lp, run)
         self.limits, self.losses = Limits(self.injections, sparing=sparing), Losses(self.injections)
-        self.commitments, self.modes = self._live(_COMMITMENTS), self._live(_MODES)
+        # A share of a pumped store could pump while the rest generates, so it stays whole.
+        self.commitments = self._live(_PUMPED if run.stage.commits_shares else _COMMITMENTS)
+        self.modes = self._live(_MODES)
         self.binaries = np.concatenate([self.commitments, self.modes])
         self.flows = np.zeros(run.ratings.in_service.shape)
         self._add_commitment_limits()

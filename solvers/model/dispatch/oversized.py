@@ -23,7 +23,7 @@ def limit_oversized(lp: Lp, run: Run) -> Ints:
     # A unit may be held higher than the market needs, and the surplus is then relaxed.
     own = np.fmax(np.fmax.reduce(run.offers.self_mw, axis=1), run.state.above)
     reach = _FOR_LOSSES * demand + _SPARE_MW + np.nan_to_num(own) + run.reserves.held.sum(axis=1).max(axis=1)
-    r, t = np.nonzero((most > _OVERSIZED * reach)[:, None] & lp.is_live(on))
+    r, t = np.nonzero((most > _OVERSIZED * reach)[:, None] & lp.is_live(on) & (not run.stage.commits_shares))
     if not len(r):
         return r
     weights = np.column_stack([np.ones(len(r)), -reach[r]])

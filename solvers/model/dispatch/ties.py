@@ -66,7 +66,7 @@ def _others(dispatch: Dispatch, tied: Ints) -> Ints:
 def _ties(dispatch: Dispatch, group: Ints, offers: Ints) -> tuple[Ints, Ints]:
     """Columns that have the same group, interval and cost as another resource's, sorted, and the tie of each."""
     lp, binding, members = dispatch.lp, dispatch.run.binding, np.flatnonzero(group >= 0)
-    on = ~dispatch.run.system.fleet.is_unit[:, None] | (lp.x[dispatch.program.columns["is_on"]] > 0.5)
+    on = ~dispatch.run.system.fleet.is_unit[:, None] | (lp.x[dispatch.program.columns["is_on"]] > 1 - 1e-5)
     stacked = (offers * on[:, None])[members, :, :binding]
     member, _, t = np.nonzero(usable := lp.is_live(stacked))
     columns = stacked[usable]

@@ -150,10 +150,10 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.enforce("band_ramp_down", known & ~(bounds.override > 0))
     minutes_up, minutes_down = np.zeros((2, fleet.size))
     heading = np.zeros(forbidden.shape)
+    before = state.above_mw
     for r, bands in fleet.bands.items():
-        above, count = state.above[r], len(bands.forbidden)
-        minutes_up[r] = bands.minutes_to(np.nan_to_num(above), up=True)
-        minutes_down[r] = bands.minutes_to(np.nan_to_num(above), up=False)
+        above, count = before[r], len(bands.forbidden)
+        minutes_up[r], minutes_down[r] = bands.minutes_to(above, up=True), bands.minutes_to(above, up=False)
         for variable, clock in (("rising", bands.up_clock), ("falling", bands.down_clock)):
             outlasts_interval = np.diff(clock) > minutes + 1e-9
             p.upper[p.columns[variable][r, :count]] = outlasts_interval[:, None] & known[r]

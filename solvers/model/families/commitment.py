@@ -88,11 +88,13 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     free_first = np.zeros_like(bounds.may_start)
     free_first[:, 0] = np.isnan(state.above)
     direct = ~fleet.transition_only[:, None] & ~free_first
-    p.bound("is_on", bounds.must_be_on, bounds.may_be_on)
+    p.bound("is_on", np.maximum(bounds.must_be_on, bounds.held_share), bounds.may_be_on * (1 - bounds.resting_share))
+    if run.commitment.shares is not None:
+        p.bound("is_on", run.commitment.shares, run.commitment.shares)
     p.bound("starts", 0, bounds.may_start & direct)
     p.bound("stops", 0, direct)
     p.bound("trips", 0, bounds.may_trip & ~free_first)
-    p.fill(initially_on=in_first_interval(run, state.on))
+    p.fill(initially_on=in_first_interval(run, state.share_on))
     p.enforce("switching", ~free_first)
     p.enforce("no_start_in_passing", (bounds.may_trip.any(axis=1) | fleet.is_configuration)[:, None])
 

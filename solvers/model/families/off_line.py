@@ -59,6 +59,9 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
         longest = max(products[each].response_minutes or 0 for each in products.offline)
         reach = np.minimum(fleet.ramp_up * longest, fleet.pmax)
         most = np.minimum(offered, reach[:, None]).clip(min=1)
+    if run.stage.commits_shares:
+        # Each share of a derated unit is derated, whether it is on or off.
+        most = np.minimum(most, np.maximum(run.available, 1e-3))
     p.fill(is_in_time=in_time, off_line_share=1 / most)
     _load_releases(p, run, bounds)
 

@@ -64,7 +64,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
         p.upper[p.columns["moves"][e]] = (in_time | plan.wanted[j] | on_the_way) & ~free
         p.cost[p.columns["moves"][e]] = move.cost / run.intervals.hours * ~plan.sunk[j]
         # The plant's output moves by an interval of ramp, plus any gap between the two ranges.
-        initial[e] = before = first * (state.pmin_mw[i] * state.on[i] + np.nan_to_num(state.above[i]))
+        initial[e] = before = first * (state.pmin_mw[i] * state.share_on[i] + state.above_mw[i])
         rise = fleet.ramp_up[j] * minutes + np.maximum(run.pmin_mw[j] - np.append(pmax[i, 0], pmax[i, :-1]), 0)
         fall = fleet.ramp_down[i] * minutes + np.maximum(np.append(state.pmin_mw[i], run.pmin_mw[i, :-1]) - pmax[j], 0)
         # A move that is due is made, as a start is, even if the plant has not ramped to the new range in time.
@@ -78,7 +78,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.upper[p.columns["starts"] * resting] = 0
     ramping_down = fleet.is_configuration & (state.above > fleet.stop_room(minutes) + 5e-8)
     p.upper[p.columns["stops"][ramping_down, 0]] = 0
-    for members in fleet.plants:
+    for members in fleet.plants if plan.shares is None else ():
         _steer(p, run, bounds, members)
 
 

@@ -109,7 +109,7 @@ def _declare_trajectories(d: Declaration, system: System) -> None:
 def load(p: Program, run: Run, bounds: Envelope) -> None:
     fleet, state, settings, minutes = run.system.fleet, run.state, run.system.settings, run.intervals.minutes
     p.fill(
-        initial_above=in_first_interval(run, np.nan_to_num(state.above)),
+        initial_above=in_first_interval(run, state.above_mw),
         forced_fall_mw=bounds.override,
         pmin_fall_mw=np.maximum(-run.pmin_change_mw, 0),
         pmin_rise_mw=np.maximum(run.pmin_change_mw, 0),

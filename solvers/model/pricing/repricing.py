@@ -33,7 +33,7 @@ class Repricing:
 def repricing(dispatch: Dispatch, steps: Ladder, x: Floats, outcome: Outcome) -> Repricing:
     run, rules = dispatch.run, dispatch.run.system.settings.pricing
     partly, called = np.zeros((2, *outcome.on.shape), dtype=bool)
-    if rules.method == "elmp":
+    if rules.method == "elmp" and not run.stage.commits_shares:
         partly |= fast_start.is_fast(run)[:, None]
     if rules.voltage_support == "constraint" and run.voltage_support:
         partly |= run.voltage_support.by_resource(len(partly))

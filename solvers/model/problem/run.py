@@ -38,6 +38,18 @@ class State:
     trajectory_mw: Floats
     """What a unit that is off still makes after a stop, or already makes before a start."""
     water: Stock | None = None
+    share: Floats | None = None
+    """Under relaxed commitment: the share of a unit that is on, or that stopped last. The rest of it has long been
+    off, and the other fields describe a whole unit that does as that share does."""
+
+    @property
+    def share_on(self) -> Floats:
+        return np.where(self.on, 1.0 if self.share is None else self.share, 0.0)
+
+    @property
+    def above_mw(self) -> Floats:
+        """What it really makes above the minimum of what is on; 0 where that is not known."""
+        return np.nan_to_num(self.above) * (1.0 if self.share is None else self.share)
 
 
 @dataclass(frozen=True)
@@ -86,6 +98,8 @@ class Commitment:
     """By resource: starts that the day needs after the horizon."""
     reaches_minimum: Flags | None = None
     """Where a unit can have climbed to its minimum. None where every start is one step."""
+    shares: Floats | None = None
+    """What another run with the same state and wishes committed of each unit, where that stands."""
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,10 @@ class Envelope:
     """The least above the minimum that it can ramp down to."""
     override: Floats
     """MW by which it may fall faster than its ramp rate."""
+    held_share: Floats | float = 0
+    """Of a unit that begins partly on: what must stay on."""
+    resting_share: Floats | float = 0
+    """Of a unit of which only a share has stopped: what must stay off."""
 
 
 def envelope(run: Run) -> Envelope:
@@ -105,7 +109,7 @@ def envelope(run: Run) -> Envelope:
     overrides = run.forced | fleet.is_configuration[:, None]
     headroom = np.clip(run.available - run.pmin_mw, 0, fleet.span[:, None])
     lowest, override = _descent(run, headroom, least | fleet.is_configuration[:, None])
-    return Envelope(
+    bounds = Envelope(
         must_be_on=least | (firm & most),
         may_be_on=may_be_on | ~fleet.is_unit[:, None],
         may_start=may_start,
@@ -114,6 +118,23 @@ def envelope(run: Run) -> Envelope:
         headroom=headroom,
         lowest=lowest,
         override=override,
+    )
+    return bounds if state.share is None else _in_shares(run, bounds, state.share, firm & most, resting & ~out)
+
+
+def _in_shares(run: Run, whole: Envelope, share: Floats, wanted: Flags, resting: Flags) -> Envelope:
+    """What the state before asks of a unit, it asks only of its share. The rest is free, unless the unit is wanted."""
+    partly, on = (share < 1)[:, None], run.state.on[:, None]
+    opens = resting & partly & ~run.commitment.wanted.any(axis=1, keepdims=True)
+    wanted = wanted & (whole.needed_starts.sum(axis=1) < run.system.fleet.max_starts)[:, None]
+    rest_starts = partly & on & wanted.any(axis=1, keepdims=True) & (np.arange(run.intervals.count) == 0)
+    return replace(
+        whole,
+        must_be_on=np.where(partly & on, wanted, whole.must_be_on),
+        may_be_on=whole.may_be_on | opens,
+        needed_starts=whole.needed_starts | rest_starts,
+        held_share=share[:, None] * (whole.must_be_on & partly & on),
+        resting_share=share[:, None] * opens,
     )
 
 

@@ -10,6 +10,7 @@ from solvers.model.dispatch.dispatch import Dispatch
 from solvers.model.search.incumbent import Incumbent, Status
 from solvers.model.search.long_search import LongSearch
 from solvers.model.search.near_base import keep_to_base
+from solvers.model.search.relaxed import Relaxed
 from solvers.model.search.short_search import ShortSearch
 
 _LONG_BINARIES = 500
@@ -29,7 +30,7 @@ def search(dispatch: Dispatch) -> Found:
     if not incumbent.dispatch_best():
         raise SolverError(f"the {run.market} run at {run.run_at:%Y-%m-%d %H:%M} UTC found no commitment")
     status = incumbent.status
-    if run.base_on is not None:
+    if run.base_on is not None and not run.stage.commits_shares:
         keep_to_base(incumbent, run.base_on)
         status = "optimal" if incumbent.status == "optimal" else "near_base" if status == "optimal" else status
     return Found(incumbent.bound, status)
@@ -37,6 +38,8 @@ def search(dispatch: Dispatch) -> Found:
 
 def _search_for(dispatch: Dispatch) -> Incumbent:
     run = dispatch.run
+    if run.stage.commits_shares:
+        return Relaxed(dispatch)
     if run.system.settings.solver.search == "milp":
         return Incumbent(dispatch)
     horizon_minutes = run.intervals.count * run.intervals.minutes
