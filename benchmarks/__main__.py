@@ -2,6 +2,7 @@ import click
 
 from benchmarks.money import close, money
 from benchmarks.months import months
+from benchmarks.new_york import new_york
 from benchmarks.nyiso import nyiso
 from benchmarks.pglib_opf import pglib_opf
 from benchmarks.pglib_uc import pglib_uc
@@ -13,7 +14,21 @@ from benchmarks.steadiness import steadiness
 
 main = click.Group(
     help="Each command prints Markdown tables.",
-    commands=[pglib_uc, pglib_opf, plexos, nyiso, months, steadiness, speed, release, money, close, soak, soak_item],
+    commands=[
+        pglib_uc,
+        pglib_opf,
+        plexos,
+        nyiso,
+        new_york,
+        months,
+        steadiness,
+        speed,
+        release,
+        money,
+        close,
+        soak,
+        soak_item,
+    ],
 )
 
 if __name__ == "__main__":
