@@ -25,9 +25,10 @@ _RULES = {
     "mitigation": {"method": "none"},
     "day_ahead": {"closes_at": time(5)},
     "ruc": {"availability_bids": False},
-    # No unit has a ramp limit, so hourly steps do no harm, while a swing that FMM left no room for would.
-    "real_time": {"forecast": "perfect", "actuals": "hold"},
-    "reserves": {"cascade": "reserves", "flexible_ramp": "none", "reoptimise": True},
+    # NYISO's real-time commitment starts only units of 10 and 30 minutes, which FMM does here.
+    "real_time": {"forecast": "perfect", "actuals": "smooth", "stuc_intervals": 0},
+    # Held to FMM's awards, RTD would have no room for a load that runs above its quarter hour's mean.
+    "reserves": {"cascade": "reserves", "flexible_ramp": "none", "reoptimise": True, "five_minute": True},
     "regulation": {"symmetric": True},
     "pricing": {"method": "elmp", "fast_start_minutes": 30, "price_floor": -_OFFER_LIMIT},
     "settlement": {"design": "two"},
