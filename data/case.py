@@ -16,6 +16,7 @@ from data.row_order import ordered
 from data.settings import Settings
 
 Answer = TypeVar("Answer")
+_SHOWINGS = ("supply_plans", "ra_requirements", "local_requirements")
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,11 @@ class Case:
         if not (changes := self.remember(_changes)):
             return self
         since = (([date.min, *changes])[bisect_right(changes, day)] for day in (first, last or first))
-        return self.remember(_in_force, *since, key=last is None)
+        # Resource adequacy is shown by the month, so all the month's days must agree on what counts.
+        month = first.replace(day=1)
+        is_split = any(day.day > 1 and day.replace(day=1) == month for day in changes)
+        is_shown = any(len(self.tables.get(name, ())) for name in _SHOWINGS)
+        return self.remember(_in_force, *since, month if is_split and is_shown else None, key=last is None)
 
     @property
     def own_products(self) -> tuple[str, ...]:
@@ -73,5 +78,6 @@ def _changes(case: Case) -> list[date]:
     return effective_dates.changes(case.tables)
 
 
-def _in_force(case: Case, first: date, last: date) -> Case:
-    return replace(case, tables=effective_dates.in_force(case.tables, first, last))
+def _in_force(case: Case, first: date, last: date, month: date | None) -> Case:
+    tables = effective_dates.in_force(case.tables, first, last)
+    return replace(case, tables=effective_dates.qualified_for(month, case.tables, tables) if month else tables)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date, timedelta
+from itertools import pairwise
 
 import polars as pl
 
@@ -46,6 +47,35 @@ def in_force(tables: Tables, first: date, last: date) -> dict[str, pl.DataFrame]
                 if absent and len(rows):
                     rows = kept[name] = rows.filter(~pl.col(column.name).is_in(list(absent)).fill_null(False))
     return kept
+
+
+def longest_standing(tables: Tables, first: date, last: date) -> date:
+    """The day from which the master data stands unchanged the longest, within these days. The earliest of equals."""
+    edges = [first, *(day for day in changes(tables) if first < day <= last), last + timedelta(days=1)]
+    return max(pairwise(edges), key=lambda span: span[1] - span[0])[0]
+
+
+def lasting(resources: pl.DataFrame, first: date, last: date) -> list[str]:
+    """Those that are in force, in one version or another, on every one of these days."""
+    present = ((_last.clip(upper_bound=last) - _first.clip(first)).dt.total_days() + 1).clip(0)
+    return resources.filter(present.sum().over("resource") > (last - first).days)["resource"].unique().to_list()
+
+
+def qualified_for(month: date, whole: Tables, kept: Tables) -> dict[str, pl.DataFrame]:
+    """The tables `kept` of the `whole`, with what each resource can promise for every day of the month.
+
+    It qualifies for the least that it has on any day. If it is absent on one, it has no supply plan.
+    """
+    last = (month + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+    rows = whole["resources"].filter(_first <= last, _last >= month)
+    least = rows.group_by("resource").agg(least=pl.coalesce("qualifying_mw", "pmax_mw").min())
+    lasts = pl.col("resource").is_in(lasting(rows, month, last))
+    resources = kept["resources"].join(least, on="resource", how="left", maintain_order="left")
+    resources = resources.with_columns(qualifying_mw=pl.when(lasts).then("least").otherwise(0.0)).drop("least")
+    tables = {**kept, "resources": resources}
+    if "supply_plans" in kept:
+        tables["supply_plans"] = kept["supply_plans"].filter(lasts | (pl.col("month") != month))
+    return tables
 
 
 def _names(tables: Tables, targets: tuple[str, ...]) -> set[str]:

@@ -15,7 +15,7 @@ _STAGE_1_TIERS, _STAGE_2_ROUNDS = 2, 3
 
 def allocate(case: Case, term: Term, held: pl.DataFrame, given: pl.DataFrame) -> Tables:
     """`held` takes up the network, and `given` the entities' eligibility."""
-    rules = case.settings.crr
+    case, rules = term.planned(case), case.settings.crr
     rows = named(case["crr_nominations"], rules).filter(term=term.name, month=term.first)
     if rows.is_empty():
         return {}

@@ -13,7 +13,7 @@ from solvers.crr.terms import Term
 
 def auction(case: Case, term: Term, held: pl.DataFrame, arrs: pl.DataFrame) -> Tables:
     """A bid with no `round` stands until it is filled. Each round prices an equal part of each ARR."""
-    rules = case.settings.crr
+    case, rules = term.planned(case), case.settings.crr
     bids = named(case["crr_bids"], rules).filter(term=term.name, month=term.first)
     if bids.is_empty() and arrs.is_empty():
         return {}

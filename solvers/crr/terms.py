@@ -7,6 +7,7 @@ import numpy as np
 
 from data.calendar import Intervals, day_end, day_start
 from data.case import Case
+from data.effective_dates import longest_standing
 from data.holidays import in_hours, month_end
 from data.series import Flags
 from data.settings.forward import Crr
@@ -34,6 +35,10 @@ class Term:
     @property
     def days(self) -> list[date]:
         return [self.first + timedelta(days=n) for n in range((self.last - self.first).days + 1)]
+
+    def planned(self, case: Case) -> Case:
+        """One real network for the whole term, whichever of its months asks: the one that stands longest."""
+        return case.in_force(longest_standing(case.tables, self.first, self.last))
 
     def hours(self, case: Case) -> Intervals:
         start, end = day_start(self.first, case.settings.timezone), day_end(self.last, case.settings.timezone)

@@ -45,6 +45,8 @@ class CaseReads:
     """Makes alike the settings that are all one to this step, so that a change between them reruns nothing."""
     is_monthly: bool = False
     """It is handed the master data that is in force on any day of the month."""
+    master_data: Callable[[Case, date], Case] | None = None
+    """Picks the versions of the master data instead, for a step whose term is longer than its period."""
 
 
 @dataclass(frozen=True)

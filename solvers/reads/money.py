@@ -1,10 +1,11 @@
 """What settlement and the monthly steps read."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
 
-from data import summaries
+from data import effective_dates, summaries
 from data.calendar import day_end
 from data.case import Case
 from solvers.reads import markets
@@ -31,8 +32,24 @@ CRR_ROUNDS = (
 _CRR_TABLES = ("crrs", "crr_transfers", "crr_nominations", "crr_bids", "crr_eligibility", "crr_credit_limits")
 _PLACES = ("resources", "buses", "aggregates")
 
+
+def _of_the_delivery_year(case: Case, month: date) -> Case:
+    """Each month clears the year again, and must find the same. Only supply that lasts the year can be sold for it."""
+    if not effective_dates.dated(case.tables):
+        return case
+    start = case.settings.capacity.first_month
+    first = date(month.year - (month.month < start), start, 1)
+    first, last = max(first, case.settings.first_day), first.replace(year=first.year + 1) - timedelta(days=1)
+    lasting = pl.col("resource").is_in(effective_dates.lasting(case["resources"], first, last)) | (
+        pl.col("kind") == "load"
+    )
+    resources = case["resources"].with_columns(first_day=pl.when(lasting).then("first_day").otherwise(date.max))
+    case = replace(case, tables={**case.tables, "resources": resources})
+    return case.in_force(effective_dates.longest_standing(case.tables, first, last))
+
+
 CAPACITY = CaseReads(
-    is_monthly=True,
+    master_data=_of_the_delivery_year,
     settings=("capacity",),
     rows=(
         Rows((*_PLACES, "planning_resources", "planning_profiles", "capacity_peaks", "capacity_zones")),
@@ -77,7 +94,8 @@ def _load_for_eligibility(case: Case, month: date) -> pl.Expr:
 
 
 CRR = CaseReads(
-    is_monthly=True,
+    # Each round takes the network of its own term.
+    master_data=lambda case, month: case,
     settings=("network", "crr", "settlement.holidays"),
     rows=(
         Rows(_CRR_TABLES),

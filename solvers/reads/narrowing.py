@@ -21,7 +21,10 @@ AnySection = TypeVar("AnySection", bound=Section)
 
 def narrowed_case(case: Case, reads: CaseReads, day: date) -> Case:
     """For a day, or for the month that starts on it. Reading anything else of it raises `UndeclaredRead`."""
-    case = case.in_force(day, month_end(day) if reads.is_monthly else None)
+    if reads.master_data:
+        case = reads.master_data(case, day)
+    else:
+        case = case.in_force(day, month_end(day) if reads.is_monthly else None)
     return case.remember(_narrowed, reads, day, key=reads)
 
 
