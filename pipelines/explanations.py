@@ -23,7 +23,7 @@ _EFFECTS = {
     "stored_energy": "The value of stored energy",
     "water": "The shadow price of water, beyond its value",
     "spread": "The price at the other end of a spread bid",
-    "energy_limit": "Daily energy limits",
+    "energy_limit": "Daily energy limits, and use limits",
     "block": "Hourly blocks",
     "scarcity": "Scarcity: load not served, or flow over a limit",
     "adder": "The ORDC's adder",

@@ -1,6 +1,6 @@
 """Case tables that describe resources, their costs and their series."""
 
-from data.catalogue import case_hydro
+from data.catalogue import case_hydro, use_limits
 from data.catalogue.schema import (
     LOCATIONS,
     PARTICIPANT,
@@ -201,5 +201,6 @@ TABLES = (
             Column("reason", "text", "Why.", optional=True),
         ),
     ),
+    *use_limits.CASE,
     *case_hydro.TABLES,
 )

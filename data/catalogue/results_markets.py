@@ -1,5 +1,6 @@
 """Result tables of the forecasts and the markets."""
 
+from data.catalogue import use_limits
 from data.catalogue.schema import PARTICIPANT, PRODUCT, TIMES, Column, Table
 from data.catalogue.sessions import INTRADAY
 from data.kinds import KINDS
@@ -318,6 +319,7 @@ TABLES = (
                     "self_schedule",
                     "state_of_charge",
                     "energy_limit",
+                    "use_limit",
                     "ramp",
                     "forbidden_region",
                     "emergency",
@@ -328,7 +330,9 @@ TABLES = (
                 ),
             ),
             Column(
-                "element", "text", "A resource, a limit, `system` or an island's first bus; reserves add `/PRODUCT`."
+                "element",
+                "text",
+                "A resource, a limit, `system` or an island's first bus. It may end in `/PRODUCT` or `/MEASURE`.",
             ),
             Column("contingency", "text", "For kind `contingency`.", optional=True),
             Column("mw", "number", "By how much; MWh for energy, m³/s (for an hour) for water.", "MW", minimum=0),
@@ -383,6 +387,7 @@ TABLES = (
         ),
         key=("market", "resource"),
     ),
+    *use_limits.RESULTS,
     Table(
         "notes",
         "What a step assumed or left alone.",

@@ -18,6 +18,7 @@ from data.checks import (
     reserves,
     resources,
     series,
+    use_limits,
 )
 from data.checks.draft import Draft, placed
 from data.checks.periods import periods
@@ -33,6 +34,7 @@ _MODULES = (
     bids,
     offers,
     hydro,
+    use_limits,
     series,
     money,
     capacity,

@@ -53,7 +53,7 @@ _COLUMNS = {
     _all_but(*DEMAND): ("default_bid_option", "variable_cost", "qualifying_mw"),
 }
 _TABLES = {
-    COMMITTED: ("start_costs", "reference_costs", "ruc_bids", "commitment_bids"),
+    COMMITTED: ("start_costs", "reference_costs", "ruc_bids", "commitment_bids", "use_limits"),
     UNITS: ("ramp_rates", "forbidden_regions"),
     STORES: ("storage_limits",),
     ("hydro",): ("hydro_plants",),

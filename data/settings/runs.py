@@ -77,7 +77,9 @@ class RealTime(Section):
     )
     """Storage with no bid keeps to its day-ahead state of charge, or bids what the day-ahead prices make it worth."""
     energy_deviation_price: Annotated[
-        NonNegativeFloat, STORED_ENERGY | has_rows("resources.max_daily_mwh"), REAL_TIME
+        NonNegativeFloat,
+        STORED_ENERGY | has_rows("resources.max_daily_mwh") | has_rows("use_limits"),
+        REAL_TIME | has_rows("use_limits"),
     ] = 100
     """$/MWh for missing the day-ahead state of charge, or for using limited energy scheduled for later."""
     interchange_ramp_minutes: Annotated[Literal[0, 10, 20], has_rows("resources.hourly_block"), ALL_RUNS] = 0

@@ -22,6 +22,7 @@ from solvers.audit import (
     spreads,
     storage,
     trajectories,
+    use_limits,
     water,
 )
 from solvers.audit.completeness import incomplete
@@ -34,6 +35,7 @@ _CHECKS = (
     *commitment.CHECKS,
     *shares.CHECKS,
     *trajectories.CHECKS,
+    *use_limits.CHECKS,
     *storage.CHECKS,
     *water.CHECKS,
     *spreads.CHECKS,

@@ -47,6 +47,7 @@ def _freedom(m: Market) -> tuple[Flags, Flags]:
         # A share that starts or stops at any time has ramps of its own, which results don't show.
         whole = ((m.share == 1) & (moves_of(m).was_share == 1)).all(axis=1, keepdims=True)
         free &= ~committable(m) | (whole & (m.stage.lookahead_hours == 0))
+    rises = rises & ~m.is_in("use_limits")
     can_rise = (
         free & rises & ~m.has("max_daily_mwh") & (m.level + m.holding(m.products.upward) < m.available - margin_mw(m))
     )

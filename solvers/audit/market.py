@@ -1,6 +1,7 @@
 """One market's stored results as arrays, by name and interval."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property, wraps
 from typing import Any, TypeVar
@@ -59,6 +60,11 @@ class Market:
         if self.real_time and real_time_hours is not None:
             count = min(real_time_hours * 60 // stage.interval_minutes, self.intervals.count)
             self.intervals, self.last = self.intervals.part(0, count), self.last[:count]
+        self.use_chain = "DA" if stage.is_day_ahead else "RT"
+        """Whose count of the use limits it goes by."""
+        if len(case["use_limits"]):
+            self.use_budgets = results.read("use_budgets", day).filter(market=self.use_chain)
+            self.case = replace(case, tables={**case.tables, "outages": self._with_withdrawals(case["outages"])})
         self.worked_out: dict[Callable, Any] = {}
         positions = self["schedules"].filter(pl.col("kind").is_in(kinds_with(Trait.VIRTUAL)))
         virtual = positions.select("resource", "kind", "location").unique(maintain_order=True)
@@ -81,6 +87,11 @@ class Market:
         """The most that it ever bids."""
         self.above = self.level - np.where(self.pmin < 0, self.pmin, self.pmin * self.share)
         self.above[self.having(Trait.SYNCHRONOUS) & (self.pmin > 0) & ~self.on] = 0
+
+    def _with_withdrawals(self, outages: pl.DataFrame) -> pl.DataFrame:
+        spent = self.use_budgets.select(element="resource", interval_start="withdrawn_at").drop_nulls()
+        midnight = self.case.intervals(self.day, 60).end
+        return pl.concat([outages, spent.with_columns(interval_end=pl.lit(midnight))], how="diagonal")
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         if table not in self._tables:

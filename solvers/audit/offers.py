@@ -7,6 +7,7 @@ from data.commitment_bids import as_bid
 from data.kinds import Trait
 from data.series import Flags, Floats, in_force, indices, overlaps
 from solvers.audit.market import DOLLARS, Failures, Market, once
+from solvers.audit.use_limits import opportunity_cost
 
 
 def _by_bid_interval(m: Market, rows: pl.DataFrame, key: str, names: list[str], market: str | None = None) -> Floats:
@@ -57,7 +58,8 @@ def steps_at_cost(m: Market) -> Failures:
     r, (fuel, carbon) = indices(steps["resource"], m.names)[row], _prices(m)
     cost = steps["rate"].to_numpy()[row] * fuel[r, t] + m.column("variable_cost")[r, 0] + carbon[r, t]
     error = np.zeros(m.mw.shape)
-    np.fmax.at(error, (r, t), np.abs(cost * (1 + m.column("markup")[r, 0]) - steps["price"].to_numpy()[row]))
+    offer = cost * (1 + m.column("markup")[r, 0]) + opportunity_cost(m, "mwh")[r, 0]
+    np.fmax.at(error, (r, t), np.abs(offer - steps["price"].to_numpy()[row]))
     yield from m.report(error * checked * (fuel >= 0), m.names, "has a step {} a MWh from its offer at cost", DOLLARS)
 
 
@@ -67,14 +69,17 @@ def commitment_offers(m: Market) -> Failures:
         return
     (fuel, carbon), heat = _prices(m), m.column("min_load_mmbtu_per_hour", np.nan)
     running = np.nan_to_num(heat * fuel + m.pmin * m.column("variable_cost")) + m.pmin * carbon
-    for column, stored, part, beyond in (
-        ("start_cost", "start_bid", "start", m.column("start_mmbtu") * fuel),
-        ("min_load_cost", "min_load_bid", "minimum-load", running),
+    limited_hour = opportunity_cost(m, "hours") + m.pmin * opportunity_cost(m, "mwh")
+    for column, stored, part, beyond, limited in (
+        ("start_cost", "start_bid", "start", m.column("start_mmbtu") * fuel, opportunity_cost(m, "starts")),
+        ("min_load_cost", "min_load_bid", "minimum-load", running, limited_hour),
     ):
         at_cost = (m.column(column) + beyond) * (1 + m.column("markup"))
         standing = np.where(_at_cost(m), at_cost.clip(min=0) if part == "start" else at_cost, m.column(column))
         error = np.abs(
-            m.scheduled(stored, np.nan) - as_bid(m.case, column, m.names, standing, m.intervals, m.stage.bids_for)
+            m.scheduled(stored, np.nan)
+            - limited
+            - as_bid(m.case, column, m.names, standing, m.intervals, m.stage.bids_for)
         )
         yield from m.report(
             error * ~m.is_in("reference_costs"), m.names, f"has a {part} offer {{}} from the case's", DOLLARS

@@ -17,7 +17,7 @@ def has_trajectory(m: Market) -> Flags:
         return np.zeros((len(m.names), 1), dtype=bool)
     up, down = ramp_rates(m)
     has_rate = m.is_in("ramp_rates") | ((np.isfinite(up) | np.isfinite(down)) & (up > 0) & (down > 0))
-    limited = m.has("max_daily_mwh") | m.is_in("hydro_plants") | m.has("connection")
+    limited = m.has("max_daily_mwh") | m.is_in("hydro_plants") | m.has("connection") | m.is_in("use_limits")
     limited |= np.isin(m.names, resources_with_bid_minimum(m.case)["resource"].to_list())[:, None]
     return by_plant(m, ~(m.having(Trait.SYNCHRONOUS) & (m.column("pmin_mw") > 0) & has_rate & ~limited)) == 0
 

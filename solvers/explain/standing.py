@@ -118,6 +118,7 @@ class Standing:
         m = self.m
         is_storage = m.having(Trait.STORES)
         limited = np.isfinite(m.column("max_daily_mwh", np.inf))
+        limited |= m.resources["resource"].is_in(m.case["use_limits"]["resource"].to_list()).to_numpy()[:, None]
         paths = m.case["spread_bids"].select(pl.format("{}/{}>{}", "participant", "source", "sink")).to_series()
         legs = [f"{path}/{side}" for path in paths.unique() for side in ("supply", "demand")]
         return {

@@ -9,6 +9,7 @@ from data import summaries
 from data.calendar import days
 from data.case import Case
 from data.settings.reserve_rules import has_adders, has_ordc
+from data.use_limits import longest_period
 from solvers.forecast.smoothing import HOURS_BEFORE
 from solvers.forecast.timetable import real_time_horizon
 from solvers.reads import forecasts
@@ -41,7 +42,7 @@ STANDING = (
     *NETWORK,
     *("ac_buses", "ac_branches", "voltage_controls", "reserve_regions", "reserve_products", "local_areas", "holidays"),
     *("resources", "start_costs", "ramp_rates", "forbidden_regions", "transitions", "connections", "heat_rates"),
-    *("reference_costs", "regulation_resources", "reservoirs", "hydro_plants"),
+    *("reference_costs", "regulation_resources", "reservoirs", "hydro_plants", "use_limits"),
 )
 """Tables without times."""
 TIMED = (
@@ -73,8 +74,12 @@ def _hour_before(case: Case, day: date) -> pl.Expr:
     return overlapping(start - timedelta(hours=1), start)
 
 
+def _known_by_the_close(case: Case, day: date) -> pl.Expr:
+    return (pl.col("known_at") <= case.day_ahead_close(day)).fill_null(True)
+
+
 def _known_day_ahead(case: Case, day: date) -> pl.Expr:
-    return _day_ahead_horizon(case, day) & (pl.col("known_at") <= case.day_ahead_close(day)).fill_null(True)
+    return _day_ahead_horizon(case, day) & _known_by_the_close(case, day)
 
 
 def _real_time_end(case: Case, day: date) -> datetime:
@@ -155,6 +160,17 @@ def _margin_days(case: Case, day: date) -> list[date]:
     return days(first, day - timedelta(days=1)) if has_adders(case.settings) else []
 
 
+def _use_horizon(case: Case, day: date) -> pl.Expr:
+    """Use limits are valued over the rest of their period."""
+    if case["use_limits"].is_empty():
+        return pl.lit(False)
+    return overlapping(edges(case, day)[0], edges(case, longest_period(case, day)[1])[1])
+
+
+def _use_days(case: Case, day: date) -> list[date]:
+    return [] if case["use_limits"].is_empty() else days(longest_period(case, day)[0], day)[:-1]
+
+
 _ROWS = (
     Rows(STANDING),
     Rows(("forecasts",), _past_forecasts),
@@ -178,6 +194,10 @@ DAY_AHEAD = CaseReads(
         Rows(("commitment_bids",), lambda case, day: _hour_before(case, day) & _NOT_FOR_REAL_TIME),
         Rows(("outages",), _known_day_ahead),
         _months_until(day_ahead_end),
+        Rows(TIMED, _use_horizon),
+        Rows(BY_MARKET, lambda case, day: _use_horizon(case, day) & _NOT_FOR_REAL_TIME),
+        Rows(("forecasts",), lambda case, day: _use_horizon(case, day) & forecasts.issued_day_ahead(case, day)),
+        Rows(("outages",), lambda case, day: _use_horizon(case, day) & _known_by_the_close(case, day)),
     ),
     summaries=(
         *_SUMMARIES,
@@ -207,7 +227,7 @@ FORECAST_STEPS = ("load_forecast", "ver_forecast")
 from. So it is not stale when they are: they grow as actuals arrive, which is no reason to clear day-ahead again."""
 _DAY_AHEAD_TABLES = (
     *("schedules", "lmp", "flows", "reserve_awards", "ordc_prices", "reservoir_levels", "commitments", "end_states"),
-    *("mitigated_bids", "mitigated_costs", "rmr_requirements"),
+    *("mitigated_bids", "mitigated_costs", "rmr_requirements", "use_budgets", "use_counts"),
 )
 _STATE = ("end_states", "reservoir_levels")
 _EVERY_MARKET = (
@@ -223,6 +243,7 @@ def day_ahead_results(*of_the_day: str) -> tuple[Earlier, ...]:
         Earlier(FORECAST_STEPS, FORECAST_STEPS, market="DA"),
         Earlier(of_the_day, _DAY_AHEAD_TABLES),
         *_EVERY_MARKET,
+        Earlier(("mpm", "ifm"), ("use_values", "use_counts"), _use_days, by_table=True),
     )
 
 
@@ -236,5 +257,6 @@ REAL_TIME_RESULTS = (
     Earlier(("mpm", "ifm", "ruc"), _DAY_AHEAD_TABLES),
     *_EVERY_MARKET,
     Earlier(("fmm", "rtd"), _STATE, yesterday),
+    Earlier(("rtd",), ("use_counts",), _use_days, by_table=True),
     Earlier(("rtd",), ("peaker_net_margin",), _margin_days, by_table=True),
 )

@@ -26,6 +26,7 @@ from solvers.markets.inputs import curves as stairs
 from solvers.markets.inputs.water import water_values
 from solvers.model.problem.fleet import Fleet
 from solvers.model.problem.run import CommitmentBids, Curves, Offers
+from solvers.model.problem.uses import MWH
 
 _VIRTUAL_TABLES = ("virtual_bids", "spread_bids")
 _POSITION = pl.concat_str("participant", "location", "side", separator="/").alias("resource")
@@ -103,6 +104,10 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
     if settings.mitigation.method != "none":
         curves = stairs.split(curves, defaults, fleet.pmin)
     curves, default_price = storage_costs.make_room(curves, stairs.price_at(defaults, curves.to_mw), fleet)
+    if fleet.uses.any:
+        adder = fleet.uses.opportunity_cost[:, MWH, None, None]
+        curves, default_price = Curves(curves.to_mw, curves.price + adder), default_price + adder
+        commitment = commitment.plus(*fleet.uses.commitment_adders(commitment.pmin_mw))
     caps = standing_caps(case, day, results, fleet, intervals, curves, default_price, market)
     return Bids(curves, commitment, costs, default_price, duty, validations, caps, notes)
 

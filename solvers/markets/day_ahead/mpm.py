@@ -14,13 +14,22 @@ from solvers.markets.bids.bids import bid_rows
 from solvers.markets.day_ahead.base_commitment import from_base
 from solvers.markets.day_ahead.day_ahead import DayAheadInputs
 from solvers.markets.day_ahead.reuse import clear_and_keep
+from solvers.markets.day_ahead.use_limits.budgets import day_ahead_budgets
+from solvers.markets.day_ahead.use_limits.terms import with_budgets
 from solvers.markets.inputs import curves as stairs
 from solvers.markets.mitigation.commitment_costs import day_ahead_cuts
 from solvers.markets.mitigation.mitigation import mitigate, mitigated_rows, screen, unpriced_notes
+from solvers.markets.results.joining import joined
 from solvers.markets.results.tables import cells, listed, note_rows
 
 
 def run_mpm(case: Case, day: date, results: Results, context: StepContext | None = None) -> Tables:
+    budgets = day_ahead_budgets(case, day, results)
+    tables = _screen(with_budgets(case, day, budgets), day, results, context)
+    return joined(tables, budgets) if budgets else tables
+
+
+def _screen(case: Case, day: date, results: Results, context: StepContext | None) -> Tables:
     """It clears as the market that follows it will: the IFM, or a RUC that runs first."""
     market, context = DayAheadInputs(case, day, results), context or StepContext()
     stage, screened = market.stages.mpm, market.stages.committing.name

@@ -15,6 +15,7 @@ from solvers.markets.bids.bids import bid_rows, with_standing_offers
 from solvers.markets.day_ahead.base_commitment import from_base
 from solvers.markets.day_ahead.day_ahead import DayAheadInputs
 from solvers.markets.day_ahead.reuse import clear_or_reuse
+from solvers.markets.day_ahead.use_limits.terms import use_counts
 from solvers.markets.inputs import curves as stairs
 from solvers.markets.inputs.states import state_rows
 from solvers.markets.inputs.stored import Stored
@@ -58,6 +59,7 @@ class _Reliability:
             "effective_bids": bid_rows(stage.name, market.physical_supply(self.bids), fleet, market.pmin_mw, own),
             "commitments": self._early_starts(run),
         }
+        self.tables |= use_counts(fleet, "DA", run.state, self.tables["schedules"])
 
     def _early_starts(self, run: Run) -> pl.DataFrame:
         """Starts on a later day that that day's market would be too late for."""

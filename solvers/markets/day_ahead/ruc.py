@@ -17,6 +17,7 @@ from solvers.markets.bids.bids import make_offers
 from solvers.markets.day_ahead.base_commitment import from_base
 from solvers.markets.day_ahead.day_ahead import DayAheadInputs
 from solvers.markets.day_ahead.reliability_first import hand_over
+from solvers.markets.day_ahead.use_limits.terms import with_day_ahead_budgets
 from solvers.markets.inputs import curves as stairs
 from solvers.markets.inputs.load_bias import LoadBias
 from solvers.markets.inputs.states import state_rows
@@ -101,6 +102,7 @@ class _Ruc:
         """
         market, fleet = self.market, self.fleet
         gives_way = (fleet.sign > 0) & (fleet.pmin >= 0) & np.isinf(fleet.max_daily_mwh) & ~fleet.rivers.feeds
+        gives_way &= ~fleet.uses.applies
         last = fleet.is_ver[:, None] | (market.self_mw > 0)
         cost = _LOWERING * (1 + last) + np.maximum(-self.ifm_price, 0)
         return np.where(gives_way[:, None] & (self.rmr_mw == 0), cost, np.nan)
@@ -152,7 +154,7 @@ class _Ruc:
 
 
 def run_ruc(case: Case, day: date, results: Results, context: StepContext | None = None) -> Tables:
-    stages = Stages(case.settings)
+    stages, case = Stages(case.settings), with_day_ahead_budgets(case, day, results)
     if not stages.ruc.is_residual:
         return hand_over(case, day, results)
     case = with_mitigated_costs(case, day, results, stages.ifm.name)

@@ -58,7 +58,7 @@ def _state(
     above = np.clip(level - pmin * on, 0, fleet.span) * on
     zeros, trajectory = np.zeros(fleet.size), np.nan_to_num(level).clip(0, fleet.pmin) * (fleet.has_trajectory & ~on)
     minutes = np.where(np.isnan(level), np.inf, minutes)
-    return State(on, minutes, above, pmin, np.clip(soc, 0, fleet.capacity_mwh), zeros, zeros, zeros, trajectory)
+    return State(on, minutes, above, pmin, np.clip(soc, 0, fleet.capacity_mwh), zeros, zeros, zeros, zeros, trajectory)
 
 
 def state_rows(market: str, fleet: Fleet, state: State, ordered: dict[int, datetime]) -> pl.DataFrame:

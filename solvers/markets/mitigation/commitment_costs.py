@@ -59,7 +59,8 @@ def _above(offer: pl.Expr, reference: pl.Expr, share: float) -> pl.Expr:
 
 
 def _offers(fleet: Fleet, bids: CommitmentBids) -> pl.DataFrame:
-    """The most that each resource asks in the day."""
+    """The most that each resource asks in the day. The opportunity cost of a use limit is not its own asking."""
+    bids = bids.plus(*(-adder for adder in fleet.uses.commitment_adders(bids.pmin_mw)))
     return fleet.table.select(
         "resource",
         "min_up_minutes",

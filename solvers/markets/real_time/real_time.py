@@ -20,6 +20,8 @@ from solvers.forecast.intraday import sessions
 from solvers.forecast.timetable import fmm_run_at, real_time_horizon
 from solvers.markets.bids.bids import bid_rows, read_bids, read_self_schedules, with_standing_offers
 from solvers.markets.bids.costs import Costs
+from solvers.markets.day_ahead.use_limits.budgets import real_time_budgets
+from solvers.markets.day_ahead.use_limits.terms import use_counts, with_budgets
 from solvers.markets.inputs import system as parts
 from solvers.markets.inputs.states import start_of_day, state_rows
 from solvers.markets.inputs.stored import Stored
@@ -68,6 +70,8 @@ def run_real_time(
     check_day(case, day, real_time=True)
     stages = Stages(case.settings)
     case = with_mitigated_costs(after_breaker(case, day, results), day, results, stages.ifm.name, stages.ruc.name)
+    budgets = real_time_budgets(case, day, results)
+    case = with_budgets(case, day, budgets)
     intraday = Intraday(case, day, results) if sessions(case, day) else None
     fmm, rtd, note = _prepare(case, day, results, intraday)
     first_state = rtd.state
@@ -87,7 +91,9 @@ def run_real_time(
     if slots.count == whole_day.count:
         fmm_tables["end_states"] = state_rows(stages.fmm.name, fmm.fleet, fmm.state, {})
         rtd_tables["end_states"] = state_rows(stages.rtd.name, fmm.fleet, rtd.state, ordered)
+        rtd_tables |= use_counts(fmm.fleet, "RT", first_state, rtd_tables["schedules"])
         rtd_tables = with_real_time_ac_check(case, day, with_peaker_margin(case, day, results, rtd_tables))
+    fmm_tables = joined(fmm_tables, budgets) if budgets else fmm_tables
     return {"fmm": joined(fmm_tables, *intraday.tables) if intraday else fmm_tables, "rtd": rtd_tables}
 
 

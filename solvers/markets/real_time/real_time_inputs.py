@@ -22,7 +22,7 @@ from solvers.markets.real_time.day_ahead_results import DayAheadResults
 from solvers.markets.real_time.storage_values import StorageValues
 from solvers.markets.real_time.trajectories import Trajectories, expected
 from solvers.markets.reserves.reserve_inputs import ReserveInputs
-from solvers.model.problem.run import Commitment, Curves, EnergyLimits, Offers, Reserves, Run, State, System
+from solvers.model.problem.run import Commitment, Curves, EnergyLimits, Later, Offers, Reserves, Run, State, System
 from solvers.model.problem.trajectory import is_out, room_under
 from solvers.network.grid import Ratings
 
@@ -145,6 +145,10 @@ class RealTimeInputs:
             demand=np.where(self.fleet.is_load[:, None], offers.self_mw, 0),
             ratings=Ratings(*(limits[:, span] for limits in vars(ratings).values())),
         )
+        if self.fleet.uses.any:
+            rest = slice(span.stop, self.own.count)
+            running = capacity[:, rest] > 0
+            run = replace(run, later=Later(plan[:, rest] & running, self.day_ahead.level[:, rest] * running))
         return self.water.given_to(run)
 
     def _ceiling(

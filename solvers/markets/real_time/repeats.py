@@ -18,7 +18,7 @@ class Repeats:
         fleet = system.fleet
         times = np.concatenate([fleet.min_up, fleet.min_down, fleet.start_lag.ravel()])
         self._longest_minutes = times[np.isfinite(times)].max(initial=SHORTEST_RUN_MINUTES) + 1
-        self._is_limited = np.isfinite(fleet.max_daily_mwh)
+        self._is_limited = np.isfinite(fleet.max_daily_mwh) | fleet.uses.applies
         self._last: dict[tuple[str, int], tuple[bytes, str | None, Cleared]] = {}
 
     def clear(self, run: Run) -> Cleared:
@@ -36,9 +36,10 @@ class Repeats:
     def _without_history(self, run: Run) -> Run:
         """Clocks and totals move in every interval, even where no rule reads them."""
         state, energy, limited = run.state, run.energy, self._is_limited
+        minutes = np.minimum(state.minutes, self._longest_minutes)
         return replace(
             run,
-            state=replace(state, minutes=np.minimum(state.minutes, self._longest_minutes), mwh=state.mwh * limited),
+            state=replace(state, minutes=minutes, mwh=state.mwh * limited, hours=state.hours * limited),
             energy=replace(
                 energy, reserved_mwh=energy.reserved_mwh * limited, planned_mwh=energy.planned_mwh * limited
             ),

@@ -1,5 +1,6 @@
 """What a schedule really cost, which a markup or a strategic bid does not change."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -14,6 +15,7 @@ from solvers.markets.bids.default_bids import audited_costs
 from solvers.markets.inputs import curves as stairs
 from solvers.model.cleared import Outcome
 from solvers.model.problem.run import CommitmentBids, Curves, State
+from solvers.model.problem.uses import MWH
 
 
 class TrueCosts:
@@ -41,6 +43,8 @@ class TrueCosts:
     ) -> pl.DataFrame:
         """For one market's rows, which follow `state` from the day's interval `first`. Demand has no cost."""
         fleet, span = self._fleet, slice(first, first + outcome.mw.shape[1])
+        if fleet.uses.any:
+            outcome, bids = self._without_opportunity_costs(outcome, bids)
         hours, on, times = self._intervals.hours, outcome.share, np.arange(outcome.mw.shape[1])
         if_whole = outcome.mw.clip(min=0) / np.where(outcome.on, on, 1)
         energy = _area(stairs.window(self._steps, span), self._from_mw, if_whole) * on * hours
@@ -63,6 +67,19 @@ class TrueCosts:
         )
         others = schedules.drop("true_cost", "cost_basis", strict=False)
         return others.join(rows, on=["interval_start", "resource"], how="left", maintain_order="left")
+
+    def _without_opportunity_costs(self, outcome: Outcome, bids: CommitmentBids) -> tuple[Outcome, CommitmentBids]:
+        """What a use limit adds to an offer is no cost of production."""
+        uses, hours = self._fleet.uses, self._intervals.hours
+        bids = bids.window(slice(outcome.mw.shape[1]))
+        at_minimum, per_start = uses.commitment_adders(bids.pmin_mw)
+        outcome = replace(
+            outcome,
+            energy_cost=outcome.energy_cost - uses.opportunity_cost[:, MWH, None] * outcome.step_mw.sum(axis=1) * hours,
+            min_load_cost=outcome.min_load_cost - at_minimum * outcome.share * hours,
+            start_cost=outcome.start_cost - per_start * (outcome.on & (outcome.start_cost > 0)),
+        )
+        return outcome, bids.plus(-at_minimum, -per_start)
 
     def _beyond_start_offers(self, outcome: Outcome, bids: CommitmentBids, state: State, span: slice) -> Floats:
         """The true cost of each start less its offer. A start that was already paid for counts in neither."""

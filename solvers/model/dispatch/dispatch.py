@@ -112,14 +112,14 @@ class Dispatch:
 
     def energy_prices(self) -> Floats:
         """By interval, at the load."""
-        return (self._bus_prices() * self.injections.slack).sum(axis=0) / self.injections.slack.sum(axis=0)
+        return (self.bus_prices() * self.injections.slack).sum(axis=0) / self.injections.slack.sum(axis=0)
 
     def highest_prices(self) -> Floats:
         """By interval, of energy at any bus or of any reserve."""
         reserves = self.lp.duals()[self.lp.row_place[self.program.rows["requirement"]]].max(axis=(0, 1))
-        return np.maximum(self._bus_prices().max(axis=0), reserves)
+        return np.maximum(self.bus_prices().max(axis=0), reserves)
 
-    def _bus_prices(self) -> Floats:
+    def bus_prices(self) -> Floats:
         net = self.injections
         return net.bus_prices([net.balance, *self.limits.parts, *self.losses.parts], self.lp.duals())
 

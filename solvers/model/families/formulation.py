@@ -14,6 +14,7 @@ from solvers.model.families import (
     response,
     spreads,
     storage,
+    use_limits,
     water,
 )
 from solvers.model.matrix.cache import Compiler
@@ -34,6 +35,7 @@ FAMILIES = (
     storage,
     plants,
     budgets,
+    use_limits,
     water,
     spreads,
     connections,

@@ -17,6 +17,7 @@ from data.series import Flags, Floats, Ints, indices, numbers
 from data.summaries import elements_with_outages, import_sizes, resources_with_bid_minimum
 from solvers.model.problem.ramp_bands import Bands, cut_into_bands
 from solvers.model.problem.rivers import Rivers
+from solvers.model.problem.uses import HOURS, STARTS, Uses
 
 _COMMITMENT_COLUMNS = (
     "pmin_mw",
@@ -59,6 +60,8 @@ class Fleet:
         self.must_run = self.column("must_run") > 0
         self.has_outages = indices(table["resource"], elements_with_outages(case)["element"].to_list()) >= 0
         self.has_outages |= self._is_in(case["commitment_bids"].drop_nulls("pmax_mw"))
+        self.uses = Uses(table)
+        self.has_outages |= self.uses.applies
         self.bids_minimum = self._is_in(resources_with_bid_minimum(case))
         self._read_limits(case)
         self._read_starts(case)
@@ -176,6 +179,7 @@ class Fleet:
         for unit, bands in self.bands.items():
             up[unit], down[unit] = bands.rates_at_minimum
         limited = np.isfinite(self.max_daily_mwh) | self.rivers.feeds | (self.connection >= 0) | self.bids_minimum
+        limited |= self.uses.applies
         ramps = (np.isfinite(up) | np.isfinite(down)) & (up > 0) & (down > 0) & (self.pmin > 0)
         ramps &= self.having(Trait.SYNCHRONOUS) & ~limited & case.settings.real_time.trajectories
         self.has_trajectory = self.by_plant(ramps, np.logical_and)
@@ -200,6 +204,7 @@ class Fleet:
         differs |= (self.startup_room < self.span) | (self.shutdown_room < self.span) | np.isfinite(self.max_starts)
         differs |= (self.start_types > 1) | self.is_configuration | self.bids_minimum | self.commits_on_fuel
         differs |= self._is_in(case["commitment_bids"].filter(pl.any_horizontal(pl.col(COSTS) != 0)))
+        differs |= self.uses.is_limited[:, [HOURS, STARTS]].any(axis=1)
         return differs & self.having(Trait.COMMITTABLE) & (self.pmin >= 0)
 
     def reach(self, above: Floats, minutes: float) -> Floats:

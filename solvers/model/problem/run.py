@@ -33,6 +33,8 @@ class State:
     """So far in the trading day."""
     mwh: Floats
     """Likewise."""
+    hours: Floats
+    """Likewise, on line."""
     heading: Floats
     """The sign of its last move."""
     trajectory_mw: Floats
@@ -82,6 +84,10 @@ class CommitmentBids:
 
     def window(self, intervals: slice | Ints) -> "CommitmentBids":
         return CommitmentBids(*(values[..., intervals] for values in vars(self).values()))
+
+    def plus(self, min_load_cost: Floats, start_cost: Floats) -> "CommitmentBids":
+        starts = self.start_cost + start_cost[:, None]
+        return CommitmentBids(self.pmin_mw, self.pmax_mw, self.min_load_cost + min_load_cost, starts)
 
 
 @dataclass(frozen=True)
@@ -153,6 +159,14 @@ class EnergyLimits:
     """By resource: all that is scheduled after the horizon."""
     soc_prices: Floats | None = None
     """By resource, in place of that price: what a MWh below the target costs, and what one above it earns."""
+
+
+@dataclass(frozen=True)
+class Later:
+    """The plan from a run's horizon to midnight, by resource and interval."""
+
+    on: Flags
+    mw: Floats
 
 
 @dataclass(frozen=True)
@@ -237,6 +251,8 @@ class Run:
     """The load that weights the slack."""
     ratings: Ratings
     limits: tuple[CommitmentLimit, ...] = ()
+    later: Later | None = None
+    """Only for use limits, in real time."""
     water: Water | None = None
     voltage_support: VoltageSupport | None = None
     called_mw: Floats | None = None

@@ -180,6 +180,7 @@ def advance(
         soc=np.clip(soc, 0, fleet.capacity_mwh),
         starts=state.starts + (changed & on & ~plant_was_on),
         mwh=state.mwh + np.maximum(pmin_mw * on + above, 0) * minutes / 60,
+        hours=state.hours + on * minutes / 60,
         heading=np.sign(np.round(np.nan_to_num(above - state.above), 6)),
         trajectory_mw=np.zeros(fleet.size),
     )
