@@ -23,6 +23,7 @@ from data.catalogue import RESULT_TABLES
 from data.problems import RunError
 from data.results import Tables
 from data.store import attempts
+from data.store.damage import damaged_file
 from data.store.home import files_of
 from data.store.records import Record, Slot, combined, table_digests
 from data.store.results import StoredResults
@@ -85,6 +86,8 @@ class StepResults(StoredResults):
         self._study, self._part, self._pending = study, step.part, pending or {}
         self._first, self._last = step.span(day)
         self._place = _ORDER[step.name]
+        self._own = {study.slot(each, day) for each in computed_with(step)}
+        self._damaged: dict[Slot, str | None] = {}
 
     def slots(self, first: date, last: date) -> Iterable[Slot]:
         last = min(last, self._last)
@@ -101,7 +104,15 @@ class StepResults(StoredResults):
         return slot.day < self._first or _ORDER[slot.step] <= self._place
 
     def part(self, slot: Slot, table: str) -> pl.DataFrame | None:
-        return self._pending[slot].get(table) if slot in self._pending else super().part(slot, table)
+        if slot in self._pending:
+            return self._pending[slot].get(table)
+        if slot not in self._damaged:
+            record = self.home.record(slot)
+            self._damaged[slot] = record and damaged_file(self.home, record, thorough=True)
+        if (file := self._damaged[slot]) and slot not in self._own:
+            raise RunError(f"{file} of {slot.step} on {slot.day} is damaged. Run that day again first.")
+        # A step does without its own last results where they are damaged, as it is about to replace them.
+        return None if file else super().part(slot, table)
 
 
 def perform(run: Execution, step: Step, day: date) -> list[StepOutcome]:
@@ -164,7 +175,7 @@ def _require_sources(run: Execution, step: Step, day: date) -> None:
             if failure is not None and not freshness.is_current(study, source, yesterday):
                 raise RunError(
                     f"{day} starts from {yesterday}, whose {source.name} failed ({failure.splitlines()[0]}). "
-                    "Run that day again first, or carry on without it with --cold."
+                    "Run that day again first, or carry on without it: --cold, or `cold: true` in the Launchpad."
                 )
 
 

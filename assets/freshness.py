@@ -10,6 +10,7 @@ from assets.rules import rules_version
 from assets.study import Study
 from data.reader.scenarios import BASE
 from data.store import attempts
+from data.store.damage import damaged_file
 from data.store.records import Record, Slot, combined
 from solvers.reads.markets import FORECAST_STEPS
 from solvers.steps import STEPS, Step, computed_with
@@ -107,8 +108,9 @@ def _change(study: Study, step: Step, day: date, record: Record, records: Record
 
 
 def is_current(study: Study, step: Step, day: date) -> bool:
-    record = study.home.record(study.slot(step, day))
-    return _change(study, step, day, record, study.home.record) is None if record else step.is_off(study.settings)
+    if (record := study.home.record(study.slot(step, day))) is None:
+        return step.is_off(study.settings)
+    return not (_change(study, step, day, record, study.home.record) or damaged_file(study.home, record, thorough=True))
 
 
 class Survey:
@@ -146,6 +148,15 @@ class Survey:
             return State("missing", f"from {missing} on" if day in self.days else "")
         return State("done", next((state.why for state in states.values() if state.why), ""))
 
+    def outdated(self) -> Iterator[tuple[Record, str]]:
+        """The stored results that a run would replace, each with the reason."""
+        slots = (slot for slot in self._study.home.slots(self._study.scenario) if slot.step in STEPS)
+        for slot in sorted(slots, key=lambda slot: (slot.day, list(STEPS).index(slot.step))):
+            if record := self._records(slot):
+                state = self.step(STEPS[slot.step], slot.day)
+                if state.status != "done":
+                    yield record, self._staleness(STEPS[slot.step], slot.day, record) or state.why
+
     def _judge(self, step: Step, day: date) -> State:
         home, slot = self._study.home, self._study.slot(step, day)
         record = self._records(slot)
@@ -162,6 +173,8 @@ class Survey:
 
     def _staleness(self, step: Step, day: date, record: Record) -> str | None:
         study = self._study
+        if file := damaged_file(study.home, record):
+            return f"{file} of {step.name} is damaged"
         if self._as_recorded:
             study = self._studies.setdefault(tuple(record.overrides), study.with_overrides(record.overrides))
         if why := _change(study, step, day, record, self._records):

@@ -7,6 +7,7 @@ from assets.rules import rules_version
 from assets.study import Study
 from data.reader.scenarios import BASE
 from data.results import Tables
+from data.store.damage import damaged_file
 from data.store.records import Record, table_digests
 from data.store.results import StoredResults
 from solvers.steps import Part, Step
@@ -30,6 +31,7 @@ def find(
             and all(record.inputs == study.fingerprint(steps[0], day) for record in records)
             and records[0].rules == rules_version(steps[0])
             and (records[0].versions, records[0].block_first_day) == (versions, None)
+            and not any(damaged_file(study.home, record, thorough=True) for record in records)
         ):
             found = {record.step: (record, study.home.tables(record.slot)) for record in records}
             # The other scenario may have been run again while its files were being read.

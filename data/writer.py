@@ -9,6 +9,7 @@ import polars as pl
 from data.case import Case
 from data.catalogue import CASE_TABLES
 from data.catalogue.schema import Table
+from data.formulas import FORMULA_START
 from data.problems import InputError, Problem
 from data.settings import Settings
 from data.toml_values import inline
@@ -48,11 +49,17 @@ def settings_text(settings: Settings) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _has_formulas(frame: pl.DataFrame) -> bool:
+    """A spreadsheet would run such a name in a CSV file, and an apostrophe before it would make it another name."""
+    texts = (column.unique() for column in frame if column.dtype == pl.String)
+    return any((each.str.contains(FORMULA_START) & each.cast(float, strict=False).is_null()).any() for each in texts)
+
+
 def write_table(table: Table, frame: pl.DataFrame, folder: Path, timezone: str) -> None:
     frame = table.conform(frame)
     used = [column for column in table.columns if not column.optional or frame[column.name].count()]
     frame = frame.select(column.name for column in used)
-    if len(frame) > MOST_CSV_ROWS:
+    if len(frame) > MOST_CSV_ROWS or _has_formulas(frame):
         frame.write_parquet(folder / f"{table.name}.parquet")
         return
     for column in used:

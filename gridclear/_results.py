@@ -192,7 +192,7 @@ class Results:
 
         study = self._study()
         case = case_as_run(study, day, market)
-        with study.home.lock("publish"):
+        with study.home.held_still():
             found = explain(case, day, study.results, market, *what)
         return Explanation(as_text(found, case.settings.timezone), to_jsonable_python(found))
 

@@ -3,6 +3,7 @@
 import errno
 import gc
 import os
+import signal
 import sys
 from pkgutil import resolve_name
 from typing import Any
@@ -101,7 +102,26 @@ def tune_interpreter() -> None:
     defer("scipy.stats", "scipy.spatial", "scipy.integrate")
 
 
+def _stop_quietly_at_ctrl_c() -> None:
+    """Libraries turn an interrupt into errors of their own, or meet it where Python can only print it."""
+
+    def interrupt(*_: object) -> None:
+        sys.excepthook = lambda *_: _abort()
+        sys.unraisablehook = lambda _: _abort()
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+
+
+def _abort() -> None:
+    """Whatever is stored is whole at any instant."""
+    click.echo("\nAborted!", err=True)
+    os._exit(1)
+
+
 def main() -> None:
+    _stop_quietly_at_ctrl_c()
     tune_interpreter()
     try:
         cli()

@@ -7,6 +7,7 @@ from typing import IO, Any
 import polars as pl
 import polars.selectors as cs
 
+from data.formulas import FORMULA_START, defuse
 from data.problems import InputError, Problem
 
 FORMATS = ("csv", "parquet", "xlsx")
@@ -26,7 +27,7 @@ def write(frame: pl.DataFrame, form: str, name: str, target: IO[bytes]) -> None:
 
 def defused(frame: pl.DataFrame) -> pl.DataFrame:
     """Text that starts as a formula does gets a leading apostrophe, which a spreadsheet reads as "this is text"."""
-    return frame.with_columns(cs.string().str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
+    return frame.with_columns(cs.string().str.replace(FORMULA_START, "'${1}")).rename(defuse)
 
 
 def write_csv(frame: pl.DataFrame, target: Path | IO[bytes]) -> None:

@@ -1,5 +1,6 @@
 """A statement as one HTML page that needs no other file."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from html import escape
 from typing import Any
@@ -22,7 +23,7 @@ def due(total: Decimal) -> str:
     return f"Pays ${total:,.2f}" if total >= 0 else f"Receives ${-total:,.2f}"
 
 
-def page(statement: Statement, case: str, scenario: str) -> str:
+def page(statement: Statement, case: str, scenario: str, warnings: Sequence[str] = ()) -> str:
     resettled = bool((statement.lines["change"] != 0).any())
     hidden = [] if resettled else ["previous_amount", "change"]
     period = f"{statement.first}" + ("" if statement.first == statement.last else f" to {statement.last}")
@@ -40,6 +41,7 @@ def page(statement: Statement, case: str, scenario: str) -> str:
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}</title><style>{_STYLE}</style>
 <h1>{title}</h1>
+{"".join(f'<p role="alert"><strong>{escape(each.replace("`", ""))}</strong></p>' for each in warnings)}
 <p class="due">{due(statement.total)}.{change}</p>
 <p class="aside">{escape(case)}, scenario {escape(scenario)}. Days settled: {len(statement.versions)} of {days}.
 Amounts are in dollars; a positive one is a charge, and a negative one a payment.</p>

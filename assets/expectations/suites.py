@@ -49,7 +49,14 @@ def _for_pandas(table: Table, frame: pl.DataFrame) -> Any:
     # pandas leaves a row with a null in its key out of the count of repeats.
     keys = [pl.col(c.name).cast(pl.String).fill_null("") for c in table.columns if c.optional and c.name in table.key]
     frame = frame.with_columns(_DERIVED.get(table.name, [])).with_columns(pl.col(pl.Decimal).cast(pl.Float64))
-    return frame.with_columns(key.name.suffix("_key") for key in keys).to_arrow(compat_level=pl.CompatLevel.oldest())
+    # Nor can it tell a null from a NaN, which no column may hold.
+    numbers = [pl.col(name).fill_null(0).clip(-1, 1).alias(alias) for alias, name in _optional_numbers(table).items()]
+    frame = frame.with_columns(*numbers, *(key.name.suffix("_key") for key in keys))
+    return frame.to_arrow(compat_level=pl.CompatLevel.oldest())
+
+
+def _optional_numbers(table: Table) -> dict[str, str]:
+    return {f"{c.name}_or_0": c.name for c in table.columns if c.optional and c.kind == "number"}
 
 
 def _expect(kind: str, meaning: str, **arguments: Any) -> Expectation:
@@ -63,7 +70,7 @@ def _between(column: str, least: float | None, most: float | None, meaning: str 
 
 
 def _declared(table: Table) -> Iterator[Expectation]:
-    filled = [column.name for column in table.columns if not column.optional]
+    filled = [column.name for column in table.columns if not column.optional] + list(_optional_numbers(table))
     if len(filled) > 1:
         yield _expect("ColumnsToBeFilled", "no null, NaN or infinity", column_list=filled)
     optional = {column.name for column in table.columns if column.optional}

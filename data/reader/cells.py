@@ -135,7 +135,7 @@ class Cells:
             instants, clock = (cells.dt.convert_time_zone("UTC"), cells.clear()) if zoned else (None, cells)
         if clock.count() or instants is None:
             series = [each.name for each in self._of("text")] + ["issued_at"] * ("issued_at" in self._rows.columns)
-            local, problems = localise(self._rows, column.name, clock, series, self._settings)
+            local, problems = localise(self._table.name, self._rows, column.name, clock, series, self._settings)
             instants = local if instants is None else instants.fill_null(local)
             self.problems += problems
         self._replace(column, instants)
@@ -155,7 +155,7 @@ class Cells:
             message = "has both interval times and an hour_ending. Keep one, or start the other's names with #."
             raise InputError([Problem(message, self._sheet.file, self._sheet.header_row)])
         if HOUR.name in present:
-            self._rows, problems = hours_ending(self._kept(), self._settings)
+            self._rows, problems = hours_ending(self._table.name, self._kept(), self._settings)
             unread = pl.col(START).is_null() & (pl.col(DATE.name).is_not_null() | pl.col(HOUR.name).is_not_null())
             self._rows = self._rows.with_columns(unread.alias(_SPOILT))
             self.problems += problems

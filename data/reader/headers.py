@@ -44,6 +44,11 @@ class Header:
         known = {self._names.get(squash(cell)) for cell in cells if len(cell) < 60} - {None}
         return len(known)
 
+    def spread(self, cells: Sequence[str]) -> int:
+        """How many rows each line gives under these headings: several in wide form."""
+        wide = (cell in (self._resources or ()) or bool(_HOUR_HEADING.fullmatch(cell)) for cell in cells)
+        return max(1, sum(wide)) if self._series else 1
+
     def name_columns(self, sheet: Sheet) -> tuple[pl.DataFrame, list[Problem]]:
         """The cells under the catalogue's names, and the problems that leave the rest readable."""
         if not any(sheet.headings):

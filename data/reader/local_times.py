@@ -20,10 +20,22 @@ _HOUR = timedelta(hours=1)
 _INDEX = "_index"
 
 
+def _standard_offset(settings: Settings) -> timedelta:
+    """Winter's, in the case's first year."""
+    zone, year = ZoneInfo(settings.timezone), settings.first_day.year
+    return min(datetime(year, month, 15, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))
+
+
+def _if_plain(table: str) -> str:
+    return f' If every day has 24 hours, as in a sheet of 8,760, set files.standard_time = ["{table}"] instead.'
+
+
 def localise(
-    rows: pl.DataFrame, name: str, clock: pl.Series, series: Sequence[str], settings: Settings
+    table: str, rows: pl.DataFrame, name: str, clock: pl.Series, series: Sequence[str], settings: Settings
 ) -> tuple[pl.Series, list[Problem]]:
     """The instants of a column's `clock` times. `series` are the columns that tell one series of rows from another."""
+    if table in settings.files.standard_time:
+        return (clock - _standard_offset(settings)).dt.replace_time_zone("UTC").cast(TIME), []
     instants = clock.dt.replace_time_zone(settings.timezone, ambiguous="null", non_existent="null").cast(TIME)
     hard = clock.is_not_null() & instants.is_null()
     if not hard.any():
@@ -36,7 +48,7 @@ def localise(
             found.append(resolver.instant(row))
         except UnreadableError as error:
             found.append(None)
-            reasons[row[_INDEX]] = f"{shown(row[name])} {error}"
+            reasons[row[_INDEX]] = f"{shown(row[name])} {error}{_if_plain(table)}"
     problems = name_rows(odd.filter(pl.col(_INDEX).is_in(list(reasons))), name, lambda row: reasons[row[_INDEX]])
     return instants.scatter(odd[_INDEX], pl.Series(found, dtype=TIME)), list(problems)
 
@@ -83,16 +95,18 @@ class _Resolver:
         return key in self._second_pass
 
 
-def hours_ending(rows: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, list[Problem]]:
+def hours_ending(table: str, rows: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, list[Problem]]:
     """Rows with `date` and `hour_ending`, given their interval."""
     starts, reasons = [], {}
     for day, labels in rows.drop_nulls(["date", "hour_ending"]).group_by("date").agg("hour_ending").iter_rows():
         hours = {label: _hour(label) for label in set(labels)}
+        is_plain = set(hours.values()) == {(hour, False) for hour in range(1, 25)}
         for label in hours:
             try:
-                starts.append((day, label, _start(day, label, hours, settings)))
+                start = _standard_start if table in settings.files.standard_time else _start
+                starts.append((day, label, start(day, label, hours, settings)))
             except UnreadableError as error:
-                reasons[day, label] = f'"{shown(label)}" on {day} {error}'
+                reasons[day, label] = f'"{shown(label)}" on {day} {error}{_if_plain(table) * is_plain}'
     known = pl.DataFrame(starts, {"date": pl.Date, "hour_ending": pl.String, START: TIME}, orient="row")
     rows = rows.join(known, on=["date", "hour_ending"], how="left", maintain_order="left")
     wrong = rows.filter(pl.col(START).is_null(), pl.col("date").is_not_null() | pl.col("hour_ending").is_not_null())
@@ -105,6 +119,13 @@ def _hour(label: str) -> tuple[int, bool]:
     """The hour, and whether it is marked as the repeat: `2*` or `02X`. 0 if it is no hour."""
     found = re.fullmatch(r"(?:he ?)?([0-9]{1,2})(?::00(?::00)?|00|\.0)? ?([*x]?)", label.lower())
     return (int(found[1]), bool(found[2])) if found else (0, False)
+
+
+def _standard_start(day: date, label: str, hours: dict[str, tuple[int, bool]], settings: Settings) -> datetime:
+    hour, is_repeat = hours[label]
+    if is_repeat or not 1 <= hour <= 24:
+        raise UnreadableError("is not an hour from 1 to 24, as files.standard_time has every day's.")
+    return datetime.combine(day, time(hour - 1), UTC) - _standard_offset(settings)
 
 
 def _start(day: date, label: str, hours: dict[str, tuple[int, bool]], settings: Settings) -> datetime:

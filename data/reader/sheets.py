@@ -2,9 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import polars as pl
@@ -18,6 +19,7 @@ from data.reader.workbook import read_workbook
 _DELIMITERS = (",", ";", "\t", "|")
 _TITLE_ROWS = 60
 _BATCH_ROWS = 50_000
+_BLOCK_BYTES = 1 << 20
 _SPLIT = "Split it into several files in a folder, or save it as Parquet."
 
 Score = Callable[[Sequence[str]], int]
@@ -47,6 +49,24 @@ def read_sheet(path: Path, file: str, score: Score, most_rows: int, code_page: s
     except OSError as error:
         cause = error.strerror or error
         raise InputError([Problem(f"can't be opened: {cause}. Check that you may read it.", file)]) from None
+
+
+def most_rows_in(path: Path, spread: Score) -> int:
+    """A bound that is quick to find, as no cell is read. A file that can't be opened is left for its reader."""
+    try:
+        if path.suffix.lower() == ".parquet":
+            scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+            return scan.select(pl.len()).collect().item() * spread(scan.collect_schema().names())
+        if not path.is_file() or path.suffix.lower() in (".xlsx", ".xlsm"):
+            return path.stat().st_size
+        with path.open("rb") as file:
+            head = file.read(_BLOCK_BYTES)
+            blocks = chain([head], iter(lambda: file.read(_BLOCK_BYTES), b""))
+            lines = 1 + sum(max(block.count(b"\n"), block.count(b"\r")) for block in blocks)
+    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return 0
+    titles = head.replace(b"\0", b"").decode(errors="replace").split("\n", _TITLE_ROWS)[:_TITLE_ROWS]
+    return lines * max(spread([cell.strip('" \r') for cell in re.split("[,;\t|]", line)]) for line in titles)
 
 
 def _read_parquet(path: Path, file: str, most_rows: int) -> Sheet:

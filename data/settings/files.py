@@ -18,6 +18,17 @@ class Files(Section):
     """Settles a local time that occurs twice as clocks go back. `in-order`: a series lists both passes in turn."""
     hour_ending: Literal["elapsed", "clock"] | None = None
     """Settles `hour_ending` as clocks change: 1 to 23 or 25 in turn, or by the clock with 25 for the repeated hour."""
+    standard_time: tuple[str, ...] = ()
+    """Tables whose times ignore daylight saving, as in a sheet of 8,760 hours. A time with an offset keeps it."""
+
+    @field_validator("standard_time")
+    @classmethod
+    def _tables(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        from data.catalogue import CASE_TABLES
+
+        if unknown := [name for name in names if name not in CASE_TABLES]:
+            raise ValueError(f'"{unknown[0]}" is not a table of a case; write it as ["forecasts", "actuals"]')
+        return names
 
     @field_validator("encoding")
     @classmethod

@@ -5,11 +5,26 @@ import errno
 import os
 import shutil
 import sys
+import time
 import uuid
 from pathlib import Path
 
 _HERE, _EXCHANGE = -100, 2  # AT_FDCWD; RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+_READER_SECONDS = 60 if sys.platform == "win32" else 0
+"""Windows refuses to rename a file that is open, or its folder, so a rename there waits for the reader."""
+
+
+def _rename(source: Path, target: Path) -> None:
+    deadline = time.monotonic() + _READER_SECONDS
+    while True:
+        try:
+            return os.replace(source, target)
+        except PermissionError as error:
+            if time.monotonic() >= deadline:
+                message = "can't be replaced. Close any program that has it open, and check that you may write there"
+                raise PermissionError(f"{source} or {target} {message}.") from error
+        time.sleep(0.1)
 
 
 def write_durably(path: Path, content: bytes) -> None:
@@ -24,7 +39,7 @@ def replace_file(path: Path, content: bytes) -> None:
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         write_durably(draft, content)
-        draft.replace(path)
+        _rename(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -34,10 +49,10 @@ def replace_folder(draft: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     _sync(draft)
     if not target.exists():
-        draft.rename(target)
+        _rename(draft, target)
     elif not _exchange(draft, target):
-        target.rename(_set_aside(draft))
-        draft.rename(target)
+        _rename(target, _set_aside(draft))
+        _rename(draft, target)
     _sync(target.parent)
     recover_folder(draft, target)
 
@@ -46,7 +61,7 @@ def recover_folder(draft: Path, target: Path) -> None:
     """Clear away what a replacement left, and undo it if it stopped between its two renames."""
     old = _set_aside(draft)
     if old.exists() and not target.exists():
-        old.rename(target)
+        _rename(old, target)
     for leftover in (old, draft):
         shutil.rmtree(leftover, ignore_errors=True)
 

@@ -2,18 +2,20 @@
 
 import hashlib
 import json
+import logging
 import os
-import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import duckdb
+import polars as pl
 
 from data.catalogue import RESULT_TABLES, charges
 from data.catalogue.schema import Table
+from data.problems import RunError
 from data.store import atomic
 from data.store.balancing_views import BALANCING_VIEWS
 from data.store.home import Home, period_column, to_parquet
@@ -23,6 +25,9 @@ from data.store.views import READY_VIEWS, View
 
 _EMPTY = Slot("+schema", date(1970, 1, 1), "empty")
 """Holds a file with no rows for each table, as a view over no files fails."""
+_BLANK = "_blank_"
+"""Starts the name of a table with no rows, which stands in for that file where the home is read-only."""
+_DAMAGED = ("not a valid DuckDB database", "Corrupt database", "Could not read enough bytes")
 _LABELS = {
     "scenario": "The scenario.",
     "trade_date": "The trading day, in the case's time zone.",
@@ -55,6 +60,7 @@ def _macros(home: Home) -> Iterator[str]:
         if os.name == "nt"
         else "current_setting('temp_directory')"
     )
+    yield f"CREATE OR REPLACE MACRO local_time(instant) AS timezone({literal(home.manifest().timezone)}, instant)"
     yield f"CREATE OR REPLACE MACRO home_built_at() AS {literal(home.root.as_posix())}"
     yield f"""CREATE OR REPLACE MACRO home_opened_at() AS CASE WHEN ends_with({temporary}, '/{suffix}')
         AND current_database() = 'market' AND NOT contains({temporary}, '=')
@@ -77,7 +83,7 @@ def comments(table: Table) -> dict[str, str]:
     return {column.name: column.meaning + (f" [{column.unit}]" if column.unit else "") for column in table.columns}
 
 
-def _table_view(home: Home, table: Table, reshaped: bool) -> View:
+def _table_view(home: Home, table: Table, reshaped: bool, lacking: Collection[str]) -> View:
     columns = {name: _LABELS[name] for name in ("scenario", period_column(table.name))} | comments(table)
     # Folder names let a query skip days. DuckDB would also take a `name=value` above the home for a column.
     by_folder = table.grain == "day" and "=" not in str(home.root)
@@ -86,6 +92,9 @@ def _table_view(home: Home, table: Table, reshaped: bool) -> View:
         options = "hive_partitioning = true, hive_types = {'scenario': 'VARCHAR', 'trade_date': 'DATE'}"
     # Matching columns by name opens every file first, so it is kept for tables that have changed shape.
     source = _source(home, "read_parquet", f"{table.name}.parquet", f"{options}, union_by_name = {reshaped}")
+    if lacking:
+        blank = f'SELECT * FROM "{_BLANK}{table.name}"'
+        source = f"({blank})" if set(columns) <= set(lacking) else f"({blank} UNION ALL BY NAME FROM {source})"
     return View(table.name, table.meaning, columns, f"SELECT {', '.join(map(json.dumps, columns))} FROM {source}")
 
 
@@ -101,51 +110,106 @@ def _described(kind: str, name: str, meaning: str, columns: dict[str, str]) -> I
     yield from (f'COMMENT ON COLUMN "{name}"."{column}" IS {literal(text)}' for column, text in columns.items())
 
 
-def _statements(home: Home, reshaped: set[str]) -> Iterator[str]:
+def _statements(home: Home, reshaped: set[str], lacking: Mapping[str, Collection[str]]) -> Iterator[str]:
+    """`lacking` has the columns of each table that none of the home's files has."""
     yield from _macros(home)
     yield "CREATE OR REPLACE TABLE charges AS FROM charge_rows"
     yield from _described("TABLE", "charges", charges.TABLE.meaning, comments(charges.TABLE))
-    stored = [_table_view(home, table, name in reshaped) for name, table in RESULT_TABLES.items()]
+    yield from (f'CREATE TABLE "{_BLANK}{name}" AS FROM "no_{name}"' for name in lacking)
+    stored = [_table_view(home, each, name in reshaped, lacking.get(name, ())) for name, each in RESULT_TABLES.items()]
     for view in (*stored, _provenance_view(home), *READY_VIEWS, *BALANCING_VIEWS):
         yield f'CREATE OR REPLACE VIEW "{view.name}" AS {view.sql}'
         yield from _described("VIEW", view.name, view.meaning, view.columns)
 
 
-def refresh(home: Home) -> None:
-    """Build the views again if the home has moved or the catalogue has changed. A user's own tables stay."""
+def _state(home: Home) -> tuple[dict[str, Any], set[str]]:
+    """What the views were last built from, and the tables whose files are of more than one shape."""
     noted = home.views_file
     state: dict[str, Any] = json.loads(noted.read_bytes()) if noted.exists() else {"built": "", "shapes": {}}
     for name, table in RESULT_TABLES.items():
         state["shapes"][name] = sorted({*state["shapes"].get(name, ()), ",".join(table.schema)})
-    script = ";\n".join(_statements(home, {name for name, shapes in state["shapes"].items() if len(shapes) > 1}))
+    return state, {name for name, shapes in state["shapes"].items() if len(shapes) > 1}
+
+
+def _no_rows(name: str) -> bytes:
+    return to_parquet(name, RESULT_TABLES[name].empty(), _EMPTY.scenario, _EMPTY.day)
+
+
+def refresh(home: Home) -> bool:
+    """Build the views again if the home has moved or the catalogue has changed. A user's own tables stay.
+
+    False where that has to wait, as the home is read-only or another session has the file open.
+    """
+    state, reshaped = _state(home)
+    script = ";\n".join(_statements(home, reshaped, {}))
     built = hashlib.sha256((script + charges.charges().write_csv()).encode()).hexdigest()
     if built == state["built"] and home.database_file.exists():
-        return
-    empty = {
-        f"{name}.parquet": to_parquet(name, table.empty(), _EMPTY.scenario, _EMPTY.day)
-        for name, table in RESULT_TABLES.items()
-    }
+        return True
+    if home.is_read_only():
+        return False
     with home.lock("views"):
-        home.publish(_EMPTY, empty | {RECORD_FILE: b"{}"})
+        home.publish(_EMPTY, {f"{name}.parquet": _no_rows(name) for name in RESULT_TABLES} | {RECORD_FILE: b"{}"})
         state["built"] = built if _rebuild(home.database_file, script) else ""
-        atomic.replace_file(noted, json.dumps(state).encode())
+        atomic.replace_file(home.views_file, json.dumps(state).encode())
+    return bool(state["built"])
+
+
+def refresh_copy(home: Home, copy: Path) -> None:
+    """Build the views in a copy of the database, or a new one, and write nothing to the home."""
+    lacking = {}
+    for name, table in RESULT_TABLES.items():
+        file = home.folder(_EMPTY) / f"{name}.parquet"
+        held = pl.read_parquet_schema(file.read_bytes()) if file.exists() else {}
+        if columns := {"scenario", period_column(name), *table.schema} - set(held):
+            lacking[name] = columns
+    _build(copy, ";\n".join(_statements(home, _state(home)[1], lacking)), lacking)
 
 
 def _rebuild(path: Path, script: str) -> bool:
-    """False where another session has changes of its own that are not yet in the file."""
+    """In place, under DuckDB's own lock. Were the file replaced, a session that has it open would write to the old."""
+    if path.exists():
+        return _build(path, script)
     with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch) / path.name
-        try:
-            if path.with_name(f"{path.name}.wal").exists():
-                duckdb.connect(path, config=OFFLINE).close()
-            if path.exists():
-                shutil.copyfile(path, draft)
-        except (duckdb.IOException, PermissionError):
-            return False
-        with duckdb.connect(config=OFFLINE) as database:
-            database.register("charge_rows", charges.charges().to_arrow())
-            version = "" if draft.exists() else " (STORAGE_VERSION 'v1.0.0')"
-            database.execute(f"ATTACH {literal(str(draft))} AS market{version}; USE market")
-            database.execute(f"BEGIN; {script}; COMMIT; USE memory; DETACH market")
+        _build(draft := Path(scratch) / path.name, script)
         atomic.replace_file(path, draft.read_bytes())
     return True
+
+
+def _build(path: Path, script: str, lacking: Collection[str] = ()) -> bool:
+    with duckdb.connect(config=OFFLINE) as database:
+        version = "" if path.exists() else " (STORAGE_VERSION 'v1.0.0')"
+        try:
+            database.execute(f"ATTACH {literal(str(path))} AS market{version}; USE market")
+        except duckdb.Error as error:
+            if any(words in str(error) for words in _DAMAGED):
+                raise damaged() from None
+            return False
+        database.register("charge_rows", charges.charges().to_arrow())
+        for name in lacking:
+            database.register(f"no_{name}", pl.read_parquet(_no_rows(name)).to_arrow())
+        database.execute("BEGIN")
+        _move_own_aside(database)
+        database.execute(f"{script}; COMMIT; USE memory; DETACH market")
+    return True
+
+
+def damaged() -> RunError:
+    return RunError("market.duckdb is damaged. Move it out of the home, and it is built again: it holds no results.")
+
+
+def _move_own_aside(database: duckdb.DuckDBPyConnection) -> None:
+    """A new version may bring a view with the name of a user's own table or view. All of ours have a comment."""
+    ours = {*RESULT_TABLES, "provenance", *(view.name for view in (*READY_VIEWS, *BALANCING_VIEWS))}
+    listing = """
+        SELECT lower(table_name), 'TABLE', true FROM duckdb_tables() WHERE {here}
+        UNION ALL SELECT lower(view_name), 'VIEW', comment IS NULL FROM duckdb_views() WHERE {here}
+    """
+    found = database.execute(listing.format(here="database_name = 'market' AND schema_name = 'main'")).fetchall()
+    taken = {name for name, _, _ in found}
+    for name, kind, is_own in found:
+        if is_own and name in ours:
+            new = f"my_{name}"
+            while new in taken:
+                new += "_"
+            database.execute(f'ALTER {kind} "{name}" RENAME TO "{new}"')
+            logging.getLogger(__name__).warning(f"warning: {name} is now a result table, so yours is now {new}.")

@@ -10,9 +10,10 @@ import polars as pl
 from pydantic import BaseModel, ValidationError
 
 from data.catalogue import RESULT_TABLES
-from data.problems import InputError, Problem
+from data.problems import InputError, Problem, RunError
 from data.results import Tables
 from data.store import atomic
+from data.store.damage import measure
 from data.store.place import Place
 from data.store.records import RECORD_FILE, Record, Slot, scenario_folder
 
@@ -70,6 +71,8 @@ class Home(Place):
     def claim(self, settings: "Settings", case: Path | None) -> None:
         """Make the home if it is new, and clear away what a killed run left."""
         self.check_case(settings)
+        if self.is_read_only():
+            raise self._refusal("is read-only. Name a home that you may write to with --home, such as a copy of it.")
         manifest = Manifest(name=settings.name, timezone=settings.timezone, case=str(case) if case else None)
         with self.lock("publish"):
             self.check_case(settings)
@@ -121,10 +124,13 @@ class Home(Place):
 
     def read(self, slot: Slot, table: str) -> pl.DataFrame | None:
         """Columns that the catalogue has gained since the file was written are null."""
+        path = self.folder(slot) / f"{table}.parquet"
         try:
-            frame = pl.read_parquet((self.folder(slot) / f"{table}.parquet").read_bytes())
+            frame = pl.read_parquet(path.read_bytes())
         except FileNotFoundError:
             return None
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            raise RunError(f"{path} is damaged. Run {slot.day} again to replace it.") from None
         return frame.select(
             (pl.col(name) if name in frame.columns else pl.lit(None)).cast(dtype).alias(name)
             for name, dtype in RESULT_TABLES[table].schema.items()
@@ -137,8 +143,10 @@ class Home(Place):
 
 def files_of(record: Record, tables: Tables) -> dict[str, bytes]:
     """A step's results, as the files to publish."""
-    return {
+    files = {
         f"{name}.parquet": to_parquet(name, frame, record.scenario, record.trade_date)
         for name, frame in tables.items()
         if not frame.is_empty()
-    } | {RECORD_FILE: record.model_dump_json().encode()}
+    }
+    measured = record.model_copy(update={"files": {name: measure(content) for name, content in files.items()}})
+    return files | {RECORD_FILE: measured.model_dump_json().encode()}

@@ -52,7 +52,7 @@ class Mirror:
         self._put(folder, {RECORD_FILE: files[RECORD_FILE]})
         if old:
             with suppress(FileNotFoundError):
-                self._files.rm(f"{folder}/{_version(old)}", recursive=True)
+                self._remove(f"{folder}/{_version(old)}")
 
     def pull(self, home: Home, scenario: str | None = None, first: date = date.min, last: date = date.max) -> None:
         """Bring the home up to date with the bucket, a whole step at a time."""
@@ -64,7 +64,7 @@ class Mirror:
             and (period := path.split("/")[-3]).startswith("trade_date=")
             and f"trade_date={first}" <= period <= f"trade_date={last}"
         ]
-        for content in self._files.cat(paths).values() if paths else ():
+        for content in self._read(paths).values():
             record: Record | None = Record.model_validate_json(content)
             while record and record != home.record(record.slot):
                 files = self._fetch(record)
@@ -87,12 +87,24 @@ class Mirror:
 
     def _fetch(self, record: Record) -> dict[str, bytes]:
         paths = self._files.find(f"{self._folder(record.slot)}/{_version(record)}")
-        found = self._files.cat(paths, on_error="return") if paths else {}
-        if errors := [each for each in found.values() if isinstance(each, Exception)]:
-            if not all(isinstance(error, FileNotFoundError) for error in errors):
-                raise errors[0]
+        try:
+            return {path.rpartition("/")[2]: content for path, content in self._read(paths).items()}
+        except FileNotFoundError:
             return {}
-        return {path.rpartition("/")[2]: content for path, content in found.items()}
+
+    def _read(self, paths: list[str]) -> dict[str, bytes]:
+        """Not with `cat`, which like `rm` takes a `[`, `*` or `?` in a path for a pattern."""
+        whole = [None] * len(paths)
+        contents = self._files.cat_ranges(paths, whole, whole, on_error="return") if paths else []
+        if error := next((each for each in contents if isinstance(each, Exception)), None):
+            raise error
+        return dict(zip(paths, contents, strict=True))
+
+    def _remove(self, folder: str) -> None:
+        for path in self._files.find(folder):
+            self._files.rm_file(path)
+        if "file" in self._files.protocol:
+            self._files.rmdir(folder)
 
     def _put(self, folder: str, files: dict[str, bytes]) -> None:
         if "file" in self._files.protocol:

@@ -1,5 +1,7 @@
 """Where a home is, and its locks: all that a query needs of it."""
 
+import os
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -19,7 +21,16 @@ class Place:
         (self.root / ".locks").mkdir(parents=True, exist_ok=True)
         return FileLock(self.root / ".locks" / f"{name}.lock")
 
+    def is_read_only(self) -> bool:
+        return any(path.exists() and not os.access(path, os.W_OK) for path in (self.root, self.root / ".locks"))
+
+    def held_still(self) -> AbstractContextManager[object]:
+        """No step is published meanwhile, unless the home is read-only, when no lock can be taken."""
+        return nullcontext() if self.is_read_only() else self.lock("publish")
+
     def is_locked(self, name: str) -> bool:
+        if self.is_read_only():
+            return False
         try:
             with self.lock(name).acquire(timeout=0):
                 return False

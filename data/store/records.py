@@ -53,6 +53,8 @@ class Record(BaseModel):
     """Fingerprint of its results."""
     table_digests: dict[str, str] = {}
     """The same of each table that has rows."""
+    files: dict[str, tuple[int, int]] = {}
+    """The size and the checksum of each file, as it was written."""
     overrides: list[str]
     settings: dict[str, Any]
     versions: dict[str, str]

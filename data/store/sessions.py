@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -21,37 +22,80 @@ T = TypeVar("T")
 @contextmanager
 def connect(home: Place) -> Iterator[duckdb.DuckDBPyConnection]:
     """A read-only session in the case's time zone, on a copy, so that it and an analyst's never block each other."""
-    _check(home)
+    is_current = _check(home)
     timezone = json.loads(home.manifest_file.read_bytes())["timezone"]
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch) / "session.duckdb"
-        shutil.copyfile(home.database_file, copy)
-        with duckdb.connect(copy, read_only=True, config=OFFLINE) as database:
+        if not (_copy(home.database_file, copy) and is_current):
+            from data.store.database import refresh_copy
+            from data.store.home import Home
+
+            refresh_copy(Home(home.root), copy)
+        with _open(copy) as database:
             database.execute(f"SET GLOBAL TimeZone = {literal(timezone)}")
             yield database
 
 
-def _check(place: Place) -> None:
-    """Refuse what is no home and refresh its views, unless this very code has done so with the home as it is."""
+def _copy(file: Path, copy: Path) -> bool:
+    """With the log of what an open session has written. Windows lets no one read a file that a session writes to."""
+    try:
+        shutil.copyfile(file, copy)
+    except (FileNotFoundError, PermissionError):
+        copy.unlink(missing_ok=True)
+        return False
+    with suppress(FileNotFoundError, PermissionError):
+        shutil.copyfile(f"{file}.wal", f"{copy}.wal")
+    return True
+
+
+def _open(copy: Path) -> duckdb.DuckDBPyConnection:
+    try:
+        return duckdb.connect(copy, read_only=True, config=OFFLINE)
+    except duckdb.IOException:
+        from data.store.database import damaged
+
+        raise damaged() from None
+
+
+def _check(place: Place) -> bool:
+    """Refuse what is no home and refresh its views, unless this very code has done so with the home as it is.
+
+    False where they could not be refreshed.
+    """
     noted = place.root / ".checked"
     with suppress(OSError):
         if place.database_file.exists() and noted.read_bytes() == _stamp(place):
-            return
+            return True
     from data.store.database import refresh
     from data.store.home import Home
 
     home = Home(place.root)
     home.manifest()
-    refresh(home)
-    # The views may be waiting for another session, and the home may be read-only.
-    with suppress(OSError):
-        if json.loads(home.views_file.read_bytes())["built"]:
+    if is_current := refresh(home):
+        with suppress(OSError):
             atomic.replace_file(noted, _stamp(home))
+    return is_current
 
 
 def _stamp(home: Place) -> bytes:
     files = (home.manifest_file, home.views_file, *sorted(Path(__file__).parents[1].rglob("*.py")))
     return hashlib.sha256(b"\0".join([bytes(home.root), *(file.read_bytes() for file in files)])).hexdigest().encode()
+
+
+def views_read(session: duckdb.DuckDBPyConnection, query: str) -> set[str]:
+    """Those that the query names, and all that they name in turn."""
+    views = dict(
+        session.execute(
+            "SELECT lower(view_name), sql FROM duckdb_views() WHERE NOT internal AND NOT temporary"
+        ).fetchall()
+    )
+    found, texts = set[str](), [query]
+    while texts:
+        named = set(re.findall(r"\w+", texts.pop().lower())) & set(views) - found
+        found |= named
+        # A result table's view names only its files, though a column may be called as another table is.
+        texts += [views[name] for name in named if "home_opened_at" not in views[name]]
+    return found
 
 
 def settled(home: Place, read: Callable[[], T], tries: int = 4) -> T:
@@ -66,5 +110,5 @@ def settled(home: Place, read: Callable[[], T], tries: int = 4) -> T:
         else:
             if home.published_at() == before:
                 return answer
-    with home.lock("publish"):
+    with home.held_still():
         return read()

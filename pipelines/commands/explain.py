@@ -46,7 +46,7 @@ def price(location: str, at: str, market: str, form: str, scenario: str, home: P
     instant = instant_of(at, zone)
     day = instant.astimezone(zone).date()
     case = case_as_run(study, day, market)
-    with study.home.lock("publish"):
+    with study.home.held_still():
         found = explain_price(case, day, study.results, market, location, instant)
     click.echo(_json(found) if form == "json" else price_text(found, zone.key))
 
@@ -65,7 +65,7 @@ def resource(name: str, day: date, market: str, form: str, scenario: str, home: 
 
     study = stored_study(home, scenario)
     case = case_as_run(study, day, market)
-    with study.home.lock("publish"):
+    with study.home.held_still():
         found = explain_resource(case, day, study.results, market, name)
     click.echo(_json(found) if form == "json" else resource_text(found, case.settings.timezone))
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from data.problems import InputError, Problem
-from pipelines.commands.options import DAY, home_option, stored_study
+from pipelines.commands.options import DAY, home_option, stored_study, warn_if_stale
 
 if TYPE_CHECKING:
     import duckdb
@@ -27,7 +27,7 @@ _LAYOUTS = ("oasis", "gridstatus")
 @click.option("--day", type=DAY, help="Only this trading day.")
 @click.option("--from", "first", type=DAY, help="From this trading day.")
 @click.option("--to", "last", type=DAY, help="To this trading day, included.")
-@click.option("--scenario", default="base", metavar="NAME", help="Default: base.")
+@click.option("--scenario", multiple=True, default=["base"], metavar="NAME", help="May be repeated. Default: base.")
 @home_option
 def export(
     table: str,
@@ -37,7 +37,7 @@ def export(
     day: date | None,
     first: date | None,
     last: date | None,
-    scenario: str,
+    scenario: tuple[str, ...],
     home: Path,
 ) -> None:
     """Write a result TABLE or view to FILE, as CSV, Parquet or xlsx. Without FILE, CSV goes to standard output.
@@ -45,6 +45,8 @@ def export(
     In place of TABLE, `oasis` gives one market's prices (default: IFM) as CAISO's OASIS lays them out, and
     `gridstatus` gives prices as that library does.
     """
+    import polars as pl
+
     from data.store import sessions
     from pipelines import export as files
     from pipelines import price_layouts
@@ -61,14 +63,22 @@ def export(
     if not file.parent.is_dir():
         raise InputError([Problem("is not a folder. Make it, or name another FILE.", str(file.parent))])
     market = market or ("IFM" if table == "oasis" else None)
-    study = stored_study(home, scenario)
+    names = list(dict.fromkeys(scenario))
+    found, *_ = [stored_study(home, name).home for name in names]
     source, days = "lmp" if table in _LAYOUTS else table, (day or first, day or last)
-    with sessions.connect(study.home) as session:
-        rows = sessions.settled(study.home, lambda: _select(session, source, study.scenario, market, days))
-    if table in _LAYOUTS:
-        rows = price_layouts.oasis(rows, str(market)) if table == "oasis" else price_layouts.gridstatus(rows)
+    with sessions.connect(found) as session:
+        warn_if_stale(found, names, days, sessions.views_read(session, source))
+        rows = sessions.settled(found, lambda: _select(session, source, names, market, days))
     if rows.is_empty() and (any(days) or table in _LAYOUTS):
         raise InputError([Problem(f"{source} has no such rows. `gridclear status` shows the days that have run.")])
+    if table in _LAYOUTS:
+        parts = {
+            name: price_layouts.oasis(part, str(market)) if table == "oasis" else price_layouts.gridstatus(part)
+            for (name,), part in rows.group_by("scenario", maintain_order=True)
+        }
+        # These layouts have no place for the scenario.
+        labelled = (part.select(pl.lit(name).alias("scenario"), pl.all()) for name, part in parts.items())
+        rows = pl.concat(labelled if len(names) > 1 else parts.values())
     _replace(file, rows, form, table)
     click.echo(f"Wrote {len(rows):,} rows" + ("." if str(file) == "-" else f" to {file}."), err=True)
 
@@ -76,7 +86,7 @@ def export(
 def _select(
     session: "duckdb.DuckDBPyConnection",
     table: str,
-    scenario: str,
+    scenarios: list[str],
     market: str | None,
     days: tuple[date | None, date | None],
 ) -> "pl.DataFrame":
@@ -90,7 +100,7 @@ def _select(
     columns = tables[table]
     period = "trade_date" if "trade_date" in columns else "month"
     first = days[0].replace(day=1) if days[0] and period == "month" else days[0]
-    wanted = [("scenario", "=", scenario if "scenario" in columns else None), ("market", "=", market)]
+    wanted = [("scenario", "IN", scenarios if "scenario" in columns else None), ("market", "=", market)]
     filters = [each for each in (*wanted, (period, ">=", first), (period, "<=", days[1])) if each[2] is not None]
     if absent := next((name for name, _, _ in filters if name not in columns), None):
         option = "--market" if absent == "market" else "--day, --from and --to"

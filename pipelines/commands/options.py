@@ -1,6 +1,6 @@
 """What the commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date
 from functools import wraps
 from pathlib import Path
@@ -10,6 +10,7 @@ import click
 
 if TYPE_CHECKING:
     from assets.study import Study
+    from data.store.place import Place
 
 Command = Callable[..., Any]
 
@@ -123,6 +124,20 @@ def warn_if_undeclared(study: "Study") -> None:
     if study.scenario != "base" and study.scenario not in study.scenarios and not study.overrides:
         message = f'the case declares no scenario "{study.scenario}", so this is the case as it stands.'
         click.echo(f"warning: {message}{suggest(study.scenario, study.scenarios)}", err=True)
+
+
+def warn_if_stale(
+    home: "Place",
+    scenarios: Collection[str],
+    days: tuple[date | None, date | None] = (None, None),
+    tables: Collection[str] | None = None,
+) -> list[str]:
+    from pipelines import staleness
+
+    lines = staleness.warnings(home, scenarios, days, tables)
+    for line in lines:
+        click.echo(f"warning: {line}", err=True)
+    return lines
 
 
 def stored_study(home: Path, scenario: str = "base") -> "Study":

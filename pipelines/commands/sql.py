@@ -4,12 +4,14 @@ import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from pipelines.commands.options import home_option, url_option
+from pipelines.commands.options import home_option, url_option, warn_if_stale
 
 if TYPE_CHECKING:
     import duckdb
@@ -27,11 +29,11 @@ _SHOWN_ROWS = 100
 @click.argument("query", required=False)
 @click.option("--format", "form", type=click.Choice(["table", *_COPY]), default="table", help="Default: table.")
 @click.option("--output", "-o", type=click.Path(path_type=Path, dir_okay=False), help="Write to this file.")
-@click.option("--scenario", metavar="NAME", help="See only this scenario's rows. Default: those of all.")
+@click.option("--scenario", multiple=True, metavar="NAME", help="See only this scenario's rows. May be repeated.")
 @home_option
 @url_option
 def sql(
-    query: str | None, form: str, output: Path | None, scenario: str | None, home: Path, results_url: str | None
+    query: str | None, form: str, output: Path | None, scenario: tuple[str, ...], home: Path, results_url: str | None
 ) -> None:
     """Run QUERY, or the one on standard input, over the results. With neither, list the tables.
 
@@ -58,8 +60,10 @@ def sql(
         answer = Path(scratch) / "answer"
         try:
             if scenario:
-                _keep_to(session, stored_study(home, scenario).scenario, text)
-            sessions.settled(found, lambda: _write(session, text, form, answer))
+                _keep_to(session, [stored_study(home, name).scenario for name in scenario], text)
+            if tables := sessions.views_read(session, text):
+                warn_if_stale(found, scenario, tables=tables)
+            _interruptibly(session, lambda: sessions.settled(found, lambda: _write(session, text, form, answer)))
         except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
             raise click.ClickException(str(error)) from None
         except duckdb.Error as error:
@@ -68,7 +72,19 @@ def sql(
             shutil.copyfileobj(source, target)
 
 
-def _keep_to(session: "duckdb.DuckDBPyConnection", scenario: str, query: str) -> None:
+def _interruptibly(session: "duckdb.DuckDBPyConnection", work: Callable[[], None]) -> None:
+    """On a thread of its own, as DuckDB does not hear Ctrl-C while it fills an Arrow stream."""
+    with ThreadPoolExecutor(1) as thread:
+        done = thread.submit(work)
+        try:
+            done.result()
+        except KeyboardInterrupt:
+            while wait([done], timeout=0.05).not_done:
+                session.interrupt()
+            raise
+
+
+def _keep_to(session: "duckdb.DuckDBPyConnection", scenarios: list[str], query: str) -> None:
     """Put a filtered view in front of each one that the query names."""
     from data.store.sql import literal
 
@@ -77,7 +93,8 @@ def _keep_to(session: "duckdb.DuckDBPyConnection", scenario: str, query: str) ->
     for catalogue, name in views.fetchall():
         if name in named:
             source = f'{catalogue}.main."{name}"'
-            session.execute(f'CREATE TEMP VIEW "{name}" AS FROM {source} WHERE scenario = {literal(scenario)}')
+            chosen = ", ".join(map(literal, scenarios))
+            session.execute(f'CREATE TEMP VIEW "{name}" AS FROM {source} WHERE scenario IN ({chosen})')
 
 
 def _write(session: "duckdb.DuckDBPyConnection", query: str, form: str, path: Path) -> None:
@@ -93,7 +110,24 @@ def _write(session: "duckdb.DuckDBPyConnection", query: str, form: str, path: Pa
         if form == "table":
             path.write_text(_table(writer, rows.schema), encoding="utf-8")
         else:
-            writer.execute(f"COPY answer TO {literal(str(path))} ({_COPY[form]}, USE_TMP_FILE false)")
+            source = f"(SELECT {_as_text(rows.schema)} FROM answer)" if form == "csv" else "answer"
+            writer.execute(f"COPY {source} TO {literal(str(path))} ({_COPY[form]}, USE_TMP_FILE false)")
+
+
+def _as_text(schema: "pyarrow.Schema") -> str:
+    """The columns, with a `'` before any text or heading that a spreadsheet would take for a formula."""
+    from pyarrow import types
+
+    from data.formulas import FORMULA_START, defuse
+    from data.store.sql import literal
+
+    texts = (types.is_string, types.is_large_string, types.is_string_view, types.is_dictionary)
+    columns = []
+    for n, field in enumerate(schema, 1):
+        defused = f"regexp_replace(#{n}::VARCHAR, {literal(FORMULA_START)}, '''\\1')"
+        heading = defuse(field.name).replace('"', '""')
+        columns.append(f'{defused if any(test(field.type) for test in texts) else f"#{n}"} AS "{heading}"')
+    return ", ".join(columns)
 
 
 def _table(writer: "duckdb.DuckDBPyConnection", schema: "pyarrow.Schema") -> str:

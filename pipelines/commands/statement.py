@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from data.problems import InputError, Problem
-from pipelines.commands.options import DAY, home_option, output_option, scenario_option, stored_study
+from pipelines.commands.options import DAY, home_option, output_option, scenario_option, stored_study, warn_if_stale
 
 if TYPE_CHECKING:
     from data.store.home import Manifest
@@ -58,9 +58,10 @@ def statement(
     if not file.parent.is_dir():
         raise InputError([Problem("is not a folder. Make it, or name another FILE.", str(file.parent))])
     study = stored_study(home, scenario)
-    with study.home.lock("publish"):
+    stale = warn_if_stale(study.home, [scenario], (first, last), ["ledger", "settlements"])
+    with study.home.held_still():
         drawn = draw_up(study.results, participant, first, last)
-    content = _render(drawn, form, intervals, study.home.manifest(), scenario)
+    content = _render(drawn, form, intervals, study.home.manifest(), scenario, stale)
     with click.open_file(str(file), "wb", atomic=True) as target:
         target.write(content)
     change = f" Resettlement changed this by {drawn.change:+,.2f}." if drawn.change else ""
@@ -68,18 +69,22 @@ def statement(
     click.echo(f"{due(drawn.total)} for {len(drawn.versions)} settled day(s).{change}{wrote}", err=str(file) == "-")
 
 
-def _render(drawn: "Statement", form: str, intervals: bool, manifest: "Manifest", scenario: str) -> bytes:
+def _render(
+    drawn: "Statement", form: str, intervals: bool, manifest: "Manifest", scenario: str, stale: list[str]
+) -> bytes:
+    import polars as pl
     import polars.selectors as cs
 
     from pipelines.export import write_csv, write_xlsx
     from pipelines.statement_page import page
 
     if form == "html":
-        return page(drawn, manifest.name, scenario).encode()
+        return page(drawn, manifest.name, scenario, stale).encode()
     entries = drawn.entries.drop("account").with_columns(cs.datetime().dt.convert_time_zone(manifest.timezone))
     rows, content = entries if intervals else drawn.lines, io.BytesIO()
     if form == "csv":
         write_csv(rows, content)
     else:
-        write_xlsx({"By charge": drawn.by_charge(), "By day": drawn.by_day(), "Lines": rows}, content)
+        warning = {"Warning": pl.DataFrame({"warning": stale})} if stale else {}
+        write_xlsx(warning | {"By charge": drawn.by_charge(), "By day": drawn.by_day(), "Lines": rows}, content)
     return content.getvalue()

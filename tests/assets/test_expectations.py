@@ -45,6 +45,7 @@ def test_right_results_pass(ifm):
     [
         ("schedules", in_row_3("mw", float("nan")), "no null, NaN or infinity; rows that break this: 1"),
         ("schedules", in_row_3("mw", float("inf")), "no null, NaN or infinity; rows that break this: 1"),
+        ("schedules", in_row_3("soc_mwh", float("nan")), "no null, NaN or infinity; rows that break this: 1"),
         ("schedules", in_row_3("participant", None), "no null, NaN or infinity; rows that break this: 1"),
         ("schedules", in_row_3("kind", pl.lit("fusion")), "kind to be one of"),
         ("schedules", lambda rows: rows.filter(pl.col("resource") != "near"), "a row for each resource and interval"),

@@ -210,3 +210,15 @@ def test_damage_gives_a_case_or_a_message_but_never_a_crash(tmp_path_factory, na
         assert error.problems and all(problem.file for problem in error.problems)
     else:
         assert not case["resources"].is_empty()
+
+
+@pytest.mark.parametrize("form", ["long", "wide"])
+def test_a_folder_past_the_row_limit_is_refused_before_any_cell_is_read(tmp_path, monkeypatch, form):
+    monkeypatch.setattr("data.reader.limits._OTHER_ROWS", 5)
+    span = "2026-03-02,2026-03-03"
+    text = {
+        "long": f"resource,interval_start,interval_end,mw\ncity,{span},lots\nfarm,{span},lots",
+        "wide": f"interval_start,interval_end,city,farm\n{span},lots,lots",
+    }[form]
+    found = refusals(tmp_path, {f"actuals/{n}.csv": text for n in range(3)})
+    assert found == ["actuals/: has at least 6 rows, and the limit is 5. Keep only what you run."]

@@ -131,3 +131,14 @@ def test_hours_ending_cover_the_day_in_turn(tmp_path, day, hours, overrides, fir
 )
 def test_hours_that_could_be_misplaced_are_refused(tmp_path, text, says):
     assert says in refusals(tmp_path, {"actuals.csv": text})[0]
+
+
+@pytest.mark.parametrize("by_hours_ending", [False, True])
+def test_a_sheet_of_8760_hours_is_told_the_cure_which_works(tmp_path, by_hours_ending):
+    hours = [utc("2026-01-01") + n * HOUR for n in range(8760)]
+    if by_hours_ending:
+        text = "date,hour_ending,city\n" + "".join(f"{at:%F},{at.hour + 1},5\n" for at in hours)
+    else:
+        text = "interval_start,city\n" + "".join(f"{at:%F %R},5\n" for at in hours)
+    assert 'set files.standard_time = ["actuals"]' in refusals(tmp_path, {"actuals.csv": text})[0]
+    assert starts(tmp_path, text, 'files.standard_time=["actuals"]') == [at + 8 * HOUR for at in hours]
