@@ -9,7 +9,7 @@ from data.case import Case
 from data.catalogue import CASE_TABLES
 from data.catalogue.schema import Table
 from data.checks import check_draft
-from data.checks.draft import PLACE, ROW, Draft
+from data.checks.draft import PLACE, ROW, Draft, suggest
 from data.problems import InputError, Problem
 from data.reader.edits import edited, overriding_edits
 from data.reader.folder import Source, missing_tables, readable_files, tables_in
@@ -54,6 +54,11 @@ class CaseFolder:
         sources, problems = tables_in(self._folder, self._folder, self._replacements())
         sources |= self.scenarios.named(scenario, overrides).sources
         problems += missing_tables(sources)
+        problems += [
+            Problem(f'files.standard_time: "{name}" is no table.{suggest(name, CASE_TABLES)}', "market.toml")
+            for name in settings.files.standard_time
+            if name not in CASE_TABLES
+        ]
         edits = [*self.scenarios.named(scenario, overrides).edits, *overriding_edits(overrides)]
         tables, unread = {}, {name for name, table in CASE_TABLES.items() if table.required} - set(sources)
         resources, own_products = None, self._own_products(sources, settings)

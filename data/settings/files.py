@@ -21,15 +21,6 @@ class Files(Section):
     standard_time: tuple[str, ...] = ()
     """Tables whose times ignore daylight saving, as in a sheet of 8,760 hours. A time with an offset keeps it."""
 
-    @field_validator("standard_time")
-    @classmethod
-    def _tables(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        from data.catalogue import CASE_TABLES
-
-        if unknown := [name for name in names if name not in CASE_TABLES]:
-            raise ValueError(f'"{unknown[0]}" is not a table of a case; write it as ["forecasts", "actuals"]')
-        return names
-
     @field_validator("encoding")
     @classmethod
     def _known(cls, name: str | None) -> str | None:

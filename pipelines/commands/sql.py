@@ -77,11 +77,13 @@ def _interruptibly(session: "duckdb.DuckDBPyConnection", work: Callable[[], None
     with ThreadPoolExecutor(1) as thread:
         done = thread.submit(work)
         try:
-            done.result()
-        except KeyboardInterrupt:
-            while wait([done], timeout=0.05).not_done:
+            # Once Polars is loaded, Ctrl-C no longer ends a wait.
+            while wait([done], timeout=0.1).not_done:
+                pass
+        finally:
+            while wait([done], timeout=0.1).not_done:
                 session.interrupt()
-            raise
+    done.result()
 
 
 def _keep_to(session: "duckdb.DuckDBPyConnection", scenarios: list[str], query: str) -> None:
