@@ -108,7 +108,7 @@ class StepResults(StoredResults):
             return self._pending[slot].get(table)
         if slot not in self._damaged:
             record = self.home.record(slot)
-            self._damaged[slot] = record and damaged_file(self.home, record, thorough=True)
+            self._damaged[slot] = damaged_file(self.home, record, thorough=True) if record else None
         if (file := self._damaged[slot]) and slot not in self._own:
             raise RunError(f"{file} of {slot.step} on {slot.day} is damaged. Run that day again first.")
         # A step does without its own last results where they are damaged, as it is about to replace them.

@@ -62,7 +62,7 @@ def _verdict(home: Place) -> list[Stale]:
         kept = json.loads(noted.read_bytes())
         if (kept["home"], kept["case"]) == (stamp, _stamp(kept["watched"])):
             return [Stale(*each) for each in kept["stale"]]
-    state = _judge(home) | {"home": stamp}
+    state: dict[str, Any] = {**_judge(home), "home": stamp}
     if all(each.day for each in state["stale"]):
         with suppress(OSError):
             atomic.replace_file(noted, json.dumps(state).encode())
