@@ -12,6 +12,8 @@ from data.settings.reserve_rules import has_ordc
 
 FMM_INTERVALS = (4, 7, 6, 5)
 """By the quarter of the hour that is binding. Each run ends with an hour; the longest is also HASP."""
+HOURLY_INTERVALS = 4
+"""The horizon of an hourly real time, which is about STUC's."""
 MAIN_MARKETS = ("IFM", "FMM", "RTD")
 """The markets that price the whole day under every design. Reports and views, which span designs, show these."""
 
@@ -109,6 +111,11 @@ class Stages:
         return iter(self._by_name.values())
 
 
+def has_trajectories(settings: Settings) -> bool:
+    """Only the 15-minute runs can start a unit in time for its climb to the minimum."""
+    return settings.real_time.trajectories and Stages(settings).fmm.is_run
+
+
 def _day_ahead(settings: Settings) -> list[Stage]:
     rules, has_ruc = settings.day_ahead, settings.real_time.runs != "none"
     ruc_first, shares = has_ruc and rules.sequence == "ruc-ifm", settings.solver.commitment == "relaxed"
@@ -145,12 +152,13 @@ def _real_time(settings: Settings) -> list[Stage]:
     )
     rtd = Stage("RTD", Timeframe.REAL_TIME, 5, (rules.rtd_intervals,), commits=False, deploys_reserves=True)
     if rules.runs != "all":
-        minutes = settings.day_ahead.interval_minutes
-        fmm = replace(fmm, interval_minutes=minutes, buys_afresh=(), is_run=False, stand_in="IFM")
-        rtd = replace(rtd, interval_minutes=minutes, is_run=False, stand_in="IFM")
+        hourly = replace(rtd, interval_minutes=60, horizon_intervals=(HOURLY_INTERVALS,), commits=True)
+        unrun = replace(rtd, interval_minutes=settings.day_ahead.interval_minutes, is_run=False, stand_in="IFM")
+        rtd = hourly if rules.runs == "hourly" else unrun
+        fmm = replace(fmm, interval_minutes=rtd.interval_minutes, buys_afresh=(), is_run=False)
         return [
-            *(replace(fmm, name=name, stand_in=None) for name in ("RTMPM", "STUC")),
-            fmm,
+            *(replace(fmm, name=name) for name in ("RTMPM", "STUC")),
+            replace(fmm, stand_in=rtd.stand_in or rtd.name),
             replace(rtd, on_actuals=True, is_settled=True, buys_afresh=reoptimised),
         ]
     return [

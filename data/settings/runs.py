@@ -58,8 +58,9 @@ NEW_CASE = {"actuals": "smooth", "trajectories": True}
 
 
 class RealTime(Section):
-    runs: Literal["all", "none"] = "all"
-    """For screening. `none` leaves out RUC, real time and virtual bids: the day settles at its day-ahead schedule."""
+    runs: Literal["all", "hourly", "none"] = "all"
+    """For screening. `hourly` is one dispatch an hour against actuals, with fast starts, stored as RTD. `none` leaves
+    out RUC, real time and virtual bids, and the day settles at its day-ahead schedule."""
     forecast: Annotated[Literal["persistence", "perfect"], REAL_TIME] = "persistence"
     """Used where the case has no short-term forecasts."""
     actuals: Literal["hold", "smooth"] = "hold"

@@ -4,6 +4,7 @@ from data.settings import Settings
 
 _SHORT_CUTS = {
     ("solver", "commitment", "relaxed"): "units may be on by any share day-ahead, and prices include commitment costs",
+    ("real_time", "runs", "hourly"): "RTD is one dispatch an hour, and there is no FMM or intraday market",
     ("real_time", "runs", "none"): "there is no RUC or real time, and the day settles at its day-ahead schedule",
 }
 

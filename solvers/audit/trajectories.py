@@ -4,6 +4,7 @@ import numpy as np
 
 from data.kinds import Trait
 from data.series import Flags, Floats
+from data.stages import has_trajectories
 from data.summaries import resources_with_bid_minimum
 from solvers.audit.market import MW, Failures, Market, earlier, once
 from solvers.audit.midnight import before_of
@@ -13,7 +14,7 @@ from solvers.audit.moves import by_plant, ramp_minutes, ramp_rates
 @once
 def has_trajectory(m: Market) -> Flags:
     """A plant has one only if all its configurations do."""
-    if not (m.real_time and m.settings.real_time.trajectories):
+    if not (m.real_time and has_trajectories(m.settings)):
         return np.zeros((len(m.names), 1), dtype=bool)
     up, down = ramp_rates(m)
     has_rate = m.is_in("ramp_rates") | ((np.isfinite(up) | np.isfinite(down)) & (up > 0) & (down > 0))

@@ -11,6 +11,7 @@ from data.calendar import local_time
 from data.case import Case
 from data.catalogue.sessions import INTRADAY
 from data.series import Floats, within
+from data.stages import Stages
 from solvers.forecast.series import Series
 
 USUAL_HOURS = (4, 10, 16)
@@ -28,6 +29,8 @@ class Session:
 
 def sessions(case: Case, day: date) -> list[Session]:
     """The intraday markets and the hourly RUCs, in the order of the clock."""
+    if not Stages(case.settings).fmm.is_run:
+        return []
     hours, lead = case.intervals(day, 60), timedelta(minutes=case.settings.real_time.fmm_lead_minutes)
     hourly = [Session("HRUC", hours.at(h) - max(_HOUR, lead), h) for h in range(hours.count)]
     return sorted(_markets(case, day) + hourly * case.settings.ruc.hourly, key=lambda session: session.run_at)

@@ -12,7 +12,7 @@ from data.case import Case
 from data.catalogue.schema import TIME
 from data.results import Results, Tables
 from data.series import Floats
-from data.stages import Stages
+from data.stages import Stage, Stages
 from solvers.context import StepContext
 from solvers.forecast.coverage import check_day
 from solvers.forecast.intraday import IntradayForecasts, sessions
@@ -107,7 +107,9 @@ class _ShortTerm:
             yield np.where(np.isnan(given[:, span]), values, given[:, span])
 
     def vintages(self) -> list[Vintages]:
-        case, count = self._case, len(self._series.names)
+        case, count, stages = self._case, len(self._series.names), Stages(self._case.settings)
+        if not stages.fmm.is_run:
+            return [self._coarse(stages.rtd)]
         quarters, fives = case.intervals(self._series.day, 15), case.intervals(self._series.day, 5)
         runs = [
             (fmm_run_at(case, quarters.at(q)), last_slot_seen(case, q), 3 * q, 3 * quarters_seen(case, q))
@@ -123,6 +125,16 @@ class _ShortTerm:
             Vintages("FMM", quarters, [run[0] for run in runs], fmm),
             Vintages("RTD", fives, [s[0] for s in slots], rtd),
         ]
+
+    def _coarse(self, stage: Stage) -> Vintages:
+        """For a dispatch of longer intervals. It has seen the whole of its first."""
+        own, horizon = self._case.intervals(self._series.day, stage.interval_minutes), stage.horizon(0)
+        slots, count = own.minutes // 5, len(self._series.names)
+        runs = [(own.at(t), slots * (t + 1) - 1, slots * t, slots * horizon) for t in range(own.count)]
+        mw = np.array(list(self._forecasts(runs))).reshape(own.count, count, horizon, slots).mean(axis=3)
+        actual = self._actual[:, self._origin : self._origin + slots * own.count]
+        mw[:, :, 0] = actual.reshape(count, own.count, slots).mean(axis=2).T
+        return Vintages(stage.name, own, [run[0] for run in runs], mw)
 
 
 def _rows(vintages: Vintages, names: list[str]) -> pl.DataFrame:

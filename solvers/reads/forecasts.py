@@ -7,7 +7,7 @@ import polars as pl
 from data import summaries
 from data.case import Case
 from data.settings import Settings
-from data.stages import Stages
+from data.stages import HOURLY_INTERVALS, Stages
 from solvers.forecast.series import HISTORY_DAYS
 from solvers.forecast.timetable import day_ahead_horizon
 from solvers.reads.declaration import CaseReads, Rows, Summary
@@ -56,7 +56,7 @@ def day_ahead_end(case: Case, day: date) -> datetime:
 def _short_term_end(case: Case, day: date) -> datetime:
     """The end of the last run's horizon, and the hours after it that a forecast is smoothed towards."""
     rules = case.settings.real_time
-    longest_hours = max(rules.stuc_intervals / 4, 2)
+    longest_hours = max(rules.stuc_intervals / 4, 2) if Stages(case.settings).fmm.is_run else HOURLY_INTERVALS
     return edges(case, day)[1] + timedelta(hours=longest_hours + 2)
 
 

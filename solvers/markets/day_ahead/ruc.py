@@ -38,7 +38,7 @@ _LOWERING = 0.01  # $/MWh: enough to keep a schedule, too little to sway the cho
 
 def can_wait(case: Case, fleet: Fleet) -> Flags:
     """Units that some real-time run is free to start and stop."""
-    free = [stage for stage in Stages(case.settings) if stage.is_real_time and stage.commits]
+    free = [stage for stage in Stages(case.settings) if stage.is_real_time and stage.commits and stage.is_run]
     horizon = max(stage.interval_minutes * max(stage.horizon_intervals) for stage in free)
     notice = np.maximum(fleet.start_notice[:, -1], fleet.climb_minutes)
     return fleet.by_plant(notice + fleet.min_down, np.maximum) <= horizon

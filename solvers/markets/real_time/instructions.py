@@ -58,7 +58,10 @@ class Instructions:
             self._ordered_by[r, first_slot + slot] = market
 
     def order_start(self, market: str, r: int, slot: int, minutes: float) -> None:
-        on = np.ones((self.fleet.size, whole_intervals(np.array(max(self.fleet.min_up[r], minutes)), 5)), dtype=bool)
+        on = np.ones(
+            (self.fleet.size, whole_intervals(np.array(max(self.fleet.min_up[r], minutes)), self.slots.minutes)),
+            dtype=bool,
+        )
         self.decide(market, np.arange(self.fleet.size) == r, slot, on[:, : self.plan.shape[1] - slot])
 
     def keep_on(self, r: int, slot: int) -> None:

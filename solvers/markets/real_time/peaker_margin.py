@@ -9,6 +9,7 @@ from data.case import Case
 from data.catalogue import RESULT_TABLES
 from data.results import Results, Tables
 from data.settings.reserve_rules import has_adders
+from data.stages import Stages
 from solvers.markets.results.joining import joined
 from solvers.markets.results.tables import note_rows
 
@@ -47,7 +48,9 @@ def with_peaker_margin(case: Case, day: date, results: Results, rtd: Tables) -> 
     price = (
         rtd["lmp"].filter(location_type="bus").group_by("interval_start", maintain_order=True).agg(pl.mean("energy"))
     )
-    margin = float((price["energy"] - rules.peaker_cost).clip(0).sum()) / 12
+    margin = (
+        float((price["energy"] - rules.peaker_cost).clip(0).sum()) * Stages(case.settings).rtd.interval_minutes / 60
+    )
     row = {"margin": margin, "year_to_date": before + margin, "value_of_lost_load": rules.value_of_lost_load}
     note = f"The peaker net margin has passed {rules.margin_threshold or 0:,.0f}, so ordc.low_cap holds."
     notes = note_rows("rtd", [note if _has_tripped(case, before) else None])

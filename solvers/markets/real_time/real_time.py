@@ -13,12 +13,12 @@ from data.catalogue import RESULT_TABLES
 from data.products import Products
 from data.results import Results, Tables
 from data.series import Flags
-from data.stages import Stages
+from data.stages import Stage, Stages
 from solvers.context import StepContext
 from solvers.forecast.coverage import check_day
 from solvers.forecast.intraday import sessions
 from solvers.forecast.timetable import fmm_run_at, real_time_horizon
-from solvers.markets.bids.bids import bid_rows, read_bids, read_self_schedules, with_standing_offers
+from solvers.markets.bids.bids import Bids, bid_rows, read_bids, read_self_schedules, with_standing_offers
 from solvers.markets.bids.costs import Costs
 from solvers.markets.day_ahead.use_limits.budgets import real_time_budgets
 from solvers.markets.day_ahead.use_limits.terms import use_counts, with_budgets
@@ -28,18 +28,19 @@ from solvers.markets.inputs.stored import Stored
 from solvers.markets.mitigation.commitment_costs import with_mitigated_costs
 from solvers.markets.mitigation.mitigation import mitigated_rows, unpriced_notes
 from solvers.markets.real_time.fmm import Fmm
+from solvers.markets.real_time.hourly import Hourly, HourlyInstructions
 from solvers.markets.real_time.instructions import SLOTS, Instructions
 from solvers.markets.real_time.intraday import Intraday
 from solvers.markets.real_time.peaker_margin import after_breaker, with_peaker_margin
 from solvers.markets.real_time.real_time_inputs import RealTimeInputs
 from solvers.markets.real_time.rtd import Rtd
-from solvers.markets.reserves.reserve_inputs import read_reserves
+from solvers.markets.reserves.reserve_inputs import ReserveInputs, read_reserves
 from solvers.markets.results.joining import joined
 from solvers.markets.results.records import BindingResults, join
 from solvers.markets.results.tables import cells, listed, market_tables, note_rows
 from solvers.markets.results.true_costs import TrueCosts
 from solvers.model.problem.fleet import Fleet
-from solvers.model.problem.run import Curves, State
+from solvers.model.problem.run import Curves, State, System
 from solvers.network.ac import with_real_time_ac_check
 from solvers.network.grid import Grid
 
@@ -72,6 +73,8 @@ def run_real_time(
     case = with_mitigated_costs(after_breaker(case, day, results), day, results, stages.ifm.name, stages.ruc.name)
     budgets = real_time_budgets(case, day, results)
     case = with_budgets(case, day, budgets)
+    if not stages.fmm.is_run:
+        return _run_hourly(case, day, results, budgets, progress, hours)
     intraday = Intraday(case, day, results) if sessions(case, day) else None
     fmm, rtd, note = _prepare(case, day, results, intraday)
     first_state = rtd.state
@@ -97,6 +100,33 @@ def run_real_time(
     return {"fmm": joined(fmm_tables, *intraday.tables) if intraday else fmm_tables, "rtd": rtd_tables}
 
 
+def _run_hourly(
+    case: Case, day: date, results: Results, budgets: Tables, progress: Progress | None, hours: int | None
+) -> dict[str, Tables]:
+    """The `fmm` step holds only the real-time bids."""
+    stage = Stages(case.settings).rtd
+    bids, curves, system, (reserves,) = _read(case, day, results, [stage], None)
+    inputs = RealTimeInputs(case, day, results, system, stage, reserves, bids)
+    planned, fleet, whole_day = inputs.day_ahead, system.fleet, inputs.own
+    orders = HourlyInstructions(fleet, inputs.intervals, planned.on, planned.awards, planned.contingency_only, curves)
+    state, note = _first_state(inputs, results, orders)
+    hourly, own = Hourly(inputs, bids, orders, state), whole_day.part(0, min(hours or whole_day.count, whole_day.count))
+    for hour in range(own.count):
+        hourly.run(hour)
+        if progress:
+            progress(hour + 1, own.count)
+    tables = _tables(inputs, results, own, hourly.records, state)
+    tables["commitments"] = RESULT_TABLES["commitments"].from_rows(
+        {"market": stage.name, "resource": fleet.names[r], "start_at": own.at(hour), "binding": True}
+        for r, hour in hourly.starts
+    )
+    if own.count == whole_day.count:
+        tables["end_states"] = state_rows(stage.name, fleet, hourly.state, {})
+        tables |= use_counts(fleet, "RT", state, tables["schedules"])
+        tables = with_real_time_ac_check(case, day, with_peaker_margin(case, day, results, tables))
+    return {"fmm": joined(_bid_tables(hourly, own, note), budgets), "rtd": tables}
+
+
 def _run_fmm_until(now: datetime, fmm: Fmm, rtd: Rtd, intraday: Intraday | None) -> None:
     """Make the 15-minute runs that are due, each after the intraday runs that were due before it."""
     quarters = fmm.inputs.own
@@ -108,9 +138,9 @@ def _run_fmm_until(now: datetime, fmm: Fmm, rtd: Rtd, intraday: Intraday | None)
         fmm.run(quarter, rtd.states)
 
 
-def _bid_tables(fmm: Fmm, quarters: Intervals, start_note: str | None) -> Tables:
+def _bid_tables(fmm: Fmm | Hourly, quarters: Intervals, start_note: str | None) -> Tables:
     """What became of the real-time bids."""
-    fleet, market, submitted = fmm.fleet, fmm.inputs.stage.name, fmm.bids.curves
+    fleet, market, submitted = fmm.fleet, Stages(fmm.inputs.case.settings).fmm.name, fmm.bids.curves
     cut = _as_cut(submitted, fmm.orders.curves)
     validations = fmm.bids.validations.filter(pl.col("interval_start") < quarters.end)
     assessments = listed(
@@ -125,35 +155,53 @@ def _bid_tables(fmm: Fmm, quarters: Intervals, start_note: str | None) -> Tables
     }
 
 
-def _prepare(case: Case, day: date, results: Results, intraday: Intraday | None) -> tuple[Fmm, Rtd, str | None]:
-    fleet, stages, products = Fleet(case), Stages(case.settings), Products.of(case)
-    quarters, slots = (real_time_horizon(case, day, stage.interval_minutes) for stage in (stages.fmm, stages.rtd))
-    bids = read_bids(case, day, results, fleet, quarters, "RT")
-    curves = with_standing_offers(bids.curves, read_self_schedules(case, day, fleet, quarters, "RT")[0], fleet)
+def _read(
+    case: Case, day: date, results: Results, runs: list[Stage], intraday: Intraday | None
+) -> tuple[Bids, Curves, System, list[ReserveInputs]]:
+    """The bids, on the first stage's intervals; those with the standing offers; and each stage's reserves."""
+    fleet, products, ifm = Fleet(case), Products.of(case), Stages(case.settings).ifm
+    horizons = [real_time_horizon(case, day, stage.interval_minutes) for stage in runs]
+    bids = read_bids(case, day, results, fleet, horizons[0], "RT")
+    curves = with_standing_offers(bids.curves, read_self_schedules(case, day, fleet, horizons[0], "RT")[0], fleet)
     flexible = parts.flexible_mw(curves, bids.commitment.pmin_mw)
-    fmm_reserves = read_reserves(case, day, products, fleet, quarters, stages.fmm, flexible)
-    rtd_reserves = read_reserves(case, day, products, fleet, slots, stages.rtd, np.repeat(flexible, SLOTS, axis=1))
-    day_ahead = case.intervals(day, stages.ifm.interval_minutes)
-    awards = Stored(results, day, "reserve_awards", stages.ifm.name, fleet.names, day_ahead, products.names)
-    awarded = awards["mw"].any(axis=2)
+    reserves = [
+        read_reserves(
+            case, day, products, fleet, own, stage, np.repeat(flexible, horizons[0].minutes // own.minutes, 1)
+        )
+        for stage, own in zip(runs, horizons, strict=True)
+    ]
+    day_ahead = case.intervals(day, ifm.interval_minutes)
+    awarded = Stored(results, day, "reserve_awards", ifm.name, fleet.names, day_ahead, products.names)["mw"].any(axis=2)
     if intraday:
         awarded |= intraday.market.system.sells[: fleet.size]
-    sells = fmm_reserves.sells() | rtd_reserves.sells() | (awarded & products.mask(products.operating))
+    sells = np.any([each.sells() for each in reserves], axis=0) | (awarded & products.mask(products.operating))
     system = parts.build_system(case, products, fleet, Grid(case), parts.step_counts(curves), sells)
+    return bids, curves, system, reserves
+
+
+def _first_state(rtd: RealTimeInputs, results: Results, orders: Instructions) -> tuple[State, str | None]:
+    """With the note on a cold start. Starts that were ordered yesterday go into the plan."""
+    start = start_of_day(rtd.case, rtd.day, results, rtd.fleet, rtd.stage)
+    for r, start_at in start.ordered.items():
+        orders.order_start("", r, max(int(rtd.intervals.position(pl.Series([start_at]))[0]), 0), 15)
+    soc = rtd.day_ahead.first_soc.clip(0, rtd.fleet.capacity_mwh) if start.note else start.state.soc
+    return replace(start.state, soc=soc), start.note
+
+
+def _prepare(case: Case, day: date, results: Results, intraday: Intraday | None) -> tuple[Fmm, Rtd, str | None]:
+    stages = Stages(case.settings)
+    bids, curves, system, (fmm_reserves, rtd_reserves) = _read(case, day, results, [stages.fmm, stages.rtd], intraday)
     fmm_inputs = RealTimeInputs(case, day, results, system, stages.fmm, fmm_reserves, bids)
     rtd_inputs = RealTimeInputs(case, day, results, system, stages.rtd, rtd_reserves, bids)
-    planned = rtd_inputs.day_ahead
-    orders = Instructions(fleet, slots, planned.on, planned.awards, planned.contingency_only, curves)
+    planned, fleet = rtd_inputs.day_ahead, system.fleet
+    orders = Instructions(fleet, rtd_inputs.intervals, planned.on, planned.awards, planned.contingency_only, curves)
     # The day's first hour had no HASP, so its blocks keep their day-ahead schedule.
     orders.fix_blocks(slice(4), fmm_inputs.day_ahead.level[:, :4])
-    start = start_of_day(case, day, results, fleet, stages.rtd)
-    state = replace(start.state, soc=planned.first_soc.clip(0, fleet.capacity_mwh)) if start.note else start.state
-    for r, start_at in start.ordered.items():
-        orders.order_start("", r, max(int(slots.position(pl.Series([start_at]))[0]), 0), 15)
+    state, note = _first_state(rtd_inputs, results, orders)
     # FMM goes on from its own last schedule, as far as the unit's real state agrees with it.
     own = start_of_day(case, day, results, fleet, stages.fmm).state
     fmm_state = replace(state, above=np.where(own.on == state.on, own.above, state.above))
-    return Fmm(fmm_inputs, bids, orders, fmm_state), Rtd(rtd_inputs, orders, state), start.note
+    return Fmm(fmm_inputs, bids, orders, fmm_state), Rtd(rtd_inputs, orders, state), note
 
 
 def _as_cut(submitted: Curves, cleared_on: Curves) -> Curves:

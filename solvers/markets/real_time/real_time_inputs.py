@@ -49,14 +49,15 @@ class RealTimeInputs:
             results, day, stage.name, fleet.names, fleet.having(Trait.FORECAST), self.intervals
         )
         self.day_ahead = DayAheadResults(case, day, results, system, minutes)
-        self.commitment_bids = bids.commitment.window(np.arange(self.intervals.count) * minutes // 15)
+        of_bids = np.arange(self.intervals.count) * minutes // max(minutes, 15)
+        self.commitment_bids = bids.commitment.window(of_bids)
         self.pmin_mw = self.commitment_bids.pmin_mw
         self.water = WaterInputs(case, day, results, fleet.rivers, self.intervals, "RT")
         self.self_mw, self._priority = read_self_schedules(case, day, fleet, self.intervals, "RT")
         self.self_mw[fleet.is_load] = np.nan
         self.self_committed = fleet.must_run[:, None] | (self.self_mw > 0)
         self.self_committed |= self.day_ahead.ifm_on & self.day_ahead.self_provided.any(axis=1)
-        self._bids_itself = np.repeat(stairs.has_bid(bids.curves), 15 // minutes, axis=1)
+        self._bids_itself = stairs.has_bid(bids.curves)[:, of_bids]
         self.bias = LoadBias(case, system, self.intervals, stage)
         self.in_contingency = parts.covered(case["contingency_dispatches"], self.intervals) & stage.deploys_reserves
         orders = case["exceptional_dispatches"]

@@ -30,6 +30,7 @@ def error_curves(case: Case, day: date, intervals: Intervals, stage: Stage) -> t
     settings = case.settings
     # Persistence has seen the error so far, so what is left in real time is its change since.
     lag = 1 + int(np.ceil(stage.lead_minutes / 5)) if stage.is_real_time else 0
+    lag = stage.interval_minutes // 5 if stage.on_actuals else lag
     error = net_load_errors(case, day, lag)
     samples = error.reshape(-1, intervals.minutes // 5).mean(axis=1).reshape(settings.reserves.error_days, 24, -1)
     if np.isnan(samples).all():

@@ -14,6 +14,7 @@ from data.commitment_bids import COSTS, extreme
 from data.fuel_use import commits_on_fuel
 from data.kinds import Trait, kinds_with
 from data.series import Flags, Floats, Ints, indices, numbers
+from data.stages import has_trajectories
 from data.summaries import elements_with_outages, import_sizes, resources_with_bid_minimum
 from solvers.model.problem.ramp_bands import Bands, cut_into_bands
 from solvers.model.problem.rivers import Rivers
@@ -181,7 +182,7 @@ class Fleet:
         limited = np.isfinite(self.max_daily_mwh) | self.rivers.feeds | (self.connection >= 0) | self.bids_minimum
         limited |= self.uses.applies
         ramps = (np.isfinite(up) | np.isfinite(down)) & (up > 0) & (down > 0) & (self.pmin > 0)
-        ramps &= self.having(Trait.SYNCHRONOUS) & ~limited & case.settings.real_time.trajectories
+        ramps &= self.having(Trait.SYNCHRONOUS) & ~limited & has_trajectories(case.settings)
         self.has_trajectory = self.by_plant(ramps, np.logical_and)
         self.climb_rate, self.descent_rate = (
             np.where(self.has_trajectory, rate, np.inf).clip(max=1e9) for rate in (up, down)

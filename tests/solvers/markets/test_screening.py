@@ -103,3 +103,28 @@ def test_a_whole_day_follows_a_relaxed_one(screened):
     whole = make_case(COAL, GAS, load({0: 125, 48: None}))
     results = clear_day(whole, DAY + timedelta(days=1), copy.deepcopy(day.results), "ifm")
     assert not audit(whole, DAY + timedelta(days=1), results, "ifm")
+
+
+@pytest.fixture(scope="module")
+def hourly():
+    """At 10:30 load rises by 60 MW for an hour, which the day-ahead market did not see."""
+    turbine = thermal("turbine", 50, 80, pmin_mw=10, min_load_cost=1000, start_cost=300, start_minutes=10, initial_mw=0)
+    slow = thermal("slow", 50, 25, pmin_mw=10, min_load_cost=500, start_minutes=600, initial_mw=0)
+    demand = load(90, actual={0: 90, 10.5: 150, 11.5: 90})
+    return clear(COAL, turbine, slow, demand, real_time={"runs": "hourly"}, through="rtd")
+
+
+def test_hourly_real_time_meets_each_hours_mean_with_fast_starts(hourly):
+    assert dict(hourly.rows("solves")["market"].value_counts().rows()) == {"MPM": 1, "IFM": 1, "RUC": 1, "RTD": 24}
+    assert (hourly.on("turbine", "RTD"), hourly.on("slow", "RTD")) == ([(10, 12)], [])
+    assert hourly.mw("turbine", 10, 11, market="RTD") == near([20, 20])
+    assert hourly.price("A", 9, 10, 11, 12, market="RTD") == near([20, 80, 80, 20])
+    assert hourly.rows("commitments").select("market", "resource", "start_at").rows() == [("RTD", "turbine", at(10))]
+
+
+def test_hourly_real_time_settles_against_the_day_ahead_market(hourly):
+    ledger = hourly.settle()
+    assert ledger("rtd_energy") == {"coal": -2 * 10 * 80, "turbine": -2 * 20 * 80}
+    assert ledger("load_imbalance") == {"load_A": 2 * 30 * 80}
+    # A start, and two hours at 1,000 + 10 × 80, against 3,200 of revenue.
+    assert ledger("rt_bid_cost_recovery") == {"turbine": -700}
