@@ -17,6 +17,7 @@ import duckdb
 import polars as pl
 
 from assets.study import Study
+from data.catalogue.sessions import INTRADAY
 from data.checks.draft import shown, suggest
 from data.stages import MAIN_MARKETS
 from data.store import figures, sessions
@@ -109,7 +110,7 @@ class Results:
         zone = ZoneInfo(self._home.manifest().timezone)
         with _as_input_errors():
             instant = instant_of(at if isinstance(at, str) else at.isoformat(), zone)
-        market = _inputs.one_of(market.upper(), ("MPM", "IFM", "RUC", "FMM", "RTD"), "market")
+        market = _market(market, "MPM", "IFM", "RUC", "FMM", "RTD")
         return self._explained(explain_price, price_text, instant.astimezone(zone).date(), market, location, instant)
 
     def explain_resource(self, resource: str, day: Day, market: str = "IFM") -> Explanation:
@@ -117,7 +118,7 @@ class Results:
         from pipelines.explanations import resource_text
         from solvers.explain.resource import explain_resource
 
-        market = _inputs.one_of(market.upper(), ("MPM", "IFM", "FMM", "RTD"), "market")
+        market = _market(market, "MPM", "IFM", "FMM", "RTD")
         return self._explained(explain_resource, resource_text, _inputs.day_of(day), market, resource)
 
     def figure(self, name: str = "prices") -> "Figure":
@@ -239,3 +240,8 @@ def _as_input_errors() -> Iterator[None]:
         yield
     except click.UsageError as error:
         raise _inputs.refusal(error.message) from None
+
+
+def _market(name: str, *others: str) -> str:
+    """An intraday market, or one of the others."""
+    return name.upper() if name.upper() in INTRADAY else _inputs.one_of(name.upper(), (*others, INTRADAY[0]), "market")

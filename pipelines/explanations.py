@@ -15,6 +15,7 @@ from solvers.explain.standing import REASONS
 
 _WIDTH = 110
 _CENT = 0.005
+_MOST_IN_A_REASON = 3
 _EFFECTS = {
     "bid": "Bids, as submitted",
     "mitigation": "Mitigation",
@@ -64,7 +65,7 @@ def price_text(e: PriceExplanation, timezone: str) -> str:
     parts.append(["Losses", "", "", "", _number(e.loss)])
     if abs(e.unexplained) >= _CENT:
         parts.append(["Congestion that the case's network doesn't explain", "", "", "", _number(e.unexplained)])
-    header = ["By constraint", "Flow / limit MW", "Shadow price", "Shift factor", unit]
+    header = ["By constraint", "Flow / limit MW", f"Shadow price {unit}", "Shift factor", unit]
     return _page(
         [
             f"{e.market} price at {e.location}, {start:%Y-%m-%d %H:%M %Z} to {end:%H:%M}: {_number(e.lmp)} {unit}",
@@ -73,6 +74,21 @@ def price_text(e: PriceExplanation, timezone: str) -> str:
             _bullets(e.notes),
         ]
     )
+
+
+def price_reason(e: PriceExplanation) -> str:
+    """The same in a few sentences: the largest parts, and who set the price."""
+    parts = [(f"congestion on {_constraint(c)[0]}", c.contribution) for c in e.constraints[:_MOST_IN_A_REASON]]
+    parts += [("other congestion", e.unexplained + sum(c.contribution for c in e.constraints[_MOST_IN_A_REASON:]))]
+    added = [f"{name} {value:+,.2f}" for name, value in (*parts, ("losses", e.loss)) if abs(value) >= _CENT]
+    setters = sorted(e.setters, key=lambda s: (-round(abs(s.contribution), 2), -abs(s.share_mw)))
+    movers = [f"{name} ({terms})" if terms else name for name, _, terms, *_ in map(_setter, setters)]
+    more = f"; and {len(movers) - _MOST_IN_A_REASON} more" * (len(movers) > _MOST_IN_A_REASON)
+    sentences = [f"Set by {'; '.join(movers[:_MOST_IN_A_REASON])}{more}."] * bool(movers)
+    sentences.append(f"In $/MWh: {', '.join([f'energy {_number(e.energy)}', *added])}.")
+    if abs(rest := e.effects["unattributed"]) >= _CENT:
+        sentences.append(f"{_EFFECTS['unattributed']}: {_number(rest)}.")
+    return " ".join([*sentences, *(note for note in e.notes if note.startswith("Relaxed"))])
 
 
 def _constraint(c: Constraint) -> list[str]:
@@ -84,7 +100,7 @@ def _constraint(c: Constraint) -> list[str]:
 def _by_resource(e: PriceExplanation) -> Iterator[str]:
     rest = e.effects["unattributed"]
     rows = [*map(_setter, e.setters), *[[_EFFECTS["unattributed"], *[""] * 4, _number(rest)]] * (abs(rest) >= _CENT)]
-    header = ["By marginal resource", "At", "Its price is", "Price", "MW per MW", "$/MWh"]
+    header = ["By marginal resource", "At", "Its price is", "Price $/MWh", "MW per MW", "$/MWh"]
     yield _table(header, rows, "lllrrr", ["LMP", "", "", "", "", _number(e.lmp)])
     effects = [
         [label, _number(e.effects[key])] for key, label in _EFFECTS.items() if abs(e.effects.get(key, 0)) >= _CENT
@@ -116,7 +132,7 @@ def resource_text(e: ResourceExplanation, timezone: str) -> str:
     return _page(
         [
             f"{e.resource} on {e.day}: {e.kind} at {e.location}, of {e.participant}\nNet injection, MWh: {energy}",
-            _table([e.market, "MW", "LMP", "Bid", "Why"], spells, "lrrrl"),
+            _table([e.market, "MW", "LMP $/MWh", "Bid $/MWh", "Why"], spells, "lrrrl"),
             _bullets([*(f"{clock(v.start)}–{clock(v.end)} {v.text}" for v in e.commitment), *e.notes]),
             _earnings(e),
         ]

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from pipelines.markup import with_code
 from pipelines.statement import Statement
 
 _STYLE = """
@@ -16,6 +17,15 @@ th, td { padding: .25rem .6rem; border-bottom: 1px solid #d9dee5; text-align: le
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
 tfoot td { font-weight: 600; border-top: 2px solid #1b2430 }
 .due { font-size: 1.3rem } .aside { color: #55606e } summary { cursor: pointer; padding: .15rem 0 }
+div { overflow-x: auto } h1 { overflow-wrap: anywhere }
+@media (max-width: 40rem) {
+  body { margin: 1rem auto; padding: 0 .6rem } h1 { font-size: 1.3rem } table { font-size: .72rem }
+  th, td { padding: .2rem .25rem } .family, details thead, details td:empty { display: none }
+  tfoot .charge:empty::before { content: "Total" }
+  details tr { display: flex; flex-wrap: wrap; border-bottom: 1px solid #d9dee5 }
+  details td, details tfoot td { border: 0; overflow-wrap: anywhere } details .charge { font-weight: 600 }
+  details .unit + td, details tfoot td:last-child { margin-left: auto; font-weight: 600 }
+}
 """
 
 
@@ -31,7 +41,7 @@ def page(statement: Statement, case: str, scenario: str, warnings: Sequence[str]
         escape(f"Statement for {statement.participant}, {period}"),
         (statement.last - statement.first).days + 1,
     )
-    change = f" Resettlement changed this by {statement.change:+,.2f}." if resettled else ""
+    change = f" Resettlement changed this by {statement.change:+,.2f} dollars." if resettled else ""
     opened, by_day = " open" * (days == 1), statement.lines.drop("family", *hidden).partition_by("trade_date")
     details = (
         f"<details{opened}><summary>{lines['trade_date'][0]}</summary>{_table(lines.drop('trade_date'))}</details>"
@@ -54,21 +64,25 @@ Amounts are in dollars; a positive one is a charge, and a negative one a payment
 
 def _table(rows: pl.DataFrame) -> str:
     def line(tag: str, values: Any) -> str:
-        kinds = (' class="number"' * dtype.is_numeric() for dtype in rows.dtypes)
-        return (
-            "<tr>"
-            + "".join(f"<{tag}{kind}>{_text(v)}</{tag}>" for kind, v in zip(kinds, values, strict=True))
-            + "</tr>"
+        cells = (
+            f'<{tag} class="{"number" if dtype.is_numeric() else name}">{_text(value, name)}</{tag}>'
+            for (name, dtype), value in zip(rows.schema.items(), values, strict=True)
         )
+        return f"<tr>{''.join(cells)}</tr>"
 
-    head = line("th", (name.replace("_", " ").capitalize() for name in rows.columns))
+    units = (" ($)" * dtype.is_decimal() for dtype in rows.dtypes)
+    head = line(
+        "th", (name.replace("_", " ").capitalize() + unit for name, unit in zip(rows.columns, units, strict=True))
+    )
     sums = [column.sum() if column.dtype.is_decimal() else None for column in rows.iter_columns()]
     body = "\n".join(line("td", row) for row in rows.iter_rows())
     foot = line("td", ["Total", *sums[1:]])
-    return f"<table><thead>{head}</thead><tbody>\n{body}\n</tbody><tfoot>{foot}</tfoot></table>"
+    return f"<div><table><thead>{head}</thead><tbody>\n{body}\n</tbody><tfoot>{foot}</tfoot></table></div>"
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, column: str) -> str:
+    if column == "formula" and value:
+        return with_code(value)
     if isinstance(value, Decimal | float):
         return f"{value:,.2f}"
     return "" if value is None else escape(str(value))

@@ -19,6 +19,7 @@ TABLE = Table(
 )
 
 _OFFSET, _DEMAND, _ACCOUNT = "the real-time offset", "measured demand", "the CRR balancing account"
+_ACRONYMS = ("da", "id", "rt", "fmm", "rtd", "ruc", "rmr", "crr", "arr", "ra", "cfd")
 _CREDIT = "`capacity_credit`"
 _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
     "Day-ahead energy": (
@@ -112,6 +113,12 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("underwriting", "MWh", "What standardised contracts leave over", _DEMAND, None),
     ),
 }
+
+
+def label(charge: str) -> str:
+    """Its name for a reader, as `DA energy`."""
+    words = " ".join(word.upper() if word in _ACRONYMS else word for word in charge.split("_"))
+    return words[0].upper() + words[1:]
 
 
 def charges() -> pl.DataFrame:

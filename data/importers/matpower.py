@@ -17,6 +17,7 @@ from data.importers.matpower_file import MatrixRow, note_unread, read_matrices
 DAY = date(2020, 1, 1)
 STEPS = 20
 ISOLATED = 4
+_LEAST_MW = 1e-3
 
 
 def convert(source: Path) -> tuple[Case, list[str]]:
@@ -150,10 +151,11 @@ class _System:
         if pmin > pmax:
             raise refusal("is above Pmax.", self.source, unit.line, "Pmin")
         curve = self._cost(name, cost)
-        supply = curve(max(pmin, 0), max(pmax, 0))
+        supply = curve(max(pmin, 0), pmax) if pmax >= 0 else curve(pmax, pmax)
         supplies = pmax > 0 or supply.at_minimum != 0
         if supplies:
-            limits = {"pmin_mw": max(pmin, 0), "pmax_mw": max(pmax, 0), "min_load_cost": supply.at_minimum}
+            # A unit with no capacity would be out of service, and its cost at its least draw would be lost.
+            limits = {"pmin_mw": max(pmin, 0), "pmax_mw": max(pmax, _LEAST_MW), "min_load_cost": supply.at_minimum}
             self.draft.add(
                 "resources", resource=name, kind="thermal", location=bus, participant=name, must_run=True, **limits
             )

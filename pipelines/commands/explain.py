@@ -20,8 +20,15 @@ _FORMAT = click.option("--format", "form", type=click.Choice(["text", "json"]), 
 
 
 def _market_option(*markets: str) -> Callable[[Command], Command]:
-    choice = click.Choice(markets, case_sensitive=False)
-    return click.option("--market", type=choice, default="IFM", metavar="|".join(markets), help="Default: IFM.")
+    def checked(_context: click.Context, _option: click.Parameter, name: str) -> str:
+        from data.catalogue.sessions import INTRADAY
+
+        if name.upper() not in (*markets, *INTRADAY):
+            raise click.BadParameter(f"{name!r} is not one of {', '.join(markets)}, or ID1, ID2 and so on.")
+        return name.upper()
+
+    meaning = "Default: IFM. ID1, ID2 and so on are the day's intraday markets."
+    return click.option("--market", default="IFM", callback=checked, metavar="|".join((*markets, "ID1")), help=meaning)
 
 
 @click.group()
@@ -96,11 +103,12 @@ def instant_of(text: str, zone: ZoneInfo) -> datetime:
 def case_as_run(study: "Study", day: date, market: str) -> "Case":
     """With the overrides that the market ran with. Another network or fleet would give a plausible, wrong answer."""
     from assets.freshness import has_other_rules
+    from data.catalogue.sessions import INTRADAY
     from data.settings import Settings
     from data.stages import Stages
     from solvers.steps import STEPS
 
-    step = STEPS[market.lower()]
+    step = STEPS["fmm" if market in INTRADAY else market.lower()]
     if (record := study.home.record(study.slot(step, day))) is None:
         raise InputError([Problem(f"{day} has no {market} results. `gridclear status` lists the days that have.")])
     if study.folder and not study.folder.is_dir():

@@ -1,6 +1,7 @@
 """`gridclear report`."""
 
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from pipelines.commands.options import DAY, home_option, output_option, scenario
 if TYPE_CHECKING:
     from assets.study import Study
     from data.case import Case
+    from pipelines.report.extremes import Explain
 
 _NAMED = 5
 
@@ -45,9 +47,10 @@ def report(
     if missing := (end - start).days + 1 - len(days):
         warnings.append(f"{missing} of these {missing + len(days)} days have no results.")
     pairs = paired_hours(case, study.results, days) if case and len(case["observed_prices"]) else pl.DataFrame()
+    explain = _explainer(study)
     with sessions.connect(study.home) as session:
         period = Period(session, scenario, start, end, manifest.timezone)
-        html = sessions.settled(study.home, lambda: page(period, manifest.name, case, pairs, warnings))
+        html = sessions.settled(study.home, lambda: page(period, manifest.name, case, pairs, warnings, explain))
     name = ["report", *[scenario] * (scenario != "base"), *dict.fromkeys(map(str, (start, end)))]
     file = file or Path(f"{'-'.join(name)}.html")
     write_output(file, html)
@@ -55,6 +58,14 @@ def report(
         click.echo(f"warning: {warning}", err=True)
     if str(file) != "-":
         click.echo(f"Wrote {file}.")
+
+
+def _explainer(study: "Study") -> "Explain":
+    from pipelines.commands.explain import case_as_run
+    from solvers.explain.price import explain_price
+
+    case_of = cache(partial(case_as_run, study))
+    return lambda day, market, *where: explain_price(case_of(day, market), day, study.results, market, *where)
 
 
 def _stored_days(study: "Study", first: date | None, last: date | None) -> list[date]:

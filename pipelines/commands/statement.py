@@ -86,5 +86,6 @@ def _render(
         write_csv(rows, content)
     else:
         warning = {"Warning": pl.DataFrame({"warning": stale})} if stale else {}
-        write_xlsx(warning | {"By charge": drawn.by_charge(), "By day": drawn.by_day(), "Lines": rows}, content)
+        by_charge = drawn.by_charge().with_columns(pl.col("formula").str.replace_all("`", ""))
+        write_xlsx(warning | {"By charge": by_charge, "By day": drawn.by_day(), "Lines": rows}, content)
     return content.getvalue()

@@ -13,8 +13,10 @@ from pipelines.report.period import Period
 BLUE, ORANGE, GREEN, RED, GREY, INK = "#2563a8", "#e08a1e", "#2f9469", "#c23b3b", "#9aa4b0", "#1b2430"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#7d5bb0", "#8c6246", "#d36fa8", "#3aa9bd", "#a3a635", "#5f6b7a")
 MARKET_NAMES = {"IFM": "Day-ahead (IFM)", "FMM": "15-minute (FMM)", "RTD": "5-minute (RTD)"}
+PRICE_SCALE = [[0, "#2563a8"], [0.35, "#9cc5e4"], [0.55, "#f6e7a6"], [0.8, "#ee9447"], [1, "#b02424"]]
 MOST = 12
 """Rows or series that a chart shows."""
+TABLE_ROWS = 20
 _AXIS = {"gridcolor": "#e8ebef", "zerolinecolor": "#b9c0c9", "automargin": True, "title": {"standoff": 8}}
 _TEMPLATE = {
     "layout": {
@@ -40,9 +42,17 @@ class TextTable:
 
 
 @dataclass(frozen=True)
+class Finding:
+    headline: str
+    reason: str
+    working: str = ""
+    """Folded away, and in columns of fixed width."""
+
+
+@dataclass(frozen=True)
 class Panel:
     title: str
-    content: go.Figure | pl.DataFrame | TextTable
+    content: go.Figure | pl.DataFrame | TextTable | list[Finding]
     wide: bool = False
     small: bool = False
 
@@ -50,6 +60,10 @@ class Panel:
 def text(value: object) -> str:
     """Plotly reads tags in labels, links among them."""
     return escape(str(value), quote=False)
+
+
+def dollars(value: float, digits: int = 0) -> str:
+    return f"${round(value, digits) + 0:,.{digits}f}".replace("$-", "-$")
 
 
 def figure(traces: Iterable[Any], height: int = 340, /, **layout: Any) -> go.Figure:
@@ -95,9 +109,9 @@ def lines(period: Period, rows: pl.DataFrame, key: str, unit: str) -> go.Figure:
     return over_time((steps(period, own, name) for (name,), own in rows.group_by(key, maintain_order=True)), unit)
 
 
-def bars(rows: pl.DataFrame, unit: str, mode: str = "group") -> go.Figure:
+def bars(rows: pl.DataFrame, unit: str, mode: str = "group", most: int = MOST) -> go.Figure:
     """The first column labels the rows, and each of the others is a set of bars."""
-    labels, *values = rows.head(MOST).iter_columns()
+    labels, *values = rows.head(most).iter_columns()
     names = list(map(text, labels))
     traces = (go.Bar(y=names, x=each.cast(pl.Float64).to_list(), name=each.name, orientation="h") for each in values)
     axes = {"xaxis": {"title": unit, "hoverformat": ",.2f"}, "yaxis": {"type": "category", "autorange": "reversed"}}

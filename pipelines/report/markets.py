@@ -16,14 +16,17 @@ from pipelines.report.charts import (
     MOST,
     ORANGE,
     PALETTE,
+    RED,
     Panel,
     bars,
     lines,
     over_time,
     series,
     steps,
+    text,
 )
 from pipelines.report.period import Period
+from pipelines.report.price_map import price_maps
 
 _FUELS = {
     "nuclear": "#7d5bb0",
@@ -41,6 +44,8 @@ _FUELS = {
     "storage": "#b07cc6",
     "pumped_storage": "#1d4f86",
     "demand_response": "#d9577a",
+    "virtual_supply": "#2fb5c4",
+    "virtual_demand": "#8c6246",
 }
 
 
@@ -54,6 +59,9 @@ def prices(period: Period) -> Iterator[Panel]:
         steps(period, ifm, "Lowest bus, IFM", "lowest", showlegend=False, **edge),
         steps(period, ifm, "Range up to the highest bus, IFM", "highest", fill="tonexty", legendrank=2000, **edge),
     ]
+    if (rtd := rows.filter(market="RTD")).height:
+        style = {"line": {"color": RED, "width": 0.8}, "legendrank": 2001}
+        traces.append(steps(period, rtd, "Highest bus, RTD", "highest", **style))
     for market, colour in (("RTD", ORANGE), ("FMM", GREEN), ("IFM", BLUE)):
         if (own := rows.filter(market=market)).height:
             traces.append(steps(period, own, market, line={"color": colour}))
@@ -65,6 +73,7 @@ def prices(period: Period) -> Iterator[Panel]:
     """
     located = period(series("avg(lmp) AS value", f"lmp WHERE market = 'IFM' AND location IN ({shown})", "location"))
     yield Panel("Day-ahead price at the most congested locations", lines(period, located, "location", "$/MWh"))
+    yield from price_maps(period)
 
 
 def dispatch(period: Period) -> Iterator[Panel]:
@@ -76,7 +85,7 @@ def dispatch(period: Period) -> Iterator[Panel]:
     # The steadiest go at the bottom.
     swing = (pl.col("supply").std() / pl.col("supply").mean()).fill_nan(None).alias("swing")
     order = others.group_by("fuel_or_kind").agg(swing).sort("swing", "fuel_or_kind", nulls_last=True)["fuel_or_kind"]
-    colours = {name: _FUELS.get(name.replace(" ", "_"), spare) for name, spare in zip(order, cycle(PALETTE))}
+    colours = _colours(order.to_list())
     for market in period.markets():
         own = rows.filter(market=market)
         load = own.filter(fuel_or_kind="load").with_columns(value=-pl.col("demand"))
@@ -85,11 +94,21 @@ def dispatch(period: Period) -> Iterator[Panel]:
         yield Panel(MARKET_NAMES[market], over_time(traces, "MW").update_layout(legend=beside, height=380))
 
 
+def _colours(names: list[str]) -> dict[str, str]:
+    """A fuel's usual colour, unless another series has it."""
+    usual = {name: _FUELS.get(name.replace(" ", "_")) for name in names}
+    spare = cycle([colour for colour in PALETTE if colour not in usual.values()])
+    colours: dict[str, str] = {}
+    for name, colour in usual.items():
+        colours[name] = colour if colour and colour not in colours.values() else next(spare)
+    return colours
+
+
 def _stack(period: Period, rows: pl.DataFrame, colours: dict[str, str]) -> Iterator[go.Scatter]:
     for name, colour in colours.items():
         own = rows.filter(fuel_or_kind=name)
         for nth, side in enumerate(side for side in ("supply", "demand") if (own[side].abs() > 0.001).any()):
-            style = {"line": {"width": 0, "color": colour}, "fillcolor": colour, "legendgroup": colour}
+            style = {"line": {"width": 0, "color": colour}, "fillcolor": colour, "legendgroup": text(name)}
             yield steps(period, own, name, side, stackgroup=side, showlegend=nth == 0, **style)
 
 
@@ -146,9 +165,9 @@ def mitigation(period: Period) -> Iterator[Panel]:
     if cuts.height:
         yield Panel("Each resource's deepest cut", bars(cuts, "$/MWh"))
     paths = period(f"""
-        SELECT market, element, contingency, sum({HOURS}) AS hours_tested,
-            coalesce(sum({HOURS}) FILTER (NOT competitive), 0) AS hours_failed, min(rsi) AS lowest_index
-        FROM path_assessments GROUP BY ALL ORDER BY hours_failed DESC, 1, 2, 3
+        SELECT market, element, contingency, sum({HOURS}) AS "Tested (h)",
+            coalesce(sum({HOURS}) FILTER (NOT competitive), 0) AS "Failed (h)", min(rsi) AS "Lowest supply index"
+        FROM path_assessments GROUP BY ALL ORDER BY "Failed (h)" DESC, 1, 2, 3
     """)
     if paths.height:
         yield Panel("Pivotal-supplier tests", paths)
@@ -156,8 +175,8 @@ def mitigation(period: Period) -> Iterator[Panel]:
 
 def exceptions(period: Period) -> Iterator[Panel]:
     relaxed = period("""
-        SELECT market, kind, element, count(DISTINCT interval_start) AS intervals, max(mw) AS most_mw
-        FROM relaxations GROUP BY ALL ORDER BY most_mw DESC, 1, 2, 3
+        SELECT market, kind, element, count(DISTINCT interval_start) AS intervals, max(mw) AS "Most (MW)"
+        FROM relaxations GROUP BY ALL ORDER BY "Most (MW)" DESC, 1, 2, 3
     """)
     notes = period("SELECT message, min(trade_date) AS first_day FROM notes GROUP BY ALL ORDER BY first_day, message")
     yield from (Panel(title, rows, True) for title, rows in (("Relaxed", relaxed), ("Notes", notes)) if rows.height)

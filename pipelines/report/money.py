@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 from plotly import graph_objects as go
 
-from pipelines.report.charts import BLUE, GREEN, MOST, ORANGE, Panel, bars, figure, text
+from data.catalogue.charges import label
+from pipelines.report.charges import by_participant, uplift_payers
+from pipelines.report.charts import BLUE, GREEN, INK, MOST, ORANGE, RED, Panel, bars, dollars, figure, text
 from pipelines.report.period import Period
 
 
@@ -21,7 +23,7 @@ def money_flows(period: Period) -> Iterator[Panel]:
     """)
     if net.is_empty():
         return
-    yield Panel("Who pays, for what, and who is paid: each party's net in each family", _sankey(net), wide=True)
+    yield Panel("Who pays, for what, and who is paid: each party's net in each family, in $", _sankey(net), wide=True)
     profits = period("""
         SELECT resource, sum(revenue) AS "Revenue", sum(as_bid_cost) AS "As-bid cost"
         FROM resource_profits GROUP BY ALL ORDER BY 2 DESC, 1
@@ -33,6 +35,7 @@ def money_flows(period: Period) -> Iterator[Panel]:
     """)
     if uplift.height:
         yield Panel("Uplift received", bars(uplift, "$", "stack"))
+    yield from uplift_payers(period)
 
 
 def _sankey(net: pl.DataFrame) -> go.Figure:
@@ -49,17 +52,24 @@ def _sankey(net: pl.DataFrame) -> go.Figure:
 
 
 def crr_funding(period: Period) -> Iterator[Panel]:
-    days = period("""
-        SELECT trade_date::VARCHAR, congestion_revenue AS "Congestion revenue", auction_revenue AS "Auction revenue",
-            loss_surplus AS "Loss surplus", crr_payments AS "Paid to holders", balance AS "Balance"
-        FROM crr_balancing ORDER BY trade_date
+    """The account's own ledger rows, so the bars add up under any design."""
+    moves = period("""
+        SELECT trade_date::VARCHAR AS day, charge, -sum(amount)::DOUBLE AS added FROM ledger
+        WHERE account = 'crr_balancing' GROUP BY ALL HAVING added != 0 ORDER BY ALL
     """)
-    dates, *amounts = days.iter_columns()
-    traces = [go.Bar(x=list(dates), y=list(map(float, each)), name=each.name) for each in amounts if (each != 0).any()]
-    if not traces:
+    if moves.is_empty():
         return
-    axes = {"xaxis": {"type": "category"}, "yaxis": {"title": "$", "hoverformat": ",.2f"}}
-    yield Panel("The balancing account, before the month's close", figure(traces, showlegend=True, **axes))
+    totals = moves.group_by("charge").agg(pl.sum("added").round(2)).sort("added", "charge", descending=True)
+    yield Panel("The balancing account: what each charge added or took", _waterfall(totals))
+    if moves["day"].n_unique() > 1:
+        by_charge = ((name, moves.filter(charge=name)) for name in totals["charge"])
+        traces = [go.Bar(x=list(own["day"]), y=list(own["added"]), name=label(name)) for name, own in by_charge]
+        net = moves.group_by("day", maintain_order=True).agg(pl.sum("added"))
+        traces.append(
+            go.Scatter(x=list(net["day"]), y=list(net["added"]), name="Net", mode="markers", marker_color=INK)
+        )
+        axes = {"xaxis": {"type": "date"}, "yaxis": {"title": "$", "hoverformat": ",.2f"}}
+        yield Panel("The same, by day", figure(traces, showlegend=True, barmode="relative", **axes))
     limits = period("""
         SELECT coalesce(element || coalesce(' after ' || contingency, ''), '(no single limit)'),
             sum(congestion_revenue) AS "Congestion revenue", sum(crr_payments) AS "Paid to holders"
@@ -67,6 +77,34 @@ def crr_funding(period: Period) -> Iterator[Panel]:
     """)
     if limits.height:
         yield Panel("The constraints with the largest surplus or shortfall", bars(limits, "$"))
+
+
+def _waterfall(totals: pl.DataFrame) -> go.Figure:
+    amounts = [*totals["added"], round(float(totals["added"].sum()), 2)]
+    colours = {"increasing": GREEN, "decreasing": RED, "totals": BLUE}
+    steps = go.Waterfall(
+        x=[*map(label, totals["charge"]), "Net"],
+        y=amounts,
+        measure=["relative"] * len(totals) + ["total"],
+        text=list(map(dollars, amounts)),
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="x+text",
+        connector={"line": {"width": 0.5}},
+        **{way: {"marker": {"color": colour}} for way, colour in colours.items()},
+    )
+    return figure([steps], yaxis={"title": "$"})
+
+
+def capacity(period: Period) -> Iterator[Panel]:
+    auctions = period("""
+        SELECT strftime(min(month), '%Y-%m') AS "From", auction, zone, requirement_mw AS "Required (MW)",
+            cleared_mw AS "Cleared (MW)", price AS "Price ($/MW-year)"
+        FROM capacity_prices GROUP BY ALL ORDER BY 1, auction, zone
+    """)
+    if auctions.height:
+        yield Panel("Auctions", auctions)
+    yield from by_participant(period, "Capacity market")
 
 
 def adequacy(period: Period) -> Iterator[Panel]:
@@ -78,9 +116,11 @@ def adequacy(period: Period) -> Iterator[Panel]:
     if positions.height:
         yield Panel("Monthly positions, largest deficiency first", bars(positions, "MW"))
     month = "strftime(month, '%Y-%m') AS month"
+    designated = 'mw AS "Designated (MW)", price AS "Price ($/MW-month)"'
+    shown = 'shown_mw AS "Shown (MW)", supplied_mw AS "Supplied (MW)"'
     for title, query in {
-        "Backstop designations": f"SELECT {month}, resource, participant, mw, price FROM backstop_designations",
-        "Findings": f"SELECT {month}, showing, participant, resource, rule, shown_mw, supplied_mw FROM ra_findings",
+        "Backstop designations": f"SELECT {month}, resource, participant, {designated} FROM backstop_designations",
+        "Findings": f"SELECT {month}, showing, participant, resource, rule, {shown} FROM ra_findings",
     }.items():
         if (rows := period(f"{query} ORDER BY ALL")).height:
             yield Panel(title, rows, wide=title == "Findings")

@@ -1,6 +1,7 @@
 """The report's map of prices and congestion."""
 
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -10,11 +11,11 @@ from scipy.sparse.csgraph import shortest_path
 
 from data.case import Case
 from data.series import Floats, Ints, indices
-from pipelines.report.charts import GREY, INK, MARKET_NAMES, RED, Panel, figure, text
+from pipelines.report.charts import GREY, INK, MARKET_NAMES, PRICE_SCALE, RED, Panel, figure, text
 from pipelines.report.period import Period
 
 _LABELLED, _PIVOTS = 40, 50
-_SCALE = [[0, "#2563a8"], [0.35, "#9cc5e4"], [0.55, "#f6e7a6"], [0.8, "#ee9447"], [1, "#b02424"]]
+_MOST_SPELLS, _INSTANT = 6, timedelta(seconds=1)
 
 
 def network(period: Period, case: Case | None) -> Iterator[Panel]:
@@ -33,7 +34,46 @@ def network(period: Period, case: Case | None) -> Iterator[Panel]:
             title = f"{MARKET_NAMES[market]}: mean LMP, and limits that bound"
             yield Panel(title, drawn.show(prices, limits, market))
     if limits.height:
-        yield Panel("Binding constraints", limits, wide=True)
+        yield Panel("Binding constraints", _with_times(period, limits), wide=True)
+
+
+def _with_times(period: Period, limits: pl.DataFrame) -> pl.DataFrame:
+    key = ("market", "element", "contingency")
+    times = period(f"""
+        WITH marked AS (
+            SELECT *, interval_start IS DISTINCT FROM lag(interval_end) OVER own AS begins
+            FROM binding_constraints WINDOW own AS (PARTITION BY {", ".join(key)} ORDER BY interval_start)
+        ), numbered AS (
+            SELECT *, sum(begins::INT) OVER (PARTITION BY {", ".join(key)} ORDER BY interval_start) AS spell FROM marked
+        ), spells AS (
+            SELECT {", ".join(key)}, spell, min(interval_start) AS start, max(interval_end) AS until,
+                min_by(interval_start, (-shadow_price, interval_start)) AS peak, max(shadow_price) AS highest
+            FROM numbered GROUP BY ALL
+        )
+        SELECT {", ".join(key)}, list(start ORDER BY start) AS starts,
+            list(until ORDER BY start) AS ends, min_by(peak, (-highest, peak)) AS peak
+        FROM spells GROUP BY ALL
+    """)
+    rows = limits.join(times, on=key, how="left", nulls_equal=True, maintain_order="left")
+
+    def when(starts: list[datetime], ends: list[datetime]) -> str:
+        if len(starts) > _MOST_SPELLS:
+            return f"{len(starts):,} spells within {when(starts[:1], ends[-1:])}"
+        spells = (
+            f"{period.local(start)}–{period.local(end, dated=period.day_of(end - _INSTANT) != period.day_of(start))}"
+            for start, end in zip(starts, ends, strict=True)
+        )
+        return ", ".join(spells).replace("–00:00", "–24:00")
+
+    return rows.select(
+        pl.col("market").alias("Market"),
+        pl.concat_str("element", "contingency", separator=" after ", ignore_nulls=True).alias("Limit"),
+        pl.Series("When", [when(*row) for row in rows.select("starts", "ends").rows()]),
+        pl.col("hours").alias("Time (h)"),
+        pl.col("highest_shadow_price").alias("Highest shadow price ($/MWh)"),
+        pl.Series("Highest at", map(period.local, rows["peak"])),
+        pl.col("congestion_cost").alias("Congestion cost ($)"),
+    )
 
 
 class _Map:
@@ -75,14 +115,14 @@ class _Map:
         x, y = self._xy[rows["index"].to_numpy()].T
         few = len(rows) <= _LABELLED
         hover = [
-            f"{text(bus)}<br>LMP {lmp:,.2f}<br>congestion {congestion:,.2f}<br>loss {loss:,.2f}"
+            f"{text(bus)}<br>LMP {lmp:,.2f} $/MWh<br>congestion {congestion:,.2f}<br>loss {loss:,.2f}"
             for bus, lmp, congestion, loss in rows.select("bus", "lmp", "congestion", "loss").rows()
         ]
         marker = go.scatter.Marker(
             color=rows["lmp"].to_list(),
             cmin=prices["lmp"].min(),
             cmax=prices["lmp"].max(),
-            colorscale=_SCALE,
+            colorscale=PRICE_SCALE,
             colorbar={"title": "$/MWh", "thickness": 10, "len": 0.7},
             size=17 if few else 8,
             line={"color": INK, "width": 0.5},

@@ -10,21 +10,30 @@ from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from data.case import Case
+from data.stages import Stages
 from data.store.figures import MEAN_PRICE, PRODUCTION_COST, mean_price, production_cost
 from data.store.views import HOURS
-from pipelines.report import markets, money
-from pipelines.report.charts import Panel, TextTable
+from pipelines.markup import with_code
+from pipelines.report import charges, markets, money
+from pipelines.report.charts import TABLE_ROWS, Panel, TextTable
+from pipelines.report.extremes import Explain, extremes
 from pipelines.report.network import network
 from pipelines.report.observed import observed_prices
 from pipelines.report.period import Period
 
-_TABLE_ROWS = 20
 
-
-def page(period: Period, name: str, case: Case | None, pairs: pl.DataFrame, warnings: list[str]) -> str:
+def page(
+    period: Period, name: str, case: Case | None, pairs: pl.DataFrame, warnings: list[str], explain: Explain
+) -> str:
     """`pairs` are the hours that have an observed price too."""
     scored = {"Observed prices": observed_prices(period, pairs, case.settings.timezone)} if case and len(pairs) else {}
+    ruc_has_energy = case is not None and Stages(case.settings).ruc.is_settled
+    of_some_designs = {
+        "Capacity market": list(money.capacity(period)),
+        "Contracts": list(charges.by_participant(period, "Contracts")),
+    }
     sections = {
+        "Highest and lowest prices": extremes(period, explain, ruc_has_energy=ruc_has_energy),
         "Prices": markets.prices(period),
         **scored,
         "Dispatch": markets.dispatch(period),
@@ -33,7 +42,9 @@ def page(period: Period, name: str, case: Case | None, pairs: pl.DataFrame, warn
         "Forecast errors": markets.forecast_errors(period),
         "Mitigation": markets.mitigation(period),
         "Money": money.money_flows(period),
+        "Charges": charges.by_family(period),
         "CRR funding": money.crr_funding(period),
+        **{title: panels for title, panels in of_some_designs.items() if panels},
         "Resource adequacy": money.adequacy(period),
         "Relaxations and notes": markets.exceptions(period),
     }
@@ -48,6 +59,9 @@ def render(
 ) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters["cell"] = _cell
+    environment.filters["heading"] = _heading
+    environment.filters["code"] = with_code
+    environment.tests["findings"] = lambda content: isinstance(content, list)
     environment.tests["table"] = lambda content: isinstance(content, pl.DataFrame)
     environment.tests["grid"] = lambda content: isinstance(content, TextTable)
     return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
@@ -56,7 +70,7 @@ def render(
         warnings=warnings,
         figures=figures,
         sections=sections,
-        table_rows=_TABLE_ROWS,
+        table_rows=TABLE_ROWS,
         plotly=get_plotlyjs(),
     )
 
@@ -68,8 +82,8 @@ def _key_figures(period: Period) -> Iterator[tuple[str, str]]:
     own = f"WHERE market = '{market}'"
     for label, figure, form in (
         (f"Load, {market}", f"SELECT -sum(mw * {HOURS}) FROM schedules {own} AND kind = 'load'", "{:,.0f} MWh"),
-        ("Mean price, IFM", mean_price(period, "IFM"), "${:,.2f}"),
-        ("Mean price, RTD", mean_price(period, "RTD"), "${:,.2f}"),
+        ("Mean price, IFM", mean_price(period, "IFM"), "${:,.2f}/MWh"),
+        ("Mean price, RTD", mean_price(period, "RTD"), "${:,.2f}/MWh"),
         (f"Cost, {market}", production_cost(period, market), "${:,.0f}"),
         ("Congestion revenue", "SELECT sum(congestion_revenue) FROM crr_balancing", "${:,.0f}"),
         ("Uplift", "SELECT sum(total) FROM uplift", "${:,.0f}"),
@@ -79,6 +93,13 @@ def _key_figures(period: Period) -> Iterator[tuple[str, str]]:
     ):
         if (value := period.value(figure) if isinstance(figure, str) else figure) is not None:
             yield label, form.format(value).replace("$-", "-$")
+
+
+def _heading(column: str) -> str:
+    """One that starts with a capital is written out already."""
+    if column[:1].isupper():
+        return column
+    return column.replace("_", " ").capitalize().replace(" mw", " MW").replace("Mw", "MW")
 
 
 def _cell(value: Any) -> str:

@@ -1,7 +1,7 @@
 """The days that a report covers, and queries over them."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -20,6 +20,8 @@ _FINE_DAYS, _HOURLY_DAYS = 7, 92
 class Period:
     """In its queries, every view holds only the scenario's rows of these days, or of their months."""
 
+    HOUR = timedelta(hours=1)
+
     def __init__(
         self,
         session: duckdb.DuckDBPyConnection,
@@ -31,6 +33,7 @@ class Period:
     ) -> None:
         """`only` narrows the range to some of its days."""
         self._session, self.scenario, self.first, self.last = session, scenario, first, last
+        self.zone = zone
         self.day_count = (last - first).days + 1
         database = self.value("SELECT current_database()")
         views = {name: period_column(name) for name in RESULT_TABLES} | {v.name: "trade_date" for v in READY_VIEWS}
@@ -52,6 +55,15 @@ class Period:
         self.step = timedelta(seconds=step)
         means = {300: "", 3600: ", as hourly means", 86400: ", as daily means"}[step]
         self.clock_note = f"Charts are in {zone if start.utcoffset() == end.utcoffset() else f'UTC{start:%z}'}{means}."
+
+    def day_of(self, instant: datetime) -> date:
+        return instant.astimezone(ZoneInfo(self.zone)).date()
+
+    def local(self, instant: datetime, *, dated: bool = True) -> str:
+        """With the date in a report of several days, and the zone in an hour that comes twice."""
+        at = instant.astimezone(ZoneInfo(self.zone))
+        twice = at.replace(fold=0).utcoffset() != at.replace(fold=1).utcoffset()
+        return f"{at:{'%Y-%m-%d ' * (dated and self.day_count > 1)}%H:%M{' %Z' * twice}}"
 
     def __call__(self, query: str) -> pl.DataFrame:
         return pl.DataFrame(self._session.sql(query).to_arrow_reader().read_all())

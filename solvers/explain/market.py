@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from data.calendar import Intervals
+from data.calendar import Intervals, describe
 from data.case import Case
 from data.catalogue.sessions import INTRADAY
 from data.commitment_bids import minimum_mw
@@ -46,7 +46,9 @@ class MarketDay:
         self._tables: dict[str, pl.DataFrame] = {}
         schedules = self["schedules"]
         if schedules.is_empty():
-            raise ValueError(f"{day} has no {market} results")
+            ran = set(results.read("schedules", day)["market"])
+            others = ", ".join(stage.name for stage in self.stages if stage.name in ran) or "none"
+            raise InputError([Problem(f"{day} has no {market} results. It has: {others}.")])
         start, end = schedules.select(pl.min("interval_start"), pl.min("interval_end")).row(0)
         count = schedules["interval_start"].n_unique()
         self.intervals = Intervals(start, int((end - start).total_seconds()) // 60, count)
@@ -77,11 +79,11 @@ class MarketDay:
         self.pmin = minimum_mw(case, self.resources, self.intervals, self.stage.bids_for)
 
     def __getitem__(self, table: str) -> pl.DataFrame:
-        """This market's rows. RTD clears on FMM's bids."""
+        """This market's rows. RTD clears on FMM's bids, and an intraday market on the IFM's."""
         if table not in self._tables:
             rows = self.results.read(table, self.day)
-            from_fmm = self.real_time and table.endswith(("_bids", "bid_validations"))
-            market = self.stages.fmm.name if from_fmm else self.name
+            bidder = self.stages.fmm if self.real_time else self.stages.ifm if self.stage.is_intraday else self.stage
+            market = bidder.name if table.endswith(("_bids", "bid_validations")) else self.name
             self._tables[table] = rows.filter(market=market) if "market" in rows.columns else rows
         return self._tables[table]
 
@@ -90,6 +92,9 @@ class MarketDay:
         return self[table].filter(pl.col("interval_start") <= start, pl.col("interval_end") > start)
 
     def interval_at(self, instant: datetime) -> int:
+        if instant < self.intervals.start:
+            start = describe(self.intervals.start, self.case.settings.timezone)
+            raise InputError([Problem(f"{self.name} cleared from {start} on. Name a later time or an earlier market.")])
         return int((instant - self.intervals.start).total_seconds() // (60 * self.intervals.minutes))
 
     def array(self, rows: pl.DataFrame, value: str, blank: float = 0) -> Floats:

@@ -41,5 +41,8 @@ class BindingNetwork:
 
 
 def _run_at(m: MarketDay, t: int) -> datetime:
+    if m.stage.is_intraday:
+        run_at: datetime = m["solves"]["run_at"][0]
+        return run_at
     start = m.intervals.at(t)
     return start - timedelta(minutes=m.stage.lead_minutes) if m.real_time else m.case.day_ahead_close(m.day)

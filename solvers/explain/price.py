@@ -85,7 +85,7 @@ def _effects(setters: list[Setter], lmp: float) -> dict[str, float]:
     effects: dict[str, float] = defaultdict(float)
     for setter in setters:
         for name, dollars in setter.effects.items():
-            effects[name] += setter.share_mw * dollars
+            effects[name] += float(setter.share_mw * dollars)
     return {**effects, "unattributed": lmp - sum(effects.values())}
 
 

@@ -80,7 +80,9 @@ def explain_resource(case: Case, day: date, results: Results, market: str, resou
         **{name: row[name] for name in ("resource", "kind", "participant", "location")},
         day=day,
         market=market,
-        mwh={name: mwh[name] for name in MAIN_MARKETS if name in mwh},
+        mwh={
+            name: mwh[name] for name in dict.fromkeys((*MAIN_MARKETS, *[market] * m.stage.is_intraday)) if name in mwh
+        },
         spells=list(_spells(m, r)),
         commitment=[CommitmentVerdict(*_times(m, span), text) for span, text in Unit(m, r).verdicts()],
         notes=[*_availability(own), *_bids(own), *_capacity(own), *_recovery(own, row["plant"])],

@@ -3,8 +3,11 @@
 import polars as pl
 import pytest
 
+from data.problems import InputError
 from solvers.audit import audit
 from solvers.chain import clear_day
+from solvers.explain.price import explain_price
+from solvers.explain.resource import explain_resource
 from solvers.forecast.intraday import sessions
 from solvers.money import settle_day
 from tests.cases import DAY, at, load, make_case, need, outage, series, thermal, virtual, wind
@@ -82,6 +85,19 @@ def test_a_unit_that_starts_in_a_markets_first_hour_is_held_to_its_start_up_limi
     day = real_time(*parts, settlement=MULTI, hours=6)
     assert day.mw("steam", 4, 5, market="ID1") == near([50, 100])
     assert not day.failures
+
+
+def test_an_intraday_market_is_explained(day):
+    def price(market, hour):
+        return explain_price(day.case, DAY, day.results, market, "A", at(hour))
+
+    found = price("ID2", 12)
+    assert ([(each.name, each.price) for each in found.setters], found.lmp) == ([("turbine", near(80))], near(80))
+    assert explain_resource(day.case, DAY, day.results, "ID2", "steam_2").mwh["ID2"] == near(7 * 50)
+    with pytest.raises(InputError, match="ID2 cleared from 2026-03-02T10:00"):
+        price("ID2", 9)
+    with pytest.raises(InputError, match=r"has no ID7 results\. It has: .*ID1, ID2"):
+        price("ID7", 12)
 
 
 def test_real_time_follows_the_intraday_commitments(day):

@@ -32,3 +32,9 @@ def test_every_market_is_stored_and_settled(tmp_path):
     assert ask("select sum(amount) from ledger") == [(0,)]
     assert ask("select count(*) from balancing") == [(1440,)]
     assert ask("select distinct hours from hourly_price_statistics") == [(24,)]
+    why = gridclear(
+        "explain", "price", "--location", "A", "--at", "2026-03-02T12:00", "--market", "id1", "--home", tmp_path
+    )
+    assert why.stdout.startswith("ID1 price at A")
+    report = gridclear("report", "-o", "-", "--home", tmp_path).stdout
+    assert "<h3>Day-ahead commitment (RUC)</h3>" in report and ", in ID1</p>" in report

@@ -79,6 +79,7 @@ def test_profits_add_up_to_the_cost_of_production(studied):
 def test_compare_prints_a_table_and_writes_a_page(studied, tmp_path):
     home = ["--home", studied[1]]
     printed = gridclear("compare", "base", "two", "-o", tmp_path / "page.html", *home).stdout
+    assert ": two against base, " in printed.splitlines()[0]
     assert "What load pays" in printed and "settlement.design" in (tmp_path / "page.html").read_text()
     table = gridclear("compare", "base", "two", "dear", "--format", "markdown", *home).stdout
     assert [cell.strip() for cell in table.splitlines()[6].split("|")[1:4]] == ["dear", "94,600", "30.00"]

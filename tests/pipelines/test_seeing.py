@@ -3,13 +3,16 @@
 import json
 import re
 import shutil
+from base64 import b64decode
 from html import unescape
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 from pytest import approx
 
+from data.catalogue.charges import label
 from data.store.views import READY_VIEWS
 from tests import servers
 from tests.command import day, gridclear, query
@@ -17,6 +20,7 @@ from tests.pipelines.test_ui import QUIET_BROWSER
 
 MARKUP = "<a href='#x'>b</a></script><img src=x onerror=document.title=1>"
 LONG_DAY = "2026-11-01"
+PHONE = {"width": 390, "height": 800}
 QUERIES = re.findall(
     r"```sql\n(.*?)```", (Path(__file__).parents[2] / "docs/how-to/queries.md").read_text("utf-8"), re.S
 )
@@ -51,6 +55,11 @@ def charts(html):
     """Each chart's traces by name, under its title."""
     found = re.findall(r'<h3>([^<]*)</h3>\s*<div class="chart" data-figure="([^"]*)"', html)
     return {unescape(title): {t.get("name"): t for t in json.loads(unescape(data))["data"]} for title, data in found}
+
+
+def table(html, title):
+    rows = re.findall("<tr>(.*?)</tr>", html.split(f"<h3>{title}</h3>")[1].split("</table>")[0])
+    return [list(map(unescape, re.findall(">([^<]*)</t[dh]>", row))) for row in rows]
 
 
 def test_every_column_of_a_ready_view_has_its_comment(congested):
@@ -119,6 +128,7 @@ def test_a_real_time_price_is_explained(backfilled):
         ("explain price --location 007 --at noon", "is not a time"),
         (f"explain price --location 07 --at {LONG_DAY}", "Did you mean 007"),
         (f"explain price --location 007 --at {LONG_DAY} --market RTD", "has no RTD results"),
+        (f"explain price --location 007 --at {LONG_DAY} --market ID0", "or ID1, ID2"),
         (f"explain resource wnid --day {LONG_DAY}", "Did you mean wind"),
         ("report --day 2026-11-05", f"Its days are between {LONG_DAY}"),
         (f"report --from {LONG_DAY}", "both --from and --to"),
@@ -136,7 +146,8 @@ def test_a_changed_case_is_not_explained_and_its_report_says_so(copied):
     (case / "energy_bids.csv").write_text("resource,to_mw,price\nbase,200,21\npeaker,100,55\n")
     refusal = gridclear("explain", "resource", "base", "--day", day(0), "--home", home, status=2)
     assert "has changed since the IFM" in refusal.stderr
-    assert "Stale or failed" in gridclear("report", "-o", "-", "--home", home).stdout
+    report = gridclear("report", "-o", "-", "--home", home).stdout
+    assert "Stale or failed" in report and "Not explained" in report
     shutil.rmtree(case)
     assert "there is no map" in gridclear("report", "-o", "-", "--home", home).stdout
 
@@ -152,6 +163,21 @@ def test_a_report_of_several_days(backfilled, tmp_path, monkeypatch):
     assert found["Day-ahead (IFM)"]["load"]["y"] == ([100] * 20 + [230] * 4) * 2 + [230]
     assert found["Day-ahead (IFM)"]["load"]["x"][20].startswith(f"{day(0)}T20:00")
     assert found["Uplift received"]["Day-ahead"]["y"] == ["peaker"]
+    # The one utility pays all of the peaker's uplift, and each charge in the ledger has its bar.
+    ((uplift,),) = query(backfilled / "home", "select sum(total) from uplift")
+    assert [row[-1] for row in table(html, "Who paid uplift")] == ["Total ($)", f"{uplift:,}", f"{uplift:,}"]
+    used = "select distinct family, charge from ledger join charges using (charge) where amount != 0"
+    assert all(label(charge) in found[family]["Paid"]["y"] for family, charge in query(backfilled / "home", used))
+
+
+def test_the_report_opens_with_the_extreme_prices_and_says_when_limits_bound(congested):
+    html = gridclear("report", "-o", "-", "--home", congested).stdout
+    page = unescape(html[: html.index(">Prices</h2>")])
+    assert f"Highest: $30.00/MWh at {MARKUP}, 00:00" in page and "Set by gas (bid 30.00)" in page
+    assert "Lowest: $0.00/MWh at 007, 00:00" in page and f"energy 30.00, congestion on {MARKUP}! -30.00." in page
+    assert table(html, "Binding constraints")[1][2:] == ["00:00–24:00", "25.00", "30.00", "00:00", "75,000.00"]
+    (prices,) = charts(html)["Day-ahead (IFM): mean LMP by location and hour"].values()
+    assert np.frombuffer(b64decode(prices["z"]["bdata"])).tolist() == [0] * 25 + [30] * 25
 
 
 def test_the_report_draws_offline_and_names_stay_text(congested, tmp_path):
@@ -162,7 +188,7 @@ def test_the_report_draws_offline_and_names_stay_text(congested, tmp_path):
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER) as browser,
     ):
-        page = browser.new_page(offline=True)
+        page = browser.new_page(offline=True, viewport=PHONE)
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
@@ -170,7 +196,9 @@ def test_the_report_draws_offline_and_names_stay_text(congested, tmp_path):
         page.wait_for_selector("body.drawn", timeout=120_000)
         assert page.title() == f"{MARKUP}, {LONG_DAY}"
         assert page.locator("img, article a").count() == 0
-        # On the map, and in the legends of the prices and the dispatch.
-        assert page.locator("svg text").all_text_contents().count(MARKUP) == 3
+        # On the map, on the price map, and in the legends of the prices and the dispatch.
+        assert page.locator("svg text").all_text_contents().count(MARKUP) == 4
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        assert "`" not in page.locator("body").inner_text()
         assert "Charts are in UTC-0700" in page.locator("p.aside").first.text_content()
     assert (requests, errors) == ([(tmp_path / "report.html").as_uri()], [])

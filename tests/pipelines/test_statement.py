@@ -69,7 +69,7 @@ def test_a_name_stays_text_in_the_page_and_the_files_name(home, tmp_path, monkey
     statement(home, ODD, "--day", LAST)
     page = (tmp_path / f"statement-_b_east-{LAST}.html").read_text()
     assert "&lt;b&gt;east" in page
-    assert "<b>" not in page
+    assert "<b>" not in page and "`" not in page and "Amount ($)" in page
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from data.importers import convert
 from data.importers.common import Curve
 from data.importers.matpower_arithmetic import evaluate
 from data.problems import InputError
+from solvers.chain import clear_day
 
 UNIT = {
     "must_run": 0,
@@ -183,6 +184,13 @@ def test_matpower_code_that_is_not_arithmetic_is_refused(tmp_path, code):
         imported(tmp_path, "matpower", NETWORK + code)
 
 
-def test_a_matpower_generator_that_only_draws_keeps_its_cost_at_zero(tmp_path):
-    case = imported(tmp_path, "matpower", NETWORK.replace("1 10 -20]", "1 0 -20]").replace("10 300;", "0 12;"))
-    assert case["resources"].filter(resource="GEN_3")["min_load_cost"].item() == pytest.approx(12)
+@pytest.mark.slow
+@pytest.mark.parametrize(("pmax", "hourly"), [(0, 86 + 7), (-8, 88 + 7 + 4)])
+def test_a_matpower_generator_that_only_draws_keeps_its_whole_cost(tmp_path, pmax, hourly):
+    """Its cost is 12 at 0 MW, 0 at -6 and 4 at -8. Supply costs 7 and 1 a MW."""
+    text = f"""mpc.baseMVA = 100; mpc.bus = [1 3 80 0 0 0 1 1 0 230 1 1.1 0.9];
+    mpc.gen = [1 0 0 9 -9 1 100 1 200 0; 1 0 0 9 -9 1 100 1 {pmax} -10];
+    mpc.gencost = [2 0 0 2 1 7; 1 0 0 3 -10 8 -6 0 0 12];"""
+    case = imported(tmp_path, "matpower", text)
+    solves = clear_day(case, day := case.settings.first_day, through="ifm").read("solves", day)
+    assert solves.filter(market="IFM")["objective"].item() == pytest.approx(24 * hourly)
