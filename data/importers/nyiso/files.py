@@ -12,7 +12,8 @@ import polars as pl
 from data.catalogue.schema import Column, Kind, Table
 from data.checks.draft import FILE, PLACE, name_rows
 from data.importers.common import Draft, refusal
-from data.importers.downloads import downloaded_sheets
+from data.importers.downloads import downloaded_sheets, note_other_files
+from data.importers.unused import NO_EFFECT, note_unused
 from data.problems import InputError
 from data.reader.cells import Cells
 from data.reader.sheets import Sheet
@@ -98,6 +99,8 @@ _PRICE_FILES = {
     "RT": r"rtlbmp|real.?time|(?<![a-z])rt(?![a-z])",
 }
 """Day-ahead and real-time prices have the same headings, so only a file's name tells them apart."""
+_UNREAD = {NO_EFFECT: "|Spare|PTID|Point ?ID|Zone ?ID|Masked Bidder ID|Marginal ?Cost.*"}
+"""Labels, and the parts of a price."""
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -116,6 +119,7 @@ def read_reports(source: Path, draft: Draft) -> dict[str, pl.DataFrame]:
         return sum(_plain(cell) in _KNOWN for cell in cells if len(cell) < 60)
 
     parts = defaultdict(list)
+    note_other_files(draft, source)
     for sheet in downloaded_sheets(source, score, "Download the report's CSV archive."):
         if (report := _report_of(sheet)) is None:
             draft.note("These files are none of the reports that are read, and are left out", Path(sheet.file).name)
@@ -152,6 +156,10 @@ def _typed(sheet: Sheet, report: str, draft: Draft) -> pl.DataFrame:
         message = f"has no column {', '.join(missing)}. Use the file as NYISO publishes it."
         raise refusal(message, Path(sheet.file), sheet.header_row)
     rows = sheet.cells.select(*PLACE, **at)
+    others = (
+        name for n, name in enumerate(sheet.headings) if str(n) not in at.values() and sheet.cells[str(n)].count()
+    )
+    note_unused(draft, f"the reports of {report}", others, _UNREAD)
     blanks = (
         name_rows(rows.filter(pl.col(field.name).is_null()), field.name, "is blank. Fill it in, or delete the row.")
         for field in fields

@@ -43,8 +43,8 @@ def note_leftovers(system: System) -> None:
         for item in network.items(component):
             if item not in system.left_out and (component != "buses" or item.name in system.buses):
                 _note_attributes(system, item)
-    for component, name in [*network.series, *network.curves]:
-        for attribute in [*network.series.get((component, name), ()), *network.curves.get((component, name), ())]:
+    for (component, name), attributes in network.series.items():
+        for attribute in attributes:
             draft.note(f"The {attribute} of names that are not in {component} is left out", name)
     about_the_file = "(sub_networks|shapes|investment_periods|transformer_types)(_.*)?"
     note_unused(draft, "the network", network.other_parts, {NO_EFFECT: about_the_file})

@@ -111,6 +111,9 @@ def read_network(path: Path) -> Network:
         for attribute, values in by_attribute.items():
             if len(values) != count:
                 raise refusal(f"{component}-{attribute} needs one row for each of the {count} snapshots.", path)
+    for component, name in list(network.curves):
+        if name not in (str(each).strip() for each in network.static[component].get("name", ())):
+            raise refusal(f'has a curve of "{name}", which is not in {component}. Correct the name.', path)
     return network
 
 
@@ -151,11 +154,12 @@ def _read_curves(network: Network, component: str, attribute: str, path: Path) -
     axes: dict[str, dict[str, Floats]] = defaultdict(dict)
     try:
         for name, axis, *cells in list(zip(*rows, strict=True))[1:]:
-            axes[name.strip()][axis.strip()] = np.array([float(cell.strip() or "nan") for cell in cells])
+            if any((name, axis, *cells)):
+                axes[name.strip()][axis.strip()] = np.array([float(cell.strip() or "nan") for cell in cells])
     except ValueError as error:
         raise refusal(f"is not a table of breakpoints: {error}. Export the network again.", path) from None
-    if rows and not axes:
-        raise refusal("is not a table of breakpoints. Export the network again.", path)
+    if not axes:
+        raise refusal("is not a table of breakpoints with commas between its columns. Export the network again.", path)
     for name, columns in axes.items():
         _add_curve(network, component, name, attribute, columns)
 

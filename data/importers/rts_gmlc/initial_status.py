@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from data.importers.common import BARELY_ON_MW, Draft
+from data.importers.common import BARELY_ON_MW, Draft, refusal
 from data.importers.rts_gmlc.source import Row, Source
 
 FILE = "initial_status.csv"
@@ -28,6 +28,8 @@ def initial_columns(draft: Draft, source: Source, unit: Row) -> dict[str, Any]:
 def note_other_columns(draft: Draft, source: Source) -> list[Row]:
     """Returns the file's rows, all of which are then accounted for."""
     rows = source.rows(FILE)
+    if rows and not any(rows[0].glance().has(unit.text("GEN UID")) for unit in source.rows("gen.csv")):
+        raise refusal("has no unit of gen.csv in its header. Put their names in the first row.", rows[0].file, 1)
     for key, text in rows[0].cells.unread().items() if rows else ():
         if text:
             draft.note(f"Left out of {FILE}, as they are not fuelled units of gen.csv", rows[0].headings[key])

@@ -289,3 +289,13 @@ def test_the_market_clears_at_the_offer_that_the_net_load_reaches(tmp_path):
 def test_what_cannot_be_read_is_refused(tmp_path, rows, files, says):
     with pytest.raises(InputError, match=says):
         imported(tmp_path, rows, **files)
+
+
+def test_columns_and_files_that_are_not_read_are_named(tmp_path):
+    (tmp_path / "load.xml").write_text("<load/>")
+    data = (
+        COMMITMENT.replace("\n", ",Masked Bidder ID,Notification Hours Off line 2,Empty\n") + "1,1,1,1,1,1,,,5,,,9,8,"
+    )
+    notes = imported(tmp_path, ucdata=data)[1]
+    assert "reports of commitment: Notification Hours Off line 2." in notes and "zip files: load.xml" in notes
+    assert "Left out of the reports of offers: On Dispatch." in notes

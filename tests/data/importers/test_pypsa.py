@@ -82,6 +82,8 @@ def test_quadratic_costs_reservoirs_and_negative_load(tmp_path):
         ({"loads__p_set": ",A\n0,1"}, "one row for each of the 2 snapshots"),
         ({"loads__p_set": ",A\n0,1\n1,"}, "no finite value"),
         ({"snapshots": ",period,timestep\n0,2030,2026-03-02"}, "investment periods"),
+        ({"generators__marginal_cost__pw": "name;g;g\nattribute;p_pu;marginal_cost"}, "not a table of breakpoints"),
+        ({"generators__marginal_cost__pw": "name,g,g\nattribute,p_pu,marginal_cost\n0,0,0"}, "not in generators"),
         ({"lines": "name,bus0,bus1,type,s_nom\nl,A,B,odd,5"}, "calculate_dependent_values"),
     ],
 )
