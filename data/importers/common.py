@@ -63,6 +63,8 @@ class Draft:
     frames: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
     remarks: dict[str, list[str]] = field(default_factory=dict)
     full_remarks: dict[str, dict[str, None]] = field(default_factory=dict)
+    unused: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)
+    """By part of the source and input, the items that set it in vain."""
     listings: dict[str, pl.DataFrame] = field(default_factory=dict)
     prices_at_cost: list[float] = field(default_factory=list)
     """Of the steps that are offered at cost, which the caps must leave room for."""
@@ -96,6 +98,11 @@ class Draft:
 
     def notes(self) -> Notes:
         lines = [f"{text}: {some([*dict.fromkeys(names)])}." if names else text for text, names in self.remarks.items()]
+        alike: dict[tuple[str, ...], list[str]] = {}
+        for (part, name), owners in self.unused.items():
+            alike.setdefault((part, *owners), []).append(name)
+        for (part, *items), names in alike.items():
+            lines.append(f"The {', '.join(names)} of {part} {'are' if names[1:] else 'is'} left out: {some(items)}.")
         lines += [f"{text}: {', '.join(names)}." for text, names in self.full_remarks.items() if names]
         return Notes(lines, self.listings)
 

@@ -42,6 +42,6 @@ def note_unused(draft: Draft, part: str, inputs: Iterable[str], reasons: Reasons
     for name in inputs:
         reason = next((why for why, pattern in reasons.items() if re.fullmatch(pattern, name, re.IGNORECASE)), None)
         if reason is None and owner is not None:
-            draft.note(f"The {name} of {part} is left out", owner)
+            draft.unused.setdefault((part, name), {})[owner] = None
         elif reason != NO_EFFECT:
             draft.note_all(f"Left out of {part}" + (f", as {reason}" if reason else ""), name)

@@ -6,7 +6,7 @@ from data.importers.unused import NO_EFFECT, note_unused
 
 _REASONS = {
     NO_EFFECT: "Bus Name|Gen ID|Unit Group|Category|Description|Sub Area|Zone|BaseKV|Length|Storage|Scaling Factor"
-    "|V Mag|V Angle|MW Inj|MVAR Inj",
+    "|GEN UID|V Mag|V Angle|MW Inj|MVAR Inj",
     "a case lists its outages, and draws none": r"MTT[FR] .*|.*OutRate|Duration|.* FOR .*|Line Outage .*|.* Maint .*"
     "|.* Switching Time .*",
     "only CO2 is counted": "Emissions (?!CO2).*|Fuel Sulfur .*",
