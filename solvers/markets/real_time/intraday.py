@@ -108,9 +108,10 @@ class Intraday:
             soc = state.soc - np.where(level < 0, fleet.efficiency, 1) * level / 4 * fleet.is_storage
             state = advance(fleet, state, on, pmin[:, 0], above, soc, 15, fmm.records[-1].outcome.water[..., 0])
         # The day-ahead fleet ends with the virtual positions.
-        arrays = {name: own for name, own in vars(state).items() if name != "water"}
+        arrays = {name: own for name, own in vars(state).items() if name not in ("water", "share")}
         real = {name: np.concatenate([own, getattr(start, name)[len(own) :]]) for name, own in arrays.items()}
-        return State(**real, water=state.water)
+        share = None if state.share is None else np.append(state.share, np.ones(len(start.on) - len(state.on)))
+        return State(**real, water=state.water, share=share)
 
     def _clear_market(self, session: Session, market: DayAheadInputs, fmm: Fmm, rtd: RealTimeInputs) -> None:
         run, plan = self._run(session, market, fmm)
