@@ -61,7 +61,7 @@ def test_the_workbook_and_the_page_show_the_change(home, tmp_path):
     statement(home, "north", "--day", DAY, "-o", tmp_path / "north.xlsx")
     assert list(load_workbook(tmp_path / "north.xlsx")["By day"].values)[1][1:] == (3, -43400, -43800, 400)
     page = statement(home, "north", "--day", DAY, "-o", "-").stdout
-    assert "Receives $43,400.00. Resettlement changed this by +400.00." in page
+    assert "Receives $43,400.00. Resettlement changed this by +400.00 dollars." in page
 
 
 def test_a_name_stays_text_in_the_page_and_the_files_name(home, tmp_path, monkeypatch):
