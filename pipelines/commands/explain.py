@@ -114,7 +114,7 @@ def case_as_run(study: "Study", day: date, market: str) -> "Case":
     if study.folder and not study.folder.is_dir():
         raise InputError([Problem("is gone. Run the case again from where it is now.", str(study.folder))])
     study = study.with_overrides(record.overrides)
-    if not Stages(Settings.model_validate(record.settings))[market].is_run:
+    if not Stages(Settings.model_validate(record.settings), len(INTRADAY))[market].is_run:
         raise InputError([Problem(f"{day} was run without {market}, as real_time.runs left it out.")])
     if record.inputs != study.fingerprint(step, day):
         if has_other_rules(record):

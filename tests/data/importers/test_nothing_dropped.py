@@ -99,8 +99,8 @@ def test_pypsa_names_what_it_does_not_know_and_no_default(tmp_path):
         (tmp_path / f"{name}.csv").write_text(text)
     assert [note for note in pypsa.convert(tmp_path)[1] if "eft out" in note] == [
         "Left out, as a case has no shunt_impedances: coil.",
-        "The tax of generators is left out: g.",
         "The p_max_pu of names that are not in generators is left out: gone.",
+        "The tax of generators is left out: g.",
         "Left out of the network: pipes.",
     ]
 
