@@ -25,6 +25,8 @@ _NUMBERS: dict[str, tuple[object, ...]] = {
     "reserves.storage_minutes": (0, 60),
     "pricing.price_cap": (500, 2000),
     "pricing.price_floor": (-30, -500),
+    "pricing.overload_steps": ([[1, 100], [5, 400]], [[50, 10]]),
+    "pricing.shortfall_steps": ([[2, 150]], [[1, 5], [100, 300]]),
     "settlement.deviation_penalty_share": (0.5,),
     "solver.mip_gap": (0.0001, 0.05),
 }

@@ -82,6 +82,16 @@ def test_a_reserve_shortfall_is_priced_at_its_step_and_so_is_the_energy_that_cau
 
 
 @pytest.mark.slow
+def test_ex_post_prices_keep_an_overload_on_its_step():
+    """From 00:15 coal makes up the 20 MW that `cheap` falls short by, which takes it from 90.3 MW to its step at 30."""
+    units = thermal("coal", 500, {100: 20, 500: 30}), thermal("cheap", 60, 5)
+    meters = [row("meters", (0.25, 0.5), resource=name, mw=mw) for name, mw in (("cheap", 40), ("coal", 110.3))]
+    pricing = {"overload_steps": STEPS, "method": "ex-post"}
+    day = clear(*units, TRIANGLE, load(150.3, bus="B"), *meters, pricing=pricing, real_time_hours=1, **PERFECT)
+    assert day.price("B", 0, 0.25, market="RTD") == near([20 + 2 / 3 * 100, 30 + 2 / 3 * 100])
+
+
+@pytest.mark.slow
 def test_reserve_that_rtd_deploys_is_priced_at_its_step():
     parts = thermal("coal", 100, 20, spin=(50, 2)), need("spin", 20), load(70, actual={0: 70, 0.5: 80.5, 7 / 12: 70})
     day = clear(*parts, pricing={"shortfall_steps": STEPS}, real_time_hours=1, **PERFECT)
