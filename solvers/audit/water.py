@@ -108,6 +108,8 @@ def bids_within_band(m: Market) -> Failures:
     cost = m.case["resources"].select("resource", pl.col("variable_cost").fill_null(0))
     values = plants.join(cost, on="resource").join(m["reservoir_levels"], on="reservoir")
     low, high = (share * pl.col("water_value") + pl.col("variable_cost") for share in (1 - band, 1 + band))
+    if m.real_time and m.settings.bids.real_time_cap is not None:
+        low = low.clip(upper_bound=m.settings.bids.real_time_cap)
     within = [group, pl.col("interval_start")]
     values = values.filter(pl.col("water_value").is_not_null().all().over(within))
     values = values.select("resource", "interval_start", low=low.min().over(within), high=high.max().over(within))

@@ -206,3 +206,10 @@ def test_a_price_is_explained_by_the_shadow_price_of_water():
     day = clear(THERMAL, load(200), outage("gas", 18, 19), pond)
     effects = explain_price(day.case, DAY, day.results, "IFM", "A", at(18)).effects
     assert effects == near({"bid": 20, "water": 10, "unattributed": 0})
+
+
+@pytest.mark.slow
+def test_the_real_time_cap_cuts_a_bid_below_its_band():
+    parts = THERMAL, load(900), LAKE, plant("dam", 600, "lake", bid=50)
+    day = clear(*parts, hydro={"bid_band": 0.05}, bids={"real_time_cap": 40}, real_time_hours=1)
+    assert [day.price(market=market) for market in ("IFM", "FMM")] == near([50, 40])
