@@ -104,9 +104,10 @@ def ramps(m: Market) -> Failures:
     moves, (up, down) = moves_of(m), ramp_rates(m)
     # Awards are counted at one rate, so they are left out for a unit with several.
     rising, falling = (taken * ~m.is_in("ramp_rates") for taken in ramp_taken(m))
-    slack = m.relaxed("ramp", m.names) + MW
-    rise = ramp_minutes(m, moves.was_above, m.above + rising - slack + moves.pmin_rise.clip(max=0), up)
-    fall = ramp_minutes(m, m.above - falling + slack + moves.pmin_rise.clip(min=0), moves.was_above, down)
+    # Either end of a move may be rounded, and the two can lie in bands of very different rates.
+    slack = m.relaxed("ramp", m.names) + MW / 2
+    rise = ramp_minutes(m, moves.was_above + MW / 2, m.above + rising - slack + moves.pmin_rise.clip(max=0), up)
+    fall = ramp_minutes(m, m.above - falling + slack + moves.pmin_rise.clip(min=0), moves.was_above - MW / 2, down)
     derated = (m.pmin < 0) & (m.least > m.pmin)
     # A share of a unit has that share of its ramp. Bands and transitions are the whole unit's.
     scales = m.stage.commits_shares & committable(m) & ~m.is_in("ramp_rates") & ~m.is_in("forbidden_regions")

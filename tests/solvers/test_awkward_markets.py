@@ -174,3 +174,19 @@ def test_a_search_that_is_out_of_time_leaves_no_unit_stuck_at_the_edge_of_a_band
     day = clear(*parts, solver={"time_limit_seconds": 1e-9})
     assert day.mw("banded", 3) > 60
     assert objective(day) == near(objective(clear(*parts)))
+
+
+def test_ruc_keeps_a_restart_that_an_outage_would_put_off():
+    """The IFM stops the unit by 14:00, to have it back at 19:00. RUC would rather keep it on until its outage."""
+    unit = thermal("unit", 100, 10, pmin_mw=50, min_load_cost=500, min_down_minutes=300, initial_mw=50)
+    demand = load({0: 60, 14: 150, 17: 60}, self_schedule={0: 60, 19: 150, 22: 60})
+    day = clear(unit, thermal("G", 100, 30), demand, outage("unit", 17, 18), through="ruc")
+    assert day.on("unit") == day.on("unit", "RUC") == [(0, 14), (19, 24)]
+
+
+def test_a_tiny_unit_leaps_from_its_slow_band():
+    """It climbs at 0.003 MW a minute to a third of a MW, which no stored decimal hits, and from there at once."""
+    tiny = thermal("tiny", 1, 50, initial_mw=0)
+    tiny += row("ramp_rates", resource="tiny", to_mw=1 / 3, ramp_mw_per_minute=0.003)
+    day = clear(tiny, thermal("G", 10, 20), load({0: 5, 3: 11}))
+    assert day.mw("tiny", 2, 3) == near([1 / 3 - 0.18, 1])

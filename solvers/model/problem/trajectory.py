@@ -103,6 +103,11 @@ def envelope(run: Run) -> Envelope:
     # A plant is steered by a penalty instead, since its configurations can't each be followed alone.
     firm = plan.wanted & ~fleet.is_configuration[:, None]
     most, most_trips = (least, least_trips) if not (firm & ~kept).any() else path(firm.max(axis=1, keepdims=True))
+    if (firm & ~most & ~kept).any():
+        # Staying on until an outage puts off the restart, which a plan that stops sooner is in time for.
+        exact, exact_trips = path(firm)
+        closer = ((firm & exact).sum(axis=1) > (firm & most).sum(axis=1))[:, None]
+        most, most_trips = np.where(closer, exact, most), np.where(closer, exact_trips, most_trips)
     resting = ~state.on[:, None] & (minutes_off(state, count, minutes) < fleet.min_down[:, None] - 1e-6)
     may_be_on = np.where(kept, least, ~out & ~(resting & ~free[:, None]))
     outage_begins = out & ~np.column_stack([~state.on, out[:, :-1]])
