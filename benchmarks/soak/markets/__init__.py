@@ -11,7 +11,7 @@ from data.problems import InputError
 _MOST_DRAWS = 50
 _PARTS = (
     *(network.add_grid, resources.add_resources, network.add_limits, money.add_money),
-    *(offers.add_commitment_bids, offers.add_costs, master_data.add_dates, rules.add_rules),
+    *(offers.add_commitment_bids, offers.add_costs, offers.add_use_limits, master_data.add_dates, rules.add_rules),
 )
 
 

@@ -28,6 +28,20 @@ def _commitment_bid(s: Sketch, row: Row, columns: list[str]) -> Row:
     return {name: values[name] for name in columns}
 
 
+def add_use_limits(s: Sketch) -> None:
+    on_rivers = s.names("hydro_plants", "resource")
+    free = [row for row in s.of_kind("thermal", "hydro") if not row.keys() & {"plant", "must_run"}]
+    for row in s.some([row for row in free if row["resource"] not in on_rivers], s.one(0, 0, 0, 0, 0.5)):
+        limits = {
+            "max_mwh": row["pmax_mw"] * s.one(0, 3, 200),
+            "max_hours": s.one(0, 2.5, 100),
+            "max_starts": s.one(0, 1, 20),
+        }
+        for period in s.one(["month"], ["year"], ["month", "year"]):
+            chosen = {name: limits[name] for name in s.sample(sorted(limits), s.one(1, 1, 3))}
+            s.add("use_limits", resource=row["resource"], period=period, **chosen)
+
+
 def add_costs(s: Sketch) -> None:
     if not s.chance(0.35):
         return
