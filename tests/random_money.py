@@ -48,6 +48,8 @@ CHOICES = {
 _ALWAYS = {
     "settlement.deviation_penalty_share": 0.5,
     "settlement.baseline_days": 2,
+    "settlement.lost_opportunity": "both",
+    "crr.virtual_cap": True,
     "capacity.market": "sealed-bid",
     "capacity.availability_penalty": 1.5,
     **{f"capacity.{name}": True for name in ("reliability_options", "pay_for_performance", "failure_to_cover")},
@@ -91,6 +93,9 @@ _TABLES = {
         hedge,R,A,LAP,300,,
         call,T,C,A,40,option,on
         counter,P,B,A,20,,off""",
+    "credit_accounts": "participant,collateral,unsecured_limit\nR,5000,100\nT,0,",
+    "defaults": "participant,day,amount\nR,2026-03-08,3000\nR,2026-03-31,9000\nW,2026-03-31,70",
+    "voltage_commitments": "resource\ncc2",
     "crr_transfers": "crr,seller,buyer,mw\nhedge,R,S,100\nhedge,S,T,150\nright,R,S,5",
     "supply_plans": """month,participant,resource,mw,flexible_mw,flexible_category,revision
         2026-03,R,coal,10,,,
@@ -211,6 +216,10 @@ class _Draws:
                 self._reserves(stage, intervals)
             if stage.is_real_time:
                 self._real_time(stage, intervals)
+        profits = {"resource": ["coal", "cc", "dam", "out"], "participant": ["P", "Q", "Q", "T"]}
+        profits |= {"profit": [-70.0, 20, 0, 0], "best_profit": [30.0, 95, 8, 8], "make_whole": [70.0, 0, 0, 0]}
+        lost = {"market": pl.lit(stages.committing.name), "lost_opportunity": pl.col("best_profit") - pl.col("profit")}
+        self.tables["opportunity_costs"].append(pl.DataFrame(profits).with_columns(**lost))
         return {name: _whole(name, parts) for name, parts in self.tables.items()}
 
     def _prices(self, stage, intervals):

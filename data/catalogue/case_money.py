@@ -1,6 +1,6 @@
 """Case tables for settlement, CRRs and resource adequacy."""
 
-from data.catalogue import case_capacity
+from data.catalogue import case_capacity, credit
 from data.catalogue.schema import (
     ENERGY,
     LOCATIONS,
@@ -179,10 +179,11 @@ TABLES = (
     ),
     Table(
         "crr_credit_limits",
-        "The most that a participant's buy bids may be worth in one auction. One with no row has no limit.",
+        "The most that a participant's buy bids may be worth in one auction. Its `credit_accounts` limits them too.",
         (PARTICIPANT, Column("credit_limit", "number", "The limit.", "$", minimum=0)),
         key=("participant",),
     ),
+    *credit.CASE,
     Table(
         "crr_transfers",
         "Rights passed between holders, in the order of the rows.",

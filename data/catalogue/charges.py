@@ -21,6 +21,7 @@ TABLE = Table(
 _OFFSET, _DEMAND, _ACCOUNT = "the real-time offset", "measured demand", "the CRR balancing account"
 _ACRONYMS = ("da", "id", "rt", "fmm", "rtd", "ruc", "rmr", "crr", "arr", "ra", "cfd")
 _CREDIT = "`capacity_credit`"
+_LOST = "`lost_opportunity_cost`"
 _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
     "Day-ahead energy": (
         ("da_energy", "MWh", "IFM withdrawal × IFM LMP", "other schedules, and the two surpluses", "6011"),
@@ -67,6 +68,9 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("id_bid_cost_recovery", "day", "An intraday market's bid costs − revenue, if positive", "`uplift`", None),
         ("rt_bid_cost_recovery", "day", "RUC and real-time bid costs − revenue, if positive", "`uplift`", "6620"),
         ("uplift", "MWh", "Bid cost recovery, each settlement's apart", "demand, or its causes", "6636"),
+        ("da_lost_opportunity", "day", "Its best profit at day-ahead prices − its schedule's", _LOST, None),
+        ("rt_lost_opportunity", "MWh", "MW in the money that RTD left × (RTD LMP − bid)", _LOST, None),
+        ("lost_opportunity_cost", "MWh", "Payments for lost opportunity", "day-ahead, or measured, demand", None),
         ("rmr", "MWh", "Required energy delivered × (contract price − LMP), if positive", "`rmr_cost`", None),
         ("rmr_cost", "MWh", "RMR payments", _DEMAND, None),
     ),
@@ -111,6 +115,10 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("cfd_premium", "MWh", "Quantity × premium; the buyer pays", "the other side", None),
         ("standard_contract", "MWh", "MW × (IFM LMP − contract price); a seller pays", "`underwriting`", None),
         ("underwriting", "MWh", "What standardised contracts leave over", _DEMAND, None),
+    ),
+    "Credit": (
+        ("default", "$", "What was not paid, less the collateral drawn", "`default_share`", None),
+        ("default_share", "MWh", "Defaults, by metered and virtual MWh", "the other participants", None),
     ),
 }
 

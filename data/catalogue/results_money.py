@@ -1,6 +1,6 @@
 """Result tables of settlement, CRRs and resource adequacy."""
 
-from data.catalogue import results_capacity
+from data.catalogue import credit, results_capacity
 from data.catalogue.case_money import TERMS, TIMES_OF_USE
 from data.catalogue.schema import PARTICIPANT, TIMES, Column, Table
 from data.catalogue.sessions import INTRADAY
@@ -82,6 +82,24 @@ _SETTLEMENT = (
         "Each participant's metered load and exports, by which most costs and surpluses are shared.",
         (PARTICIPANT, Column("mwh", "number", "Over the day.", "MWh", minimum=0)),
         key=("participant",),
+    ),
+    *credit.RESULTS,
+    Table(
+        "uplift_reasons",
+        "Each payment of uplift, by why it was needed.",
+        (
+            Column("market", "text", "The settlement that it is part of.", choices=("DA", "RT", *INTRADAY)),
+            Column("resource", "text", "The resource, or the combined-cycle plant."),
+            PARTICIPANT,
+            Column(
+                "reason",
+                "text",
+                "The first four divide bid cost recovery.",
+                choices=("voltage", "exceptional_dispatch", "ruc", "economic", "rmr", "lost_opportunity"),
+            ),
+            _dollars("amount", "What it is paid."),
+        ),
+        key=("market", "resource", "reason"),
     ),
     Table(
         "bid_cost_recovery",
@@ -210,6 +228,7 @@ _CRRS = (
             Column("mw", "number", "What the participant holds of it; negative for a sale.", "MW"),
             Column("spread", "number", "The congestion part at the sink less that at the source.", "$/MWh"),
             _dollars("amount", "Positive: the holder pays."),
+            Column("forfeited", "flag", "Under `crr.virtual_cap`: it earns nothing.", optional=True),
         ),
         key=("interval_start", "crr", "participant"),
     ),

@@ -8,6 +8,7 @@ from data.case import Case
 from data.checks import (
     bids,
     capacity,
+    credit,
     declared,
     hydro,
     kinds,
@@ -37,6 +38,7 @@ _MODULES = (
     use_limits,
     series,
     money,
+    credit,
     capacity,
 )
 

@@ -9,6 +9,7 @@ from data.settings.ac import Ac
 from data.settings.balancing import Balancing
 from data.settings.bids import Bids, Costs, Hydro, Mitigation
 from data.settings.capacity import Capacity, Contracts
+from data.settings.credit import Credit
 from data.settings.designs import Design, with_preset
 from data.settings.engine import Network, Solver
 from data.settings.files import Files
@@ -46,6 +47,7 @@ class Settings(Section):
     penalty_factors: PenaltyFactors = PenaltyFactors()
     settlement: Settlement = Settlement()
     balancing: Balancing = Balancing()
+    credit: Credit = Credit()
     crr: Crr = Crr()
     adequacy: Adequacy = Adequacy()
     capacity: Capacity = Capacity()
@@ -65,6 +67,17 @@ class Settings(Section):
     def _suits_sequence(cls, ruc: Ruc, given: ValidationInfo) -> Ruc:
         ruc.check_against(given.data.get("day_ahead", DayAhead()))
         return ruc
+
+    @field_validator("settlement")
+    @classmethod
+    def _has_opportunity_costs(cls, rules: Settlement, given: ValidationInfo) -> Settlement:
+        if rules.lost_opportunity in ("day-ahead", "both"):
+            ahead, ruc = given.data.get("day_ahead", DayAhead()), given.data.get("ruc", Ruc())
+            if not given.data.get("pricing", Pricing()).lost_opportunity:
+                raise ValueError("lost_opportunity pays what pricing.lost_opportunity works out. Set that to true")
+            if ahead.lookahead_hours or (ahead.sequence == "ruc-ifm" and ruc.horizon_hours > 24):
+                raise ValueError('lost_opportunity would pay for the look-ahead too. Drop that, or write "real-time"')
+        return rules
 
     def stated(self) -> dict[str, Any]:
         """What `market.toml` must hold to give these settings: all that differs from the design's preset."""

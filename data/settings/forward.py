@@ -53,6 +53,10 @@ class Crr(Section):
     """Local hours that are on-peak, Monday to Saturday."""
     shortfall: Annotated[Literal["demand", "short-pay", "short-pay-refund", "planning-period"], ALWAYS] = "demand"
     """Who covers a deficit: measured demand, or holders: monthly, at once for a refund, or yearly as in PJM."""
+    virtual_cap: Annotated[bool, _HELD, has_rows("virtual_bids") | has_rows("spread_bids")] = False
+    """A right earns nothing where its holder's virtual bids load its path, and real time is less congested."""
+    virtual_cap_share: Annotated[Share, is_true("crr.virtual_cap")] = 0.75
+    """How much of the right's flow, MW for MW, a virtual position must repeat to count."""
     fund_cap: Annotated[NonNegativeFloat, one_of("crr.shortfall", "short-pay-refund")] = 0
     """$. The most of the months' surpluses that is kept back for later refunds."""
 

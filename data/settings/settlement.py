@@ -19,6 +19,8 @@ class Settlement(Section):
     """Who funds bid cost recovery: demand, or in real time those whose forecasts called for it."""
     virtual_uplift: bool = False
     """Net virtual demand funds day-ahead bid cost recovery too, and net virtual supply RUC's starts."""
+    lost_opportunity: Literal["none", "day-ahead", "real-time", "both"] = "none"
+    """Where suppliers are paid the profit that they gave up by following their schedules."""
     reservoir_recovery: Annotated[bool, has_rows("hydro_plants")] = False
     """A plant on a reservoir recovers its start and minimum-load costs, though never the value of its water."""
     eligible_costs: Literal["scheduled", "incurred"] = "scheduled"

@@ -168,7 +168,14 @@ _CONGESTION_COSTS = View(
     """,
 )
 
-UPLIFT_PAYMENTS = ("da_bid_cost_recovery", "id_bid_cost_recovery", "rt_bid_cost_recovery", "rmr")
+UPLIFT_PAYMENTS = (
+    "da_bid_cost_recovery",
+    "id_bid_cost_recovery",
+    "rt_bid_cost_recovery",
+    "rmr",
+    "da_lost_opportunity",
+    "rt_lost_opportunity",
+)
 _UPLIFT = View(
     "uplift",
     "Payments outside the market's prices, by the resource that received them.",
@@ -179,12 +186,14 @@ _UPLIFT = View(
         "day_ahead": "Day-ahead bid cost recovery. Positive: it is paid. [$]",
         "real_time": "RUC, intraday and real-time bid cost recovery. [$]",
         "rmr": "Under a reliability-must-run contract. [$]",
-        "total": "All three together. [$]",
+        "total": "All together. [$]",
+        "lost_opportunity": "For lost opportunity, day-ahead and in real time. [$]",
     },
     f"""
     SELECT scenario, trade_date, resource, participant, {_paid("charge = 'da_bid_cost_recovery'")} AS day_ahead,
         {_paid("charge IN ('id_bid_cost_recovery', 'rt_bid_cost_recovery')")} AS real_time,
-        {_paid("charge = 'rmr'")} AS rmr, -sum(amount) AS total
+        {_paid("charge = 'rmr'")} AS rmr, -sum(amount) AS total,
+        {_paid("charge IN ('da_lost_opportunity', 'rt_lost_opportunity')")} AS lost_opportunity
     FROM ledger WHERE charge IN {UPLIFT_PAYMENTS}
     GROUP BY ALL
     """,

@@ -30,7 +30,8 @@ def money_flows(period: Period) -> Iterator[Panel]:
     """)
     yield Panel("The resources that were paid most", bars(profits, "$"))
     uplift = period("""
-        SELECT resource, sum(day_ahead) AS "Day-ahead", sum(real_time) AS "Real time", sum(rmr) AS "RMR"
+        SELECT resource, sum(day_ahead) AS "Day-ahead", sum(real_time) AS "Real time", sum(rmr) AS "RMR",
+            sum(lost_opportunity) AS "Lost opportunity"
         FROM uplift GROUP BY ALL ORDER BY sum(total) DESC, 1
     """)
     if uplift.height:

@@ -9,6 +9,7 @@ from data.results import Results
 from data.stages import Stages
 from solvers.audit import (
     commitment,
+    credit,
     dispatch,
     ledger,
     money,
@@ -39,6 +40,7 @@ _CHECKS = (
     *storage.CHECKS,
     *water.CHECKS,
     *spreads.CHECKS,
+    *credit.CHECKS,
     *reserves.CHECKS,
     *scarcity.CHECKS,
     *prices.CHECKS,

@@ -3,6 +3,7 @@
 import polars as pl
 
 from data.case import Case
+from data.credit import cover
 from data.results import Tables
 from data.rights import SELF_SCHEDULED, in_round, named
 from solvers.crr.admission import admit_bids
@@ -22,7 +23,7 @@ def auction(case: Case, term: Term, held: pl.DataFrame, arrs: pl.DataFrame) -> T
     # An ARR enters as a bid for nothing, only to have its path priced.
     probes = arrs.select(*RIGHT, kind=pl.lit("obligation"), side=pl.lit("buy"), requested_mw=0.0, mw=0.0, value=0.0)
     scheduled = _self_scheduled(case, arrs, count)
-    credit, filled = dict(case["crr_credit_limits"].iter_rows()), dict[str, float]()
+    credit, filled = _credit(case, term), dict[str, float]()
     parts, prices = [], []
     for number in range(1, count + 1):
         steps = admit_bids(case, term, _steps(bids, number, filled), held, credit)
@@ -45,6 +46,13 @@ def auction(case: Case, term: Term, held: pl.DataFrame, arrs: pl.DataFrame) -> T
         held = pl.concat([held, parts[-1]["crr_awards"]])
     tables = join(parts)
     return tables | ({"arr_values": _values(term, arrs, pl.concat(prices), tables["crr_awards"])} if len(arrs) else {})
+
+
+def _credit(case: Case, term: Term) -> dict[str, float]:
+    """The lower of a bidder's limit for CRRs and its collateral."""
+    limits = dict(case["crr_credit_limits"].iter_rows())
+    posted = cover(case, term.first).select("participant", "collateral").iter_rows()
+    return limits | {name: min(collateral, limits.get(name, collateral)) for name, collateral in posted}
 
 
 def _steps(bids: pl.DataFrame, number: int, filled: dict[str, float]) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from data.settings import Settings
 Filter = Callable[[Case, date], pl.Expr]
 """Picks rows for a day, or for the month that starts on it."""
 Days = Callable[[Case, date], list[date]]
-"""Picks days likewise. It looks at no tables but `resources` and `use_limits`, which no bundled case has."""
+"""Picks days likewise. It looks at no table that a bundled case has, but `resources`."""
 
 
 @dataclass(frozen=True)

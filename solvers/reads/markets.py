@@ -32,7 +32,7 @@ SETTINGS = (
         "ordc",
         "penalty_factors",
     ),
-    *("penalties", "solver", "adequacy", "capacity.market", "settlement.holidays"),
+    *("penalties", "solver", "adequacy", "capacity.market", "settlement.holidays", "credit.virtual_price"),
 )
 NETWORK = (
     *("buses", "branches", "dc_lines", "aggregates", "contingencies"),
@@ -171,8 +171,15 @@ def _use_days(case: Case, day: date) -> list[date]:
     return [] if case["use_limits"].is_empty() else days(longest_period(case, day)[0], day)[:-1]
 
 
+def _has_credit(case: Case, day: date) -> pl.Expr:
+    return pl.lit(not case["credit_accounts"].is_empty())
+
+
+CREDIT = (Rows(("credit_accounts",)), Rows(("defaults",), lambda case, day: pl.col("day") < day))
 _ROWS = (
     Rows(STANDING),
+    *CREDIT,
+    Rows(("crr_credit_limits",), _has_credit),
     Rows(("forecasts",), _past_forecasts),
     Rows(("actuals",), _past_errors),
     Rows(("fuel_prices",), _past_fuel_prices),

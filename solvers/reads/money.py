@@ -99,6 +99,7 @@ CRR = CaseReads(
     settings=("network", "crr", "settlement.holidays"),
     rows=(
         Rows(_CRR_TABLES),
+        *markets.CREDIT,
         Rows((*markets.NETWORK, "resources", "holidays"), _rights_are_sought),
         Rows(("outages",), _planned_outages),
         Rows(("forecasts",), _load_for_eligibility),
@@ -121,9 +122,15 @@ def _baseline_days(case: Case, day: date) -> list[date]:
     return days_before(day, case.settings.settlement.baseline_window_days) if has_demand_response else []
 
 
+def _unpaid_days(case: Case, day: date) -> list[date]:
+    return [] if case["credit_accounts"].is_empty() else days_before(day, case.settings.credit.payment_days - 1)
+
+
 SETTLEMENT = CaseReads(
-    settings=(*markets.SETTINGS, "settlement", "balancing", "crr", "capacity", "contracts"),
+    settings=(*markets.SETTINGS, "settlement", "balancing", "crr", "capacity", "contracts", "credit"),
     rows=(
+        Rows(("credit_accounts",)),
+        Rows(("defaults",), lambda case, day: pl.col("day") <= day),
         Rows((*markets.STANDING, "crrs", "crr_transfers", "planning_resources")),
         Rows((*markets.TIMED, *markets.BY_MARKET, "outages", "exceptional_dispatches", "actuals"), of_the_day),
         Rows(("meters", "price_corrections", "reserve_price_corrections", "regulation_performance"), of_the_day),
@@ -155,6 +162,7 @@ SETTLEMENT_RESULTS = (
     Earlier(("mpm", "ifm", "ruc", "fmm", "rtd"), _MARKET_TABLES),
     Earlier(("ifm", "ruc", "rtd"), ("schedules",), yesterday),
     Earlier(("settlement",), ("demand_response_baselines",), _baseline_days, by_table=True),
+    Earlier(("settlement",), ("credit_exposures",), _unpaid_days, by_table=True),
     Earlier(("settlement",), _HISTORY),
     Earlier(("ra_backstop",), ("backstop_designations", "backstop_needs")),
     Earlier(("strike_price",), ("strike_price",)),
@@ -162,7 +170,12 @@ SETTLEMENT_RESULTS = (
     _CAPACITY_RESULTS,
     _RIGHTS,
 )
-CRR_BALANCING_RESULTS = (Earlier(("ifm",), _MARKET_TABLES), Earlier(("settlement",), ("ledger",)), _RIGHTS)
+CRR_BALANCING_RESULTS = (
+    Earlier(("ifm",), _MARKET_TABLES),
+    Earlier(("rtd",), ("lmp",), lambda case, day: [day] * case.settings.crr.virtual_cap),
+    Earlier(("settlement",), ("ledger",)),
+    _RIGHTS,
+)
 RA_VALIDATION_RESULTS = (Earlier(("settlement",), ("ra_daily_availability",), days_of_the_month),)
 MONTH_CLOSE_RESULTS = (
     *RA_VALIDATION_RESULTS,
@@ -176,7 +189,7 @@ MONTH_CLOSE_RESULTS = (
 
 SETTLEMENT_AUDIT_RESULTS = (
     Earlier(("settlement",), ("ledger", "measured_demand", "demand_response_baselines")),
-    Earlier(("settlement",), ("ra_daily_availability", "capacity_availability")),
+    Earlier(("settlement",), ("ra_daily_availability", "capacity_availability", "uplift_reasons", "credit_exposures")),
     # The later steps have audits of their own.
     Earlier((), ("crr_balancing",)),
 )

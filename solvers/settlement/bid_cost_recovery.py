@@ -16,14 +16,15 @@ from solvers.settlement.eligibility import Eligibility, first_in_commitment, in_
 from solvers.settlement.ledger import Charge, Ledger
 from solvers.settlement.prices import LMP
 from solvers.settlement.uplift import fund_ruc_starts, fund_uplift
+from solvers.settlement.uplift_reasons import recovery_by_reason
 
 _COSTS = ("start_cost", "min_load_cost", "energy_cost", "capacity_cost")
 Account = dict[str, Floats]
 """Each cost, and `revenue`, in $/h by resource and tick."""
 
 
-def settle_bid_cost_recovery(day: Day, ledger: Ledger, earnings: Earnings) -> pl.DataFrame:
-    """Post the payments and their uplift, and return the `bid_cost_recovery` table."""
+def settle_bid_cost_recovery(day: Day, ledger: Ledger, earnings: Earnings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Post the payments and their uplift. Returns the `bid_cost_recovery` table, and its part of `uplift_reasons`."""
     eligible = Eligibility.of(day)
     committing, rtd = day.stages.committing, day.stages.rtd
     accounts = {committing: _day_ahead(day, eligible), **_intraday(day, eligible), rtd: _real_time(day, eligible)}
@@ -42,7 +43,8 @@ def settle_bid_cost_recovery(day: Day, ledger: Ledger, earnings: Earnings) -> pl
             counted = counted & ~(derated & (cost > revenue))
         account["capacity_cost"] = np.where(counted, cost, 0.0)
         account["revenue"] = account["revenue"] + counted * revenue
-    return pl.concat(_pay(day, ledger, stage, account) for stage, account in accounts.items())
+    rows, reasons = zip(*(_pay(day, ledger, stage, account) for stage, account in accounts.items()), strict=True)
+    return pl.concat(rows), pl.concat(reasons)
 
 
 def _shortfall(account: Account) -> Floats:
@@ -226,7 +228,7 @@ def _count_incurred_only(day: Day, eligible: Eligibility, accounts: dict[Stage, 
     )
 
 
-def _pay(day: Day, ledger: Ledger, stage: Stage, account: Account) -> pl.DataFrame:
+def _pay(day: Day, ledger: Ledger, stage: Stage, account: Account) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A combined-cycle plant's configurations are netted."""
     sums = {name: values.sum(axis=1) * TICK_HOURS for name, values in account.items()}
     units = day.resources.select("participant", resource=pl.coalesce("plant", "resource"), **sums)
@@ -242,8 +244,9 @@ def _pay(day: Day, ledger: Ledger, stage: Stage, account: Account) -> pl.DataFra
         for_ruc, committed = _paid_for_ruc(day, stage, shortfall, plant, payment)
         collected[0] -= fund_ruc_starts(day, ledger, -for_ruc, committed)
     fund_uplift(day, ledger, stage, collected, shortfall.sum(axis=0))
+    reasons = recovery_by_reason(day, stage, rows, plant, shortfall)
     counted = pl.any_horizontal(pl.col(pl.Float64).abs() >= 0.005)
-    return rows.filter(counted).with_columns(pl.col(pl.Float64).round(2) + 0.0, market=pl.lit(recovery))
+    return rows.filter(counted).with_columns(pl.col(pl.Float64).round(2) + 0.0, market=pl.lit(recovery)), reasons
 
 
 def _paid_for_ruc(day: Day, stage: Stage, shortfall: Floats, plant: Ints, payment: Floats) -> tuple[int, Flags]:

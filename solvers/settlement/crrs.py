@@ -17,6 +17,7 @@ from solvers.crr.terms import Term, times_of_use
 from solvers.settlement.clock import HOUR, TICK_MINUTES, firsts, summed
 from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
 from solvers.settlement.prices import CONGESTION, Prices
+from solvers.settlement.virtual_cap import forfeited
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ def settle_crrs(
     # Where the clock changes by half an hour, the day ends within its last interval.
     spread, length = spread[:, firsts(ticks, minutes)], summed(np.ones(ticks), minutes) * TICK_MINUTES / HOUR
     mw = rights["mw"].to_numpy()[:, None] * (active & ((rights["kind"] != "option").to_numpy()[:, None] | (spread > 0)))
+    capped = forfeited(case, day, results, prices, rights) if case.settings.crr.virtual_cap else None
+    mw = mw if capped is None else mw * ~capped
     cents = to_cents(-mw * spread * length)
     charge, parties = Charge.of("crr", ifm), rights.select("participant", resource="crr")
     collected = ledger.enter(charge, parties, -mw * length * (spread != 0), spread, cents)
@@ -69,6 +72,8 @@ def settle_crrs(
     right, interval = np.nonzero(active)
     rows = rights.select("crr", "participant", "mw")[right].hstack(intervals.frame(interval))
     rows = rows.with_columns(spread=spread[active], amount=cents[active]).with_columns(as_money(pl.col("amount")))
+    if capped is not None:
+        rows = rows.with_columns(forfeited=capped[active])
     return Payments(rights, mw, rows, notes + cut)
 
 

@@ -18,6 +18,7 @@ from solvers.settlement.bid_cost_recovery import settle_bid_cost_recovery
 from solvers.settlement.capacity import settle_capacity
 from solvers.settlement.clock import TICK_HOURS, TICK_MINUTES
 from solvers.settlement.contracts import settle_contracts
+from solvers.settlement.credit import credit_exposures, settle_defaults
 from solvers.settlement.crrs import Payments, instalment, settle_crrs
 from solvers.settlement.day import Day
 from solvers.settlement.earnings import Earnings
@@ -31,10 +32,12 @@ from solvers.settlement.energy import (
 from solvers.settlement.flexible_ramp import settle_flexible_ramp
 from solvers.settlement.history import record
 from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
+from solvers.settlement.lost_opportunity import settle_lost_opportunity
 from solvers.settlement.prices import Prices
 from solvers.settlement.reserves import settle_reserves
 from solvers.settlement.revenue_adequacy import revenue_adequacy
 from solvers.settlement.ruc import settle_rmr, settle_ruc
+from solvers.settlement.uplift_reasons import uplift_reasons
 
 
 def run_settlement(case: Case, day: date, results: Results, context: StepContext | None = None) -> Tables:
@@ -45,25 +48,31 @@ def run_settlement(case: Case, day: date, results: Results, context: StepContext
         settle(cleared, ledger)
     families = (settle_reserves, settle_flexible_ramp, settle_ruc, settle_rmr)
     earnings = sum((family(cleared, ledger) for family in families), Earnings())
-    recovery = settle_bid_cost_recovery(cleared, ledger, earnings)
+    recovery, reasons = settle_bid_cost_recovery(cleared, ledger, earnings)
+    settle_lost_opportunity(cleared, ledger)
     _settle_backstop(day, results, ledger)
     settle_contracts(cleared, ledger)
     capacity = settle_capacity(cleared, ledger)
+    settle_defaults(cleared, ledger)
     rows = ledger.rows()
     crr_rows, _ = _crr_ledger(case, day, results, cleared.prices[cleared.stages.ifm], rows)
-    history = record(results, day, "day", pl.concat([rows, crr_rows]))
+    whole = pl.concat([rows, crr_rows])
+    history = record(results, day, "day", whole)
+    exposures, calls = credit_exposures(cleared, whole)
     demand = pl.DataFrame({"participant": cleared.participants, "mwh": cleared.demand_mw.sum(axis=1) * TICK_HOURS})
     return {
         **history,
         **settlement_prices(cleared),
         **study_control(cleared),
         **capacity,
+        **exposures,
         "ledger": rows,
         "measured_demand": demand.filter(pl.col("mwh") > 0),
         "bid_cost_recovery": recovery,
+        "uplift_reasons": uplift_reasons(cleared, reasons, rows),
         "demand_response_baselines": cleared.baselines,
         "ra_daily_availability": daily_availability(case, day),
-        "notes": notes("settlement", cleared.notes + _resettled(history["settlements"])),
+        "notes": notes("settlement", cleared.notes + calls + _resettled(history["settlements"])),
     }
 
 

@@ -17,10 +17,10 @@ def fund_uplift(day: Day, ledger: Ledger, stage: Stage, collected: Ints, shortfa
     """By causation, the payments go to the hours in which their units fell short, as Herrero (C.17)."""
     recovery = recovered_in(stage)
     if day.rules.uplift == "demand":
-        weights = _scheduled_demand(day) if stage.is_day_ahead else None
+        weights = scheduled_demand(day) if stage.is_day_ahead else None
         ledger.allocate(Charge("uplift", component=recovery), collected, weights)
     else:
-        weights = _scheduled_demand(day) if stage.is_day_ahead else _called_for(day, stage)
+        weights = scheduled_demand(day) if stage.is_day_ahead else _called_for(day, stage)
         ledger.allocate(Charge("uplift", HOUR, recovery), _over_hours(collected.sum(), shortfall), weights)
 
 
@@ -45,7 +45,7 @@ def _over_hours(cents: int, weights: Floats) -> Ints:
     return by_hour
 
 
-def _scheduled_demand(day: Day) -> Floats:
+def scheduled_demand(day: Day) -> Floats:
     scheduled = day.by_participant(-day.positions[day.stages.committing] * day.is_demand)
     if not day.rules.virtual_uplift:
         return scheduled

@@ -17,10 +17,12 @@ from solvers.audit.money import (
     adequacy,
     capacity,
     contracts,
+    credit,
     crr_close,
     crrs,
     energy,
     flexible_ramp,
+    lost_opportunity,
     performance,
     recovery,
     reserves,
@@ -31,7 +33,10 @@ from solvers.audit.money.day import Day
 from solvers.audit.money.grid import MINUTES
 
 # Bid cost recovery counts what the families before it earned.
-_DAILY = (energy, reserves, adders, flexible_ramp, ruc, recovery, contracts, adequacy, capacity, performance)
+_DAILY = (
+    *(energy, reserves, adders, flexible_ramp, ruc, recovery, lost_opportunity),
+    *(contracts, adequacy, capacity, performance, credit),
+)
 _MONTHLY = (crr_close, adequacy, capacity)
 _CLOSING = {charge for family in _MONTHLY for charge in family.CLOSING}
 RECOMPUTED = {charge for family in (*_DAILY, crrs) for charge in family.CHARGES} | _CLOSING

@@ -11,7 +11,7 @@ from data.holidays import in_hours
 from data.series import Flags, Floats
 from solvers.audit.money.books import BALANCING, CENT, Books, Party, parties
 from solvers.audit.money.day import Day
-from solvers.audit.money.grid import positive
+from solvers.audit.money.grid import mean_over, positive
 
 CHARGES = ("crr", "crr_shortfall", "crr_auction", "arr")
 
@@ -68,10 +68,30 @@ def _payments(day: Day, books: Books, rights: pl.DataFrame) -> None:
     sink, source = (day.price_at(day.ifm, rights[end], "congestion") for end in ("sink", "source"))
     spread = np.where(rights["kind"].eq_missing("option").to_numpy()[:, None], positive(sink - source), sink - source)
     mw = rights["mw"].to_numpy()[:, None] * [hours[name] for name in rights["time_of_use"]]
+    if day.case.settings.crr.virtual_cap:
+        mw = mw * ~_moved_by_virtual_bids(day, rights, source, sink)
     books.charge("crr", holders, -mw, spread)
     books.through_account("crr")
     if day.case.settings.crr.shortfall == "short-pay-refund":
         _shortfall(books, holders, -books.booked("crr", holders))
+
+
+def _moved_by_virtual_bids(day: Day, rights: pl.DataFrame, source: Floats, sink: Floats) -> Flags:
+    """Its holder's net supply lies at the source's end of the spread, or its net demand at the sink's."""
+    moved, far = (
+        np.zeros(sink.shape, dtype=bool),
+        (1 - day.case.settings.crr.virtual_cap_share + 1e-6) * (sink - source),
+    )
+    positions = day.resources.with_row_index().filter(day.is_virtual[:, 0])
+    for (holder, location), own in positions.group_by("participant", "location"):
+        net = day.scheduled(day.ifm)[own["index"].to_numpy()].sum(axis=0)
+        price = day.price_at(day.ifm, pl.Series([location]), "congestion")
+        near = ((net > 1e-3) & (price <= source + far)) | ((net < -1e-3) & (price >= sink - far))
+        moved |= near & (rights["participant"] == holder).to_numpy()[:, None]
+    if not moved.any():
+        return moved
+    ends = [day.corrected(day.rtd, rights[end], "congestion") for end in ("sink", "source")]
+    return moved & (sink - source > positive(mean_over(day.ifm.interval_minutes, ends[0] - ends[1])) + CENT)
 
 
 def _shortfall(books: Books, holders: list[Party], paid: Floats) -> None:

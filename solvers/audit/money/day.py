@@ -244,6 +244,11 @@ class Day:
             self._arrays[key] = price
         return self._arrays[key]
 
+    def corrected(self, stage: Stage, locations: pl.Series, part: str) -> Floats:
+        """Before any averaging."""
+        places = sorted(set(locations))
+        return self._corrected(stage, places, part)[indices(locations, places)]
+
     def _corrected(self, stage: Stage, places: list[str], part: str) -> Floats:
         """An aggregate follows its buses' corrections, unless it has its own."""
 

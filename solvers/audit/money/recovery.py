@@ -50,6 +50,7 @@ def recompute(day: Day, books: Books) -> None:
         owed = np.array([max(loss[units].sum(), 0) for units in sites.values()])
         books.owe_once(charge, list(sites), -owed)
         uplift.recompute(day, books, stage, charge, sites, loss)
+        uplift.reasons(day, books, stage, sites, loss)
 
 
 def _losses(unit: Unit, markets: list[Stage], margins: dict[Stage, Floats]) -> dict[Stage, Floats]:

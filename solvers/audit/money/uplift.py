@@ -31,7 +31,7 @@ def recompute(day: Day, books: Books, stage: Stage, charge: str, sites: Sites, l
     if not cost and not rounding:
         return
     component = stage.name if stage.is_intraday else stage.bids_for
-    weights = _scheduled_demand(day, stage) if stage.is_day_ahead else None
+    weights = scheduled_demand(day, stage) if stage.is_day_ahead else None
     if day.rules.uplift == "demand":
         books.share("uplift", books.at_start(cost), DAY, weights, component, books.at_start(rounding))
         return
@@ -39,6 +39,28 @@ def recompute(day: Day, books: Books, stage: Stage, charge: str, sites: Sites, l
     shares = short / (short.sum() or 1)
     weights = _forecast_errors(day, stage) if weights is None else weights
     books.share("uplift", cost * shares, HOUR, weights, component, rounding * shares + CENT * HOURS * (short > 0))
+
+
+def reasons(day: Day, books: Books, stage: Stage, sites: Sites, losses: Floats) -> None:
+    """Each payment in `uplift_reasons`, by what the runs of each reason lost."""
+    market, found = stage.name if stage.is_intraday else stage.bids_for, {}
+    causes = {"voltage": day.lay(day.case["voltage_commitments"]).present}
+    if stage.is_real_time:
+        causes["exceptional_dispatch"] = day.lay(day.case["exceptional_dispatches"]).present
+    if day.stages.ruc.is_residual and not stage.is_day_ahead:
+        causes["ruc"] = (day.scheduled(day.stages.ruc, "committed") > 0) & (day.scheduled(day.ifm, "committed") == 0)
+    on, names = day.scheduled(stage, "committed") > 0, [*causes, "economic"]
+    for site, units in sites.items():
+        if (payment := losses[units].sum()) > 0:
+            lost = np.zeros(len(names))
+            for n in units:
+                applies = [flags[n] | runs_with(on[n], flags[n]) for flags in causes.values()]
+                lost += np.bincount(np.argmax([*applies, np.ones_like(on[n])], axis=0), losses[n], len(names))
+            shares = payment * positive(lost) / positive(lost).sum()
+            found |= {f"{site.resource}/{name}": share for name, share in zip(names, shares, strict=True)}
+    rows = day.table("uplift_reasons").filter(pl.col("reason").is_in(names), market=market)
+    stored = dict(rows.select(pl.format("{}/{}", "resource", "reason"), "amount").iter_rows())
+    books.agree(f"{market} uplift by reason", stored, found, 2 * CENT + 1e-9 * sum(found.values()))
 
 
 def _for_ruc(
@@ -62,7 +84,7 @@ def _for_ruc(
     return theirs.sum(), CENT * (len(payments) + 1.5 * np.count_nonzero(per(HOUR, theirs)))
 
 
-def _scheduled_demand(day: Day, stage: Stage) -> Floats:
+def scheduled_demand(day: Day, stage: Stage) -> Floats:
     demand = day.by_participant(-day.scheduled(stage) * day.is_demand)
     virtual = day.by_participant(-day.scheduled(day.ifm) * day.is_virtual)
     return demand + positive(virtual) * day.rules.virtual_uplift

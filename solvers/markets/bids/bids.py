@@ -19,6 +19,7 @@ from solvers.capacity.duty import committed_mw
 from solvers.markets.bids import hydro_bids, spreads, storage_costs
 from solvers.markets.bids.commitment_bids import read_commitment_bids
 from solvers.markets.bids.costs import Costs
+from solvers.markets.bids.credit_limits import within_credit
 from solvers.markets.bids.default_bids import audited_costs, default_bids
 from solvers.markets.bids.offers_at_cost import offers_its_cost, with_offers_at_cost
 from solvers.markets.bids.standing_caps import standing_caps
@@ -92,6 +93,9 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
         why = "This design takes no" if Stages(settings).rtd.is_run else "With no real time there can be no"
         notes.append(f"{why} virtual or spread bids, so the case's were left out.")
     curves, validations = _validate(submitted, defaults, value, settings, fleet, intervals, market)
+    if fleet.is_virtual.any() and len(case["credit_accounts"]):
+        curves, cuts = within_credit(case, day, fleet, curves, intervals)
+        notes += cuts
     if len(fleet.legs):
         curves = spreads.with_source_offers(curves, fleet)
     if fleet.rivers.size:

@@ -48,6 +48,8 @@ POTS = {
     "movement movement_no_pay": ("movement_cost",),
     "ruc_availability ruc_no_pay": ("ruc_cost",),
     "da_bid_cost_recovery id_bid_cost_recovery rt_bid_cost_recovery": ("uplift",),
+    "da_lost_opportunity rt_lost_opportunity": ("lost_opportunity_cost",),
+    "default": ("default_share",),
     "rmr": ("rmr_cost",),
     "backstop": ("backstop_cost",),
     "ra_unavailability": ("ra_availability", "ra_incentive_surplus"),
@@ -164,6 +166,8 @@ def test_wrong_figures_that_later_charges_go_by_are_named(days):
         "The RA duty": ("ra_daily_availability", "duty_mwh"),
         "Available RA capacity": ("ra_daily_availability", "available_mwh"),
         "Available capacity": ("capacity_availability", "availability"),
+        "RT uplift by reason": ("uplift_reasons", "amount"),
+        "`credit_exposures.exposure`": ("credit_exposures", "exposure"),
         "The closing balance": ("crr_fund", "closing"),
         "`crr_claims.earned`": ("crr_claims", "earned"),
     }
