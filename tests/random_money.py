@@ -96,6 +96,8 @@ _TABLES = {
     "credit_accounts": "participant,collateral,unsecured_limit\nR,5000,100\nT,0,",
     "defaults": "participant,day,amount\nR,2026-03-08,3000\nR,2026-03-31,9000\nW,2026-03-31,70",
     "voltage_commitments": "resource\ncc2",
+    "forward_reserve_requirements": "product,mw\nnon_spin,30\nsecondary,25",
+    "forward_reserve_offers": "resource,product,mw,price\ncoal,non_spin,40,3000\ncc2,secondary,70,4000",
     "crr_transfers": "crr,seller,buyer,mw\nhedge,R,S,100\nhedge,S,T,150\nright,R,S,5",
     "supply_plans": """month,participant,resource,mw,flexible_mw,flexible_category,revision
         2026-03,R,coal,10,,,

@@ -4,11 +4,16 @@ from data.catalogue.schema import LOCATIONS, PARTICIPANT, RESOURCE, STANDING_TIM
 
 AUCTIONS = ("base", "first", "second", "third")
 CONTRACT_KINDS = ("two_sided", "cap", "floor")
+SEASONS = ("summer", "winter")
 SIDES = ("buy", "sell")
 
 
 def _mw(name: str, meaning: str) -> Column:
     return Column(name, "number", meaning, "MW", optional=True, minimum=0)
+
+
+def _price(name: str, meaning: str) -> Column:
+    return Column(name, "number", meaning, "$/MW-year", optional=True, minimum=0)
 
 
 _YEAR = Column(
@@ -47,6 +52,8 @@ TABLES = (
             ),
             Column("elcc_class", "text", "Those it is accredited with. Blank: its kind and fuel.", optional=True),
             _mw("demonstrated_mw", "The most output that it has proved. Blank: enough."),
+            _price("competitive_offer", "Its cost of staying in the market. Blank: the offer that is made for it."),
+            _price("offer_floor", "For a new resource: its cost without subsidies."),
         ),
         key=("resource",),
     ),
@@ -81,6 +88,18 @@ TABLES = (
             _AUCTION,
             Column("side", "text", "Blank: `sell`. A holder may buy its obligation back.", "", True, SIDES),
         ),
+    ),
+    Table(
+        "capacity_seasonal_offers",
+        "Capacity that a resource has in one season only, beyond what it is accredited for. For the base auction.",
+        (
+            RESOURCE,
+            Column("season", "text", "See `capacity.summer_months`.", choices=SEASONS),
+            Column("mw", "number", "The most. It is cut to installed less accredited MW.", "MW", minimum=0),
+            Column("price", "number", "The yearly rate that it asks during its season.", "$/MW-year", minimum=0),
+            _YEAR,
+        ),
+        key=("resource", "season", "year"),
     ),
     Table(
         "capacity_self_supply",

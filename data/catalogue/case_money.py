@@ -1,6 +1,6 @@
 """Case tables for settlement, CRRs and resource adequacy."""
 
-from data.catalogue import case_capacity, credit
+from data.catalogue import case_capacity, credit, forward_reserve
 from data.catalogue.schema import (
     ENERGY,
     LOCATIONS,
@@ -184,6 +184,7 @@ TABLES = (
         key=("participant",),
     ),
     *credit.CASE,
+    *forward_reserve.CASE,
     Table(
         "crr_transfers",
         "Rights passed between holders, in the order of the rows.",

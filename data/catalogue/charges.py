@@ -21,6 +21,7 @@ TABLE = Table(
 _OFFSET, _DEMAND, _ACCOUNT = "the real-time offset", "measured demand", "the CRR balancing account"
 _ACRONYMS = ("da", "id", "rt", "fmm", "rtd", "ruc", "rmr", "crr", "arr", "ra", "cfd")
 _CREDIT = "`capacity_credit`"
+_FORWARD = "`forward_reserve_cost`"
 _LOST = "`lost_opportunity_cost`"
 _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
     "Day-ahead energy": (
@@ -49,6 +50,12 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("reserve_imbalance", "MW·h", "(Reserves sold ahead − at hand) × ORDC adder", "`reserve_adder_cost`", None),
         ("reserve_adder_cost", "MWh", "The net cost of `reserve_imbalance`", _DEMAND, None),
         ("reserve_cost", "MW·h", "Net obligation × the product's cost per MW", "load", "6194, 6294, 6594, 6694"),
+    ),
+    "Forward reserve": (
+        ("forward_reserve", "MW·h", "MW held ready × the month's price ÷ its delivery hours", _FORWARD, None),
+        ("forward_reserve_penalty", "MW·h", "MW not ready, or not made × a multiple of that rate", _FORWARD, None),
+        ("forward_reserve_offset", "MW·h", "The same MW's daily reserve award × its price", _FORWARD, None),
+        ("forward_reserve_cost", "MWh", "Forward reserve's net cost", _DEMAND, None),
     ),
     "Flexible ramp": (
         ("flex_ramp", "MW·h", "The change in award × that market's price", "`flex_ramp_cost`", None),

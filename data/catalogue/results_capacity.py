@@ -1,6 +1,6 @@
 """Result tables of the adequacy study, the capacity market and forward contracts. A year's rows are in each month."""
 
-from data.catalogue.case_capacity import AUCTIONS, SIDES
+from data.catalogue.case_capacity import AUCTIONS, SEASONS, SIDES
 from data.catalogue.schema import PARTICIPANT, TIMES, Column, Table
 
 
@@ -76,7 +76,7 @@ TABLES = (
         "capacity_cuts",
         "Offers, bids, plans and transfers that were cut to what the resource had.",
         (),
-        Column("what", "text", "`self_supply`, `transfer`, or an auction and a side, as `base_sell`."),
+        Column("what", "text", "`self_supply`, `transfer`, a season, or an auction and a side, as `base_sell`."),
         _RESOURCE,
         _mw("stated_mw", "What the case states."),
         _mw("admitted_mw", "What was there."),
@@ -101,6 +101,26 @@ TABLES = (
         _ZONE,
         Column("mw", "number", "Accredited capacity; negative where the resource bought its obligation back.", "MW"),
         _price("price", "Its zone's clearing price."),
+    ),
+    _monthly(
+        "capacity_seasonal_awards",
+        "Seasonal capacity that cleared. In its own months it is part of `capacity_awards` too.",
+        ("resource", "season"),
+        _RESOURCE,
+        PARTICIPANT,
+        _ZONE,
+        Column("season", "text", "Its season.", choices=SEASONS),
+        _mw("mw", "What it sold."),
+    ),
+    _monthly(
+        "capacity_mitigations",
+        "Steps of capacity offers that were cut to a cap, or raised to a floor.",
+        (),
+        _AUCTION,
+        _RESOURCE,
+        _mw("mw", "The step's width."),
+        _price("submitted_price", "As offered."),
+        _price("price", "As it entered the auction."),
     ),
     _monthly(
         "capacity_clock",

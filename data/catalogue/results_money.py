@@ -1,6 +1,6 @@
 """Result tables of settlement, CRRs and resource adequacy."""
 
-from data.catalogue import credit, results_capacity
+from data.catalogue import credit, forward_reserve, results_capacity
 from data.catalogue.case_money import TERMS, TIMES_OF_USE
 from data.catalogue.schema import PARTICIPANT, TIMES, Column, Table
 from data.catalogue.sessions import INTRADAY
@@ -84,6 +84,7 @@ _SETTLEMENT = (
         key=("participant",),
     ),
     *credit.RESULTS,
+    *forward_reserve.RESULTS,
     Table(
         "uplift_reasons",
         "Each payment of uplift, by why it was needed.",

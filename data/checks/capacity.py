@@ -35,7 +35,15 @@ def settings_have_a_market(draft: Draft) -> Iterator[Problem]:
 
 
 def sellers_have_capacity(draft: Draft) -> Iterator[Problem]:
-    tables = draft.having(("planning_resources", "capacity_offers", "capacity_self_supply", "capacity_transfers"))
+    tables = draft.having(
+        (
+            "planning_resources",
+            "capacity_offers",
+            "capacity_seasonal_offers",
+            "capacity_self_supply",
+            "capacity_transfers",
+        )
+    )
     if not tables:
         return
     others = list(draft.names("resources.resource") - set(suppliers(draft.every_row("resources"))["resource"]))

@@ -53,7 +53,14 @@ _COLUMNS = {
     _all_but(*DEMAND): ("default_bid_option", "variable_cost", "qualifying_mw"),
 }
 _TABLES = {
-    COMMITTED: ("start_costs", "reference_costs", "ruc_bids", "commitment_bids", "use_limits"),
+    COMMITTED: (
+        "start_costs",
+        "reference_costs",
+        "ruc_bids",
+        "commitment_bids",
+        "use_limits",
+        "forward_reserve_offers",
+    ),
     UNITS: ("ramp_rates", "forbidden_regions"),
     STORES: ("storage_limits",),
     ("hydro",): ("hydro_plants",),

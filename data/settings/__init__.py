@@ -14,6 +14,7 @@ from data.settings.designs import Design, with_preset
 from data.settings.engine import Network, Solver
 from data.settings.files import Files
 from data.settings.forward import Adequacy, Crr
+from data.settings.forward_reserve import ForwardReserve
 from data.settings.prices import Penalties, Pricing, Reserves
 from data.settings.runs import DayAhead, RealTime, Ruc
 from data.settings.scarcity import Ordc, PenaltyFactors, Regulation
@@ -41,6 +42,7 @@ class Settings(Section):
     ruc: Ruc = Ruc()
     real_time: RealTime = RealTime()
     reserves: Reserves = Reserves()
+    forward_reserve: ForwardReserve = ForwardReserve()
     regulation: Regulation = Regulation()
     pricing: Pricing = Pricing()
     ordc: Ordc = Ordc()

@@ -68,6 +68,14 @@ class Capacity(Section):
     """$/MW-year. Cuts off the top of the demand curve."""
     avoidable_cost: Annotated[NonNegativeFloat, AUCTION] = 25_000
     """$ per installed MW-year. The offer of thermal capacity that makes none; other capacity is offered at 0."""
+    mitigate_pivotal: Annotated[bool, AUCTION] = False
+    """A pivotal supplier's offers are cut to the higher of `review_price` and each resource's competitive offer."""
+    review_price: Annotated[NonNegativeFloat, AUCTION, is_true("capacity.mitigate_pivotal")] = 30_000
+    """$/MW-year. Offers up to this are not reviewed."""
+    minimum_offers: Annotated[bool, AUCTION, has_rows("planning_resources.offer_floor")] = False
+    """A new resource's offers are raised to its `offer_floor`."""
+    summer_months: Annotated[tuple[Month, Month], AUCTION, has_rows("capacity_seasonal_offers")] = (5, 10)
+    """The first and last month of summer capacity. Winter has the others."""
     clock_rounds: Annotated[int, Field(ge=1, le=100), one_of("capacity.market", "descending-clock")] = 5
     """Equal steps in which the descending clock would go from its starting price to 0."""
     must_offer: Annotated[bool, AUCTION] = True

@@ -114,7 +114,7 @@ _RESOURCE_PROFITS = View(
         SELECT scenario, trade_date, resource, participant,
             {_paid("family = 'Day-ahead energy'")} AS day_ahead_revenue,
             {_paid("family = 'Real-time energy'")} AS real_time_revenue,
-            {_paid("family IN ('Reserves', 'Flexible ramp', 'RUC')")} AS reserve_revenue,
+            {_paid("family IN ('Reserves', 'Forward reserve', 'Flexible ramp', 'RUC')")} AS reserve_revenue,
             {_paid("family = 'Uplift'")} AS uplift_revenue,
             {_paid("family IN ('Resource adequacy', 'Capacity market')")} AS adequacy_revenue,
             -sum(amount) AS revenue

@@ -12,7 +12,9 @@ from data.suppliers import SYSTEM
 from solvers.capacity.book import Book, delivery_year, of_year
 from solvers.capacity.clearing import Needs, clear
 from solvers.capacity.load_charges import load_charges
+from solvers.capacity.mitigation import mitigated
 from solvers.capacity.offers import inserted_steps, submitted_steps
+from solvers.capacity.seasons import Seasons
 from solvers.capacity.self_supply import approve_plans, load_share
 from solvers.context import StepContext
 
@@ -31,6 +33,7 @@ def run_capacity_auction(case: Case, month: date, results: Results, context: Ste
     curves = case["capacity_offers"].with_columns(pl.col("auction").fill_null("base"), pl.col("side").fill_null("sell"))
     curves = of_year(curves, year, "resource", "auction")
     rows: dict[str, list[dict]] = {"capacity_plans": plans, "capacity_prices": [], "capacity_awards": []}
+    rows["capacity_mitigations"], seasons = [], Seasons(case, month, year, book)
     scale = growth["base"]
     for auction in AUCTIONS:
         steps = submitted_steps(curves.filter(auction=auction), book, auction)
@@ -42,7 +45,12 @@ def run_capacity_auction(case: Case, month: date, results: Results, context: Ste
             standing = standing.join(steps, on="resource", how="anti", maintain_order="left")
         scale = growth.get(auction, scale)
         needs = _needs(case, study, scale, peaks, exempt, book)
-        standing = _hold(case, auction, needs, pl.concat([steps, standing]), book, rows)
+        steps, changes = mitigated(case, auction, pl.concat([steps, standing]), needs, book)
+        rows["capacity_mitigations"] += changes
+        pairs = pl.DataFrame(seasons.steps if auction == "base" else [], steps.schema)
+        standing = _hold(case, auction, needs, pl.concat([steps, pairs]), book, rows)
+        standing = standing.join(pairs, on="resource", how="anti", maintain_order="left")
+    seasons.close(rows)
     _transfer(case, month, book)
     tables = {name: RESULT_TABLES[name].from_rows(own) for name, own in (rows | {"capacity_cuts": book.cuts}).items()}
     paying = peaks.filter(~pl.col("participant").is_in(exempt))

@@ -53,7 +53,7 @@ CAPACITY = CaseReads(
     settings=("capacity",),
     rows=(
         Rows((*_PLACES, "planning_resources", "planning_profiles", "capacity_peaks", "capacity_zones")),
-        Rows(("capacity_offers", "capacity_self_supply", "capacity_transfers")),
+        Rows(("capacity_offers", "capacity_seasonal_offers", "capacity_self_supply", "capacity_transfers")),
     ),
     summaries=(Summary(summaries.profile_rows), Summary(summaries.bid_sizes)),
 )
@@ -127,8 +127,18 @@ def _unpaid_days(case: Case, day: date) -> list[date]:
 
 
 SETTLEMENT = CaseReads(
-    settings=(*markets.SETTINGS, "settlement", "balancing", "crr", "capacity", "contracts", "credit"),
+    settings=(
+        *markets.SETTINGS,
+        "settlement",
+        "balancing",
+        "crr",
+        "capacity",
+        "contracts",
+        "credit",
+        "forward_reserve",
+    ),
     rows=(
+        Rows(("forward_reserve_requirements", "forward_reserve_offers", "capacity_zones")),
         Rows(("credit_accounts",)),
         Rows(("defaults",), lambda case, day: pl.col("day") <= day),
         Rows((*markets.STANDING, "crrs", "crr_transfers", "planning_resources")),
@@ -190,6 +200,8 @@ MONTH_CLOSE_RESULTS = (
 SETTLEMENT_AUDIT_RESULTS = (
     Earlier(("settlement",), ("ledger", "measured_demand", "demand_response_baselines")),
     Earlier(("settlement",), ("ra_daily_availability", "capacity_availability", "uplift_reasons", "credit_exposures")),
+    Earlier(("settlement",), ("forward_reserve_awards",)),
+    Earlier(("adequacy_study", "capacity_auction"), ("capacity_accreditations", "capacity_seasonal_awards")),
     # The later steps have audits of their own.
     Earlier((), ("crr_balancing",)),
 )

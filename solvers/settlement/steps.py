@@ -30,6 +30,7 @@ from solvers.settlement.energy import (
     settlement_prices,
 )
 from solvers.settlement.flexible_ramp import settle_flexible_ramp
+from solvers.settlement.forward_reserve import settle_forward_reserve
 from solvers.settlement.history import record
 from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
 from solvers.settlement.lost_opportunity import settle_lost_opportunity
@@ -53,6 +54,7 @@ def run_settlement(case: Case, day: date, results: Results, context: StepContext
     _settle_backstop(day, results, ledger)
     settle_contracts(cleared, ledger)
     capacity = settle_capacity(cleared, ledger)
+    forward_reserve = settle_forward_reserve(cleared, ledger)
     settle_defaults(cleared, ledger)
     rows = ledger.rows()
     crr_rows, _ = _crr_ledger(case, day, results, cleared.prices[cleared.stages.ifm], rows)
@@ -65,6 +67,7 @@ def run_settlement(case: Case, day: date, results: Results, context: StepContext
         **settlement_prices(cleared),
         **study_control(cleared),
         **capacity,
+        **forward_reserve,
         **exposures,
         "ledger": rows,
         "measured_demand": demand.filter(pl.col("mwh") > 0),

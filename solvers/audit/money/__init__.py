@@ -22,6 +22,7 @@ from solvers.audit.money import (
     crrs,
     energy,
     flexible_ramp,
+    forward_reserve,
     lost_opportunity,
     performance,
     recovery,
@@ -35,7 +36,7 @@ from solvers.audit.money.grid import MINUTES
 # Bid cost recovery counts what the families before it earned.
 _DAILY = (
     *(energy, reserves, adders, flexible_ramp, ruc, recovery, lost_opportunity),
-    *(contracts, adequacy, capacity, performance, credit),
+    *(forward_reserve, contracts, adequacy, capacity, performance, credit),
 )
 _MONTHLY = (crr_close, adequacy, capacity)
 _CLOSING = {charge for family in _MONTHLY for charge in family.CLOSING}

@@ -10,6 +10,7 @@ from data.holidays import month_end
 from data.results import Results
 from data.series import Floats, indices, lowest
 from data.suppliers import SYSTEM
+from solvers.audit.money import capacity_offers
 from solvers.audit.money.books import Books, parties
 from solvers.audit.money.day import Day
 from solvers.audit.money.grid import HOURS, positive
@@ -25,6 +26,7 @@ def recompute(day: Day, books: Books) -> None:
         return
     owed, payers, prices = map(day.monthly, ("capacity_obligations", "capacity_charges", "capacity_prices"))
     of_a_year = 1 / 12 / month_end(day.date).day
+    capacity_offers.check(day, books)
     _premiums(day, books, payers, prices, of_a_year)
     if rules.reliability_options:
         _payback(day, books, owed)

@@ -50,6 +50,7 @@ POTS = {
     "da_bid_cost_recovery id_bid_cost_recovery rt_bid_cost_recovery": ("uplift",),
     "da_lost_opportunity rt_lost_opportunity": ("lost_opportunity_cost",),
     "default": ("default_share",),
+    "forward_reserve forward_reserve_penalty forward_reserve_offset": ("forward_reserve_cost",),
     "rmr": ("rmr_cost",),
     "backstop": ("backstop_cost",),
     "ra_unavailability": ("ra_availability", "ra_incentive_surplus"),

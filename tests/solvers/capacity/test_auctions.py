@@ -8,7 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from data.catalogue import RESULT_TABLES
 from data.results import MemoryResults
+from solvers.audit.money import capacity_offers
+from solvers.audit.money.books import Books
+from solvers.audit.money.day import Day
 from solvers.chain import clear_day
 from solvers.running import run_in_memory
 from solvers.steps import STEPS
@@ -199,3 +203,40 @@ def test_every_offer_is_content_with_its_price_and_load_pays_the_cost(seed):
         assert sold.get(name, 0) == 0 or asked[name] <= price[zone]
         assert sold.get(name, 0) == pytest.approx(size[name]) or asked[name] >= price[zone]
     assert charges["obligation_mw"].dot(charges["price"]) == pytest.approx(awards["mw"].dot(awards["price"]), abs=0.01)
+
+
+def audited(market):
+    """What the audit finds wrong with the base auction, under the rules of `market.case`."""
+    books = Books(market.case, RESULT_TABLES["ledger"].empty(), market.case.intervals(DAY, 5), [], np.zeros((0, 288)))
+    capacity_offers.check(Day(market.case, DAY, market.results), books)
+    return list(books.failures())
+
+
+def test_only_a_pivotal_suppliers_offer_is_cut():
+    """Without `gen` there are 300 MW for a need of 1,000. Without `local` there are just enough."""
+    costs = {"planning_resources": "resource,competitive_offer\nmid,45"}
+    market = Market(priced(140, 130), {"mitigate_pivotal": True, "review_price": 30}, **costs)
+    assert market["capacity_mitigations"].select("resource", "submitted_price", "price").rows() == [("mid", 140, 45)]
+    assert market.awards() == {"base": 800, "mid": 200} and market.prices() == {"system": 100}
+    assert not audited(market)
+    withheld = Market(priced(140, 130), **costs)
+    withheld.case = market.case
+    assert '0.000 for "mid", where the rules give 200.000' in audited(withheld)[0]
+
+
+def test_a_new_resource_is_raised_to_its_floor():
+    market = Market(priced(20, 0), {"minimum_offers": True}, planning_resources="resource,offer_floor\npeak,60")
+    assert market.awards() == {"base": 800, "mid": 200, "peak": 40} and market.prices() == {"system": 60}
+    assert not audited(market)
+
+
+@pytest.mark.parametrize(("month", "seller"), [(MARCH, "peak"), (date(2026, 7, 1), "mid")])
+def test_summer_and_winter_capacity_clear_in_equal_amounts_and_are_paid_in_their_seasons(month, seller):
+    """Outage rates leave `mid` 20 MW and `peak` 30 MW beyond their accreditation. A pair asks (10 + 30) / 2."""
+    tables = {"planning_resources": "resource,forced_outage_rate\nmid,0.1\npeak,0.1"}
+    tables["capacity_seasonal_offers"] = "resource,season,mw,price\nmid,summer,50,10\npeak,winter,30,30"
+    market = Market(priced(500, 500), month=month, **tables)
+    assert market.by("capacity_seasonal_awards", "resource", "mw") == {"mid": 20, "peak": 20}
+    assert market.awards() == {"base": 800, seller: 20}
+    assert market.by("capacity_obligations", "resource", "mw") == {"base": 800, seller: 20}
+    assert not audited(market)
