@@ -25,7 +25,7 @@ _EFFECTS = {
     "water": "The shadow price of water, beyond its value",
     "spread": "The price at the other end of a spread bid",
     "energy_limit": "Daily energy limits, and use limits",
-    "block": "Hourly blocks",
+    "block": "Blocks, which hold one level",
     "scarcity": "Scarcity: load not served, or flow over a limit",
     "adder": "The ORDC's adder",
     "commitment": "Start and minimum-load costs of units that are partly on",

@@ -21,7 +21,13 @@ _MASTER_DATA = (
     *("nomograms", "nomogram_terms", "ac_buses", "ac_branches", "voltage_controls", "reserve_regions", "local_areas"),
     *("resources", "start_costs", "ramp_rates", "forbidden_regions", "transitions", "connections", "heat_rates"),
     *("reference_costs", "regulation_resources", "reservoirs", "hydro_plants", "planning_resources"),
-    *("use_limits", "credit_accounts", "forward_reserve_requirements", "forward_reserve_offers"),
+    *(
+        "use_limits",
+        "credit_accounts",
+        "forward_reserve_requirements",
+        "forward_reserve_offers",
+        "reserve_certifications",
+    ),
 )
 
 CASE_TABLES: dict[str, Table] = {

@@ -1,6 +1,8 @@
-"""Case tables of regulation's performance, and of voltage support."""
+"""Case tables of regulation's performance, of certification, and of voltage support."""
 
-from data.catalogue.schema import RESOURCE, STANDING_TIMES, TIMES, Column, Table
+from dataclasses import replace
+
+from data.catalogue.schema import OPERATING_RESERVES, PRODUCT, RESOURCE, STANDING_TIMES, TIMES, Column, Table
 
 TABLES = (
     Table(
@@ -24,6 +26,17 @@ TABLES = (
             Column("mileage", "number", "Movement asked for, per MW of award.", "1/h", True, minimum=0),
             Column("score", "number", "How well it followed.", "", True, minimum=0, maximum=1),
         ),
+    ),
+    Table(
+        "reserve_certifications",
+        "What each resource has proved that it can provide. It limits offers and self-provision together.",
+        (
+            RESOURCE,
+            replace(PRODUCT, choices=OPERATING_RESERVES),
+            Column("mw", "number", "The most.", "MW", minimum=0),
+            Column("ramp_mw_per_minute", "number", "Its rate for this product, if lower.", "MW/min", True, minimum=0),
+        ),
+        key=("resource", "product"),
     ),
     Table(
         "voltage_commitments",

@@ -55,7 +55,22 @@ _RESOURCE_COLUMNS = (
         optional=True,
         choices=("proxy", "reliability", "load_shift"),
     ),
-    Column("hourly_block", "flag", "Import or export: flat through each hour, and fixed by HASP.", optional=True),
+    Column(
+        "hourly_block",
+        "flag",
+        "Interties and demand response: flat through each hour, and fixed by HASP.",
+        optional=True,
+    ),
+    Column("quarter_hour_block", "flag", "Demand response: RTD keeps it at FMM's level.", optional=True),
+    Column(
+        "block_hours",
+        "integer",
+        "Import: day-ahead, it is flat for at least this long.",
+        "h",
+        True,
+        minimum=1,
+        maximum=23,
+    ),
     Column(
         "intertie",
         "text",

@@ -268,16 +268,20 @@ TABLES = (
     ),
     Table(
         "mitigated_costs",
-        "Start and minimum-load offers that mitigation cut, for the whole day.",
+        "Start and minimum-load offers that mitigation cut, until the day's end.",
         (
             Column(
-                "market", "text", "`IFM`: from the day-ahead market on. `RUC`: in real time.", choices=("IFM", "RUC")
+                "market",
+                "text",
+                "`IFM`: from the day-ahead market on. The others: in real time.",
+                choices=("IFM", "RUC", "FMM"),
             ),
             _RESOURCE,
             Column("submitted_start_cost", "number", "As offered.", "$"),
             Column("start_cost", "number", "As cleared on.", "$"),
             Column("submitted_min_load_cost", "number", "As offered.", "$/h"),
             Column("min_load_cost", "number", "As cleared on.", "$/h"),
+            Column("cut_from", "time", "NULL: the day's start.", optional=True),
         ),
         key=("market", "resource"),
     ),

@@ -34,6 +34,7 @@ _TWO_PASSES = one_of("mitigation.method", "two-pass", "two-step") | has_rows("re
 _VERIFIED = (
     one_of("bids.commitment_costs", "verified")
     | one_of("bids.basis", "cost")
+    | is_true("mitigation.commitment_costs")
     | one_of("mitigation.method", "three-pivotal", "structure-conduct-impact")
 )
 _PRODUCT = pl.col("product")

@@ -47,8 +47,9 @@ _COLUMNS = {
     STORES: ("capacity_mwh", "initial_mwh", "final_mwh", "charge_efficiency"),
     ("pumped_storage",): ("min_generation_mw", "min_pump_mw", "pump_cost"),
     (PROXY, RELIABILITY, LOAD_SHIFT): ("program",),
-    _having(Trait.INTERTIE): ("hourly_block",),
-    ("import",): ("intertie",),
+    (*_having(Trait.INTERTIE), PROXY): ("hourly_block",),
+    (PROXY, LOAD_SHIFT): ("quarter_hour_block",),
+    ("import",): ("intertie", "block_hours"),
     _all_but("load"): ("ramp_mw_per_minute", "ramp_down_mw_per_minute", "initial_mw", "max_daily_mwh", "connection"),
     _all_but(*DEMAND): ("default_bid_option", "variable_cost", "qualifying_mw"),
 }
@@ -67,7 +68,7 @@ _TABLES = {
     FORECAST: ("forecasts", "actuals"),
     _all_but("load"): ("exceptional_dispatches",),
     _all_but(*DEMAND): ("default_energy_bids", "heat_rates"),
-    _all_but(*DEMAND, RELIABILITY): ("reserve_bids", "reserve_self_provision"),
+    _all_but(*DEMAND, RELIABILITY): ("reserve_bids", "reserve_self_provision", "reserve_certifications"),
 }
 
 

@@ -51,6 +51,18 @@ def must_run_units_have_the_energy(draft: Draft) -> Iterator[Problem]:
     yield from draft.report(rows, "max_daily_mwh", message)
 
 
+def blocks_can_be_flat(draft: Draft) -> Iterator[Problem]:
+    rows = resources(draft)
+    both = rows.filter("hourly_block", "quarter_hour_block")
+    yield from draft.report(both, "quarter_hour_block", '"{resource}" is an hourly block too. Clear one of the two.')
+    blocks = rows.drop_nulls("block_hours")
+    message = '"{resource}" bids blocks of hours, so it needs a size. Give its maximum.'
+    yield from draft.report(blocks.filter(_pmax.is_null()), "pmax_mw", message)
+    for name in ("ramp_mw_per_minute", "ramp_down_mw_per_minute", "min_up_minutes", "min_down_minutes", "must_run"):
+        message = 'would fight the block_hours of "{resource}". Clear one of the two.'
+        yield from draft.report(blocks.filter(pl.col(name).cast(pl.Float64) > 0), name, message)
+
+
 def stored_energy_fits(draft: Draft) -> Iterator[Problem]:
     stores = resources(draft).filter(_role.is_in(STORES))
     limits = with_limits(draft, "storage_limits", "capacity_mwh")
@@ -136,6 +148,7 @@ CHECKS: tuple[Check, ...] = (
     initial_output_is_possible,
     start_and_stop_limits_reach_the_minimum,
     must_run_units_have_the_energy,
+    blocks_can_be_flat,
     stored_energy_fits,
     pumped_storage_can_reach_its_minimums,
     colder_starts_cost_more,

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from data.settings.section import Identifier, Section, Share
-from data.switches import ALWAYS, has_rows, is_true, one_of, other_than
+from data.switches import ALWAYS, has_row_of, has_rows, is_true, one_of, other_than
 
 ON_BIDS = one_of("bids.basis", "bid")
 VIRTUAL = is_true("bids.virtual")
@@ -37,6 +37,8 @@ class Bids(Section):
     """A supply step above this is cut to the higher of this and its default energy bid."""
     hard_cap: float = 2000
     """A bid with a step above this, or below `pricing.price_floor`, is rejected."""
+    load_shift_rule: Annotated[bool, has_row_of("resources.program", "load_shift")] = False
+    """A load-shift bid is rejected unless its steps for consuming are below 0."""
     max_steps: Annotated[int, Field(ge=1)] = 10
     """Most steps in a bid."""
 
@@ -72,6 +74,8 @@ class Mitigation(Section):
     """How local market power is found."""
     day_ahead: Annotated[bool, _MITIGATED] = True
     """False leaves day-ahead bids alone, and mitigates only in real time."""
+    commitment_costs: Annotated[bool, _MITIGATED, _REFERENCE_COSTS] = False
+    """Under any method, and in real time too, a unit that fails has its start and minimum-load offers cut."""
     min_shift_factor: Annotated[Share, _BY_LIMIT] = 0
     """A resource relieves a limit only where a MW from it takes more than this off the flow."""
     reference_bus: Annotated[Identifier | None, _BY_LIMIT] = None

@@ -70,6 +70,10 @@ class Reserves(Section):
     """`must-offer`: thermal units offer all that they can, and only spin has a price. `unpriced`: all do, at 0."""
     response_minutes: Annotated[PositiveFloat, _RESERVES] = 10
     """Awards are limited to this many minutes of ramp, and a unit that is off must start within it."""
+    certification: Annotated[bool, _RESERVES] = False
+    """A resource provides no operating reserve for which it has no row in `reserve_certifications`."""
+    ramp_rule_minutes: Annotated[PositiveFloat | None, _RESERVES] = None
+    """Day-ahead, a resource that takes longer to ramp to an interval's schedule sells no reserve in it."""
     secondary_minutes: Annotated[PositiveFloat, _SECONDARY] = 30
     """The same for `secondary`, together with the faster products."""
     storage_minutes: Annotated[NonNegativeFloat, _RESERVES | _FROM_ERRORS, STORED_ENERGY] = 30

@@ -8,6 +8,7 @@ from data.holidays import month_end
 from data.results import Results
 from data.stages import Stages
 from solvers.audit import (
+    bid_rules,
     commitment,
     credit,
     dispatch,
@@ -33,6 +34,7 @@ _CHECKS = (
     *network.CHECKS,
     *output.CHECKS,
     *offers.CHECKS,
+    *bid_rules.CHECKS,
     *commitment.CHECKS,
     *shares.CHECKS,
     *trajectories.CHECKS,

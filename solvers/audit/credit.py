@@ -20,7 +20,7 @@ def virtual_bids_are_covered(m: Market) -> Failures:
         m.case["credit_accounts"].select("participant", "collateral", "unsecured_limit").rows()
     ):
         own = steps.filter(participant=name)
-        needed = (own["to_mw"] - own["from_mw"]).sum() * m.intervals.hours * m.settings.credit.virtual_price
+        needed = float((own["to_mw"] - own["from_mw"]).sum()) * m.intervals.hours * m.settings.credit.virtual_price
         drawn = float(m.case["defaults"].filter(pl.col("day") < m.day, participant=name)["amount"].sum())
         for_crrs = float(m.case["crr_credit_limits"].filter(participant=name)["credit_limit"].sum())
         if (over := needed - max(max(collateral - drawn, 0) + (unsecured or 0) - for_crrs, 0)) > 0.01:

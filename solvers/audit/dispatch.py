@@ -39,6 +39,7 @@ def _freedom(m: Market) -> tuple[Flags, Flags]:
     tied = m.having(Trait.STORES) | m.has("connection") | m.has("plant") | spreads.is_leg(m)
     tied |= m.is_in("nomogram_terms", "element") | m.is_in("forbidden_regions") | m.is_in("exceptional_dispatches")
     tied |= (m.column("hourly_block") > 0) & (m.intervals.minutes < 60)
+    tied |= (m.has("block_hours") & m.stage.is_day_ahead) | ((m.column("quarter_hour_block") > 0) & m.stage.on_actuals)
     is_reliability = (m.resources["program"] == "reliability").fill_null(False).to_numpy()[:, None]
     tied = tied | (m.is_load & m.stage.on_forecast) | (is_reliability & m.real_time) | (self_scheduled(m) < 0)
     free = ~tied & (m.on | ~committable(m))

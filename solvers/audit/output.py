@@ -76,7 +76,7 @@ def self_schedules(m: Market) -> Failures:
         return
     cut = m.relaxed("self_schedule", m.names) + m.relaxed("shortage", m.names)
     exempt = (m.is_load & m.stage.on_forecast) | (committable(m) & ~m.on) | m.has("hourly_block")
-    exempt |= m.is_in("exceptional_dispatches")
+    exempt |= m.is_in("exceptional_dispatches") | ((m.column("quarter_hour_block") > 0) & m.stage.on_actuals)
     if m.stage.on_actuals:
         # The climb to the minimum has taken that interval's ramp.
         exempt |= has_trajectory(m) & moves_of(m).starts

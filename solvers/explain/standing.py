@@ -124,7 +124,9 @@ class Standing:
         return {
             "instruction": m.real_time & self._covered(m.case["exceptional_dispatches"], "resource"),
             "emergency": m.real_time & m.resources["program"].eq_missing("reliability").to_numpy()[:, None],
-            "block": (m.column("hourly_block") > 0) & (m.intervals.minutes < 60),
+            "block": ((m.column("hourly_block") > 0) & (m.intervals.minutes < 60))
+            | ((m.column("quarter_hour_block") > 0) & m.stage.on_actuals)
+            | ((m.column("block_hours") > 0) & m.stage.is_day_ahead),
             "reserves": self.out_of_room & (~is_storage | self.reserve_is_marginal),
             "stored_energy": is_storage,
             "water": self._water_is_priced(),

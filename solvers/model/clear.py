@@ -23,12 +23,21 @@ from solvers.model.pricing.repricing import Repricing, free_of_voltage, repricin
 from solvers.model.pricing.small_relaxations import StepPrices, price_on_steps, step_prices
 from solvers.model.problem.run import Run
 from solvers.model.problem.trajectory import Envelope, envelope
+from solvers.model.ramp_rule import without_slow_ramps
 from solvers.model.search.search import search
 
 
 # The products here are small. Spare BLAS threads would only spin, and make sums depend on the number of cores.
 @ThreadpoolController().wrap(limits=1, user_api="blas")
 def clear(run: Run) -> Cleared:
+    cleared = _clear(run)
+    while stricter := without_slow_ramps(run, cleared.outcome):
+        run, seconds, cleared = stricter, cleared.solve.seconds, _clear(stricter)
+        cleared = replace(cleared, solve=replace(cleared.solve, seconds=seconds + cleared.solve.seconds))
+    return cleared
+
+
+def _clear(run: Run) -> Cleared:
     began = time.perf_counter()
     bounds = envelope(run)
     dispatch = Dispatch(load_program(run, bounds), run)

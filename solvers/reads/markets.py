@@ -42,7 +42,7 @@ STANDING = (
     *NETWORK,
     *("ac_buses", "ac_branches", "voltage_controls", "reserve_regions", "reserve_products", "local_areas", "holidays"),
     *("resources", "start_costs", "ramp_rates", "forbidden_regions", "transitions", "connections", "heat_rates"),
-    *("reference_costs", "regulation_resources", "reservoirs", "hydro_plants", "use_limits"),
+    *("reference_costs", "regulation_resources", "reservoirs", "hydro_plants", "use_limits", "reserve_certifications"),
 )
 """Tables without times."""
 TIMED = (

@@ -32,7 +32,7 @@ def _mitigation(day: Day, books: Books) -> None:
     units = units.with_columns(free=pl.col("accredited_mw") - pl.col("self_supplied_mw").fill_null(0))
     units = units.join(day.case["planning_resources"].drop("forced_outage_rate"), on="resource", how="left")
     imports = dict(day.case["capacity_zones"].select("zone", "import_limit_mw").drop_nulls().iter_rows())
-    thermal, found = set(day.case["resources"].filter(kind="thermal")["resource"]), {}
+    thermal, found = set(day.case["resources"].filter(kind="thermal")["resource"]), dict[str, float]()
     for unit in units.filter(pl.col("free") > 0, ~pl.col("resource").is_in(list(seasonal))).iter_rows(named=True):
         name, zone, others = unit["resource"], unit["zone"], units.filter(pl.col("participant") != unit["participant"])
         if rules.minimum_offers and unit["offer_floor"] is not None:

@@ -43,7 +43,7 @@ def recompute(day: Day, books: Books, stage: Stage, charge: str, sites: Sites, l
 
 def reasons(day: Day, books: Books, stage: Stage, sites: Sites, losses: Floats) -> None:
     """Each payment in `uplift_reasons`, by what the runs of each reason lost."""
-    market, found = stage.name if stage.is_intraday else stage.bids_for, {}
+    market, found = stage.name if stage.is_intraday else stage.bids_for, dict[str, float]()
     causes = {"voltage": day.lay(day.case["voltage_commitments"]).present}
     if stage.is_real_time:
         causes["exceptional_dispatch"] = day.lay(day.case["exceptional_dispatches"]).present

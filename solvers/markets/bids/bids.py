@@ -169,7 +169,11 @@ def _validate(
     too_high, too_low = bids.price > caps.hard_cap, bids.price < floor
     spread_cap, late_cap = caps.spread_cap or np.inf, (market == "RT" and caps.real_time_cap) or np.inf
     too_wide = np.isin(np.arange(fleet.size), fleet.legs)[:, None, None] & (np.abs(bids.price) > spread_cap)
-    rejected = (too_high | too_low | too_wide).any(axis=1, keepdims=True)
+    pays_to_consume = np.zeros_like(too_wide)
+    if caps.load_shift_rule:
+        shifts = fleet.table["program"].eq_missing("load_shift").to_numpy()[:, None, None]
+        pays_to_consume = shifts & (stairs.starts(bids, fleet.pmin[:, None]) < 0) & (bids.price >= 0)
+    rejected = (too_high | too_low | too_wide | pays_to_consume).any(axis=1, keepdims=True)
     band, banded = settings.hydro.bid_band, np.where(rejected, np.nan, bids.price)
     if band is not None:
         banded = hydro_bids.within_band(banded, fleet, water_value, band)
@@ -179,6 +183,7 @@ def _validate(
         f"rejected: a spread bid beyond {spread_cap:g} either way": too_wide,
         f"rejected: above the hard cap of {caps.hard_cap:g}": too_high,
         f"rejected: below the floor of {floor:g}": too_low,
+        "rejected: a load shift must bid below 0 to consume": pays_to_consume,
         f"cut: above the real-time cap of {late_cap:g}": price < capped,
         f"cut: above the soft cap of {caps.soft_cap:g} and its default energy bid": capped < banded,
         f"moved: more than {100 * (band or 0):g}% from the value of its water": np.abs(banded - bids.price) > 1e-5,

@@ -1,4 +1,4 @@
-"""Mitigation of start and minimum-load offers, in PJM and ISO New England. A cut holds for the whole trading day."""
+"""Mitigation of start and minimum-load offers, day-ahead. A cut holds for the whole trading day."""
 
 from dataclasses import replace
 from datetime import date
@@ -32,9 +32,9 @@ def with_mitigated_costs(case: Case, day: date, results: Results, *markets: str)
 def day_ahead_cuts(case: Case, fleet: Fleet, bids: CommitmentBids, found: Screening, count: int) -> pl.DataFrame:
     """A resource whose energy offer is capped has its other parts capped too. ISO New England also tests each fee."""
     rules = case.settings.mitigation
-    on = rules.day_ahead and rules.method in ("three-pivotal", "structure-conduct-impact")
+    on = rules.day_ahead and (rules.commitment_costs or rules.method in ("three-pivotal", "structure-conduct-impact"))
     capped = (found.caps[:, :, :count] < float("inf")).any(axis=(1, 2))
-    if rules.method == "three-pivotal":
+    if rules.method == "three-pivotal" or rules.commitment_costs:
         capped |= found.unpriced[:, :count].any(axis=1)
     excessive = pl.any_horizontal(_above(pl.col(f"submitted_{name}"), pl.col(name), rules.fee_share) for name in COSTS)
     failed = pl.col("resource").is_in(fleet.table["resource"].filter(np.asarray(capped)).to_list())

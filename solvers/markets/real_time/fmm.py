@@ -11,6 +11,7 @@ from solvers.markets.bids.bids import Bids
 from solvers.markets.inputs import curves as stairs
 from solvers.markets.mitigation.mitigation import screen
 from solvers.markets.mitigation.screening import Assessment
+from solvers.markets.real_time.cost_caps import CostCaps
 from solvers.markets.real_time.held_costs import with_held_energy_costed
 from solvers.markets.real_time.instructions import SLOTS, Instructions
 from solvers.markets.real_time.offer_caps import carried_offer_caps
@@ -30,7 +31,10 @@ _SUNK_EARLY_MINUTES = 60
 class Fmm:
     """Runs the quarter hours in turn. `state` is its own, after the last binding interval."""
 
-    def __init__(self, inputs: RealTimeInputs, bids: Bids, orders: Instructions, state: State) -> None:
+    def __init__(
+        self, inputs: RealTimeInputs, bids: Bids, orders: Instructions, state: State, cost_caps: CostCaps
+    ) -> None:
+        self.cost_caps = cost_caps
         self.inputs, self.bids, self.orders, self.state = inputs, bids, orders, state
         self.case, self.fleet, self._stages = inputs.case, inputs.fleet, Stages(inputs.case.settings)
         self.records: list[BindingResults] = []
@@ -171,6 +175,9 @@ class Fmm:
         caps = np.minimum.accumulate(found.caps[:, :, ahead].min(axis=2, keepdims=True)[:, ::-1], axis=1)[:, ::-1]
         caps = np.minimum(caps, carried_offer_caps(run.system, self.bids, self.orders, hour))
         was_cut = self.orders.cap_bids(hour, caps)
+        was_cut |= self.cost_caps.cut(
+            np.isfinite(caps).max(axis=(1, 2)) | found.unpriced[:, ahead].max(axis=1), hour.start
+        )
         if hour.start < self.inputs.own.count:
             shown = (item for item in found.assessments if item.interval >= first)
             self.assessments += [replace(item, interval=quarter + item.interval) for item in shown]
@@ -200,6 +207,7 @@ class Fmm:
         before = inputs.day_ahead.awards[..., now]
         own = account_for_releases(inputs, quarter, run, cleared, before, orders.contingency_only[..., slots])
         own = with_held_energy_costed(own, inputs, quarter, stairs.window(orders.curves, now), orders.blocks[:, now])
+        orders.fix_quarter_hour(quarter, fleet.sign * outcome.mw[:, 0])
         self.records.append(replace(own, solves=[*solves, *own.solves]))
         above, soc, water = (values[..., 0] for values in (outcome.above, outcome.soc, outcome.water))
         self.state = advance(fleet, run.state, outcome.on[:, 0], run.pmin_mw[:, 0], above, soc, 15, water)

@@ -11,6 +11,7 @@ from solvers.markets.day_ahead.ruc import can_wait
 from solvers.markets.inputs import curves as stairs
 from solvers.markets.mitigation.mitigation import screen
 from solvers.markets.mitigation.screening import Assessment
+from solvers.markets.real_time.cost_caps import CostCaps
 from solvers.markets.real_time.held_costs import with_held_energy_costed
 from solvers.markets.real_time.instructions import Instructions
 from solvers.markets.real_time.offer_caps import carried_offer_caps
@@ -45,6 +46,7 @@ class Hourly:
         self.unpriced = np.zeros((self.fleet.size, 1), dtype=bool)
         self.starts: list[tuple[int, int]] = []
         """By resource and hour: those that no day-ahead commitment called for."""
+        self.cost_caps = CostCaps(inputs)
         self._planned = inputs.day_ahead.ifm_on
         self._is_slow = ~can_wait(inputs.case, self.fleet)
         self._loss_points: Floats | None = None
@@ -119,4 +121,5 @@ class Hourly:
         self.assessments += [replace(item, interval=hour) for item in found.assessments if item.interval == 0]
         self.unpriced |= found.unpriced[:, :1]
         caps = np.minimum(found.caps[:, :, :1], carried_offer_caps(run.system, self.bids, self.orders, now))
-        return self.orders.cap_bids(now, caps)
+        failed = np.isfinite(caps).any(axis=(1, 2)) | found.unpriced[:, 0]
+        return self.orders.cap_bids(now, caps) | self.cost_caps.cut(failed, hour)

@@ -39,7 +39,7 @@ class Instructions:
         self.curves = Curves(_read_only(bids.to_mw), _read_only(self._prices))
         """Bids by quarter hour, mitigated as far as the real-time MPM has run."""
         self.blocks: Floats = _read_only(self._blocks)
-        """By quarter hour: the level that an hourly block is fixed at, or NaN."""
+        """By quarter hour: the level that a block is fixed at, or NaN."""
 
     @property
     def quarterly_plan(self) -> Flags:
@@ -76,6 +76,9 @@ class Instructions:
 
     def fix_blocks(self, quarters: slice, level: Floats) -> None:
         self._blocks[self.fleet.is_block, quarters] = level[self.fleet.is_block]
+
+    def fix_quarter_hour(self, quarter: int, level: Floats) -> None:
+        self._blocks[self.fleet.is_quarter_hour_block, quarter] = level[self.fleet.is_quarter_hour_block]
 
     def cap_bids(self, quarters: slice, caps: Floats) -> bool:
         """Returns whether any step was cut."""

@@ -27,6 +27,7 @@ from solvers.markets.inputs.states import start_of_day, state_rows
 from solvers.markets.inputs.stored import Stored
 from solvers.markets.mitigation.commitment_costs import with_mitigated_costs
 from solvers.markets.mitigation.mitigation import mitigated_rows, unpriced_notes
+from solvers.markets.real_time.cost_caps import CostCaps
 from solvers.markets.real_time.fmm import Fmm
 from solvers.markets.real_time.hourly import Hourly, HourlyInstructions
 from solvers.markets.real_time.instructions import SLOTS, Instructions
@@ -151,6 +152,7 @@ def _bid_tables(fmm: Fmm | Hourly, quarters: Intervals, start_note: str | None) 
         "bid_validations": validations.with_columns(market=pl.lit(market)),
         "path_assessments": assessments.with_columns(market=pl.lit(market)),
         "mitigated_bids": mitigated_rows(market, fleet, quarters, submitted, cut),
+        "mitigated_costs": fmm.cost_caps.rows(),
         "notes": note_rows("fmm", [start_note, *fmm.inputs.reserves.notes, *unpriced_notes(fleet, fmm.unpriced)]),
     }
 
@@ -201,7 +203,8 @@ def _prepare(case: Case, day: date, results: Results, intraday: Intraday | None)
     # FMM goes on from its own last schedule, as far as the unit's real state agrees with it.
     own = start_of_day(case, day, results, fleet, stages.fmm).state
     fmm_state = replace(state, above=np.where(own.on == state.on, own.above, state.above))
-    return Fmm(fmm_inputs, bids, orders, fmm_state), Rtd(rtd_inputs, orders, state), note
+    fmm = Fmm(fmm_inputs, bids, orders, fmm_state, CostCaps(fmm_inputs, rtd_inputs))
+    return fmm, Rtd(rtd_inputs, orders, state), note
 
 
 def _as_cut(submitted: Curves, cleared_on: Curves) -> Curves:

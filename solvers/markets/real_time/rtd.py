@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from data.kinds import Trait
 from data.series import Flags
 from solvers.markets.inputs import curves as stairs
 from solvers.markets.real_time.held_costs import with_held_energy_costed
@@ -98,6 +99,8 @@ class Rtd:
         demand = forecast + inputs.bias.share(forecast, span)
         ramp = settings.real_time.interchange_ramp_minutes
         blocks = ramped(orders.blocks, np.arange(span.start, span.stop), ramp, inputs.own.count)
+        if ramp:
+            blocks = np.where(fleet.having(Trait.INTERTIE)[:, None], blocks, orders.blocks[:, quarters])
         offers = inputs.offers(span, stairs.window(orders.curves, quarters), demand, blocks)
         reserves = rtd_reserves(inputs, orders, span)
         wanted, everyone = plan[:, span], np.ones(fleet.size, dtype=bool)

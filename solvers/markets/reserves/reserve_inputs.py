@@ -10,7 +10,7 @@ from data.calendar import Intervals
 from data.case import Case
 from data.kinds import Trait
 from data.products import Products
-from data.series import Flags, Floats, in_force, within
+from data.series import Flags, Floats, in_force, indices, numbers, within
 from data.settings import Settings
 from data.settings.reserve_rules import has_adders, has_ordc
 from data.stages import Stage
@@ -76,6 +76,16 @@ def read_reserves(
     price[:, {"bids": [], "must-offer": off_line, "unpriced": products.contingency}[settings.offers]] = 0
     regulators = Regulators.of(case, fleet.names)
     notes = _price_regulation(case, regulation, fleet, regulators, offered, price)
+    offered, provided = (
+        np.nan_to_num(offered, posinf=1e6),
+        np.nan_to_num(read(case["reserve_self_provision"], "resource", "mw")),
+    )
+    if settings.certification or len(case["reserve_certifications"]):
+        most = _certified_mw(case, products, fleet)[..., None]
+        cut = np.flatnonzero((provided > most).any(axis=(1, 2)))
+        notes += [f'The self-provision of "{fleet.names[r]}" was cut to what it is certified for.' for r in cut]
+        provided = np.minimum(provided, most)
+        offered = np.minimum(offered, most - provided)
     needs = case["reserve_requirements"].with_columns(REGION, pl.col("max_mw").fill_null(1e12))
     requirement, maximum = np.nan_to_num(read(needs, "region", "mw")), read(needs, "region", "max_mw", is_mw=False)
     if case.settings.regulation.symmetric:
@@ -101,10 +111,10 @@ def read_reserves(
         mean, deviation, note = ordc.error_distribution(case, day)
         error_mw, notes = (mean, deviation), notes + ([note] if note else [])
     return ReserveInputs(
-        offered=np.nan_to_num(offered, posinf=1e6),
+        offered=offered,
         price=price,
         contingency_only=last > 0.5,
-        self_provided=np.nan_to_num(read(case["reserve_self_provision"], "resource", "mw")),
+        self_provided=provided,
         requirement=requirement,
         maximum=np.where(maximum < 1e11, maximum, np.inf),
         curve_mw=curve_mw,
@@ -115,6 +125,17 @@ def read_reserves(
         error_mw=error_mw,
         notes=tuple(notes),
     )
+
+
+def _certified_mw(case: Case, products: Products, fleet: Fleet) -> Floats:
+    """By resource and product."""
+    most, rows = np.full((fleet.size, len(products)), np.inf), case["reserve_certifications"]
+    if case.settings.reserves.certification:
+        most[:, products.operating] = 0
+    r, p = indices(rows["resource"], fleet.names), indices(rows["product"], products.names)
+    minutes = np.array([product.response_minutes or 0 for product in products])[p]
+    most[r, p] = np.fmin(rows["mw"].to_numpy(), numbers(rows["ramp_mw_per_minute"], np.nan) * minutes)
+    return most
 
 
 def _with_standing_offers(

@@ -3,6 +3,7 @@
 from solvers.model.families import (
     awards,
     bands,
+    blocks,
     budgets,
     commitment,
     connections,
@@ -34,6 +35,7 @@ FAMILIES = (
     bands,
     storage,
     plants,
+    blocks,
     budgets,
     use_limits,
     water,

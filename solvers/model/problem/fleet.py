@@ -58,11 +58,13 @@ class Fleet:
         self.is_emergency_response = table["program"].eq_missing("reliability").to_numpy()
         """Demand response that real time calls only as a last resort."""
         self.is_block = self.column("hourly_block") > 0
+        self.is_quarter_hour_block = self.column("quarter_hour_block") > 0
+        self.block_minutes = 60 * self.column("block_hours")
         self.must_run = self.column("must_run") > 0
         self.has_outages = indices(table["resource"], elements_with_outages(case)["element"].to_list()) >= 0
         self.has_outages |= self._is_in(case["commitment_bids"].drop_nulls("pmax_mw"))
         self.uses = Uses(table)
-        self.has_outages |= self.uses.applies
+        self.has_outages |= self.uses.applies | (self.block_minutes > 0)
         self.bids_minimum = self._is_in(resources_with_bid_minimum(case))
         self._read_limits(case)
         self._read_starts(case)
@@ -205,7 +207,7 @@ class Fleet:
         differs |= (self.startup_room < self.span) | (self.shutdown_room < self.span) | np.isfinite(self.max_starts)
         differs |= (self.start_types > 1) | self.is_configuration | self.bids_minimum | self.commits_on_fuel
         differs |= self._is_in(case["commitment_bids"].filter(pl.any_horizontal(pl.col(COSTS) != 0)))
-        differs |= self.uses.is_limited[:, [HOURS, STARTS]].any(axis=1)
+        differs |= self.uses.is_limited[:, [HOURS, STARTS]].any(axis=1) | (self.block_minutes > 0)
         return differs & self.having(Trait.COMMITTABLE) & (self.pmin >= 0)
 
     def reach(self, above: Floats, minutes: float) -> Floats:
