@@ -28,6 +28,7 @@ from data.store.home import files_of
 from data.store.records import Record, Slot, combined, table_digests
 from data.store.results import StoredResults
 from solvers.context import StepContext
+from solvers.reads.strategies import REAL_TIME_LAG_DAYS
 from solvers.running import audit_step, run_step
 from solvers.steps import REAL_TIME, STEPS, Part, Step, ancestors, computed_with
 
@@ -88,6 +89,7 @@ class StepResults(StoredResults):
         self._place = _ORDER[step.name]
         self._own = {study.slot(each, day) for each in computed_with(step)}
         self._damaged: dict[Slot, str | None] = {}
+        self._all_seen_until = day - timedelta(days=REAL_TIME_LAG_DAYS) if step.sees_later_parts else date.min
 
     def slots(self, first: date, last: date) -> Iterable[Slot]:
         last = min(last, self._last)
@@ -99,7 +101,7 @@ class StepResults(StoredResults):
     def _visible(self, slot: Slot) -> bool:
         if slot.step not in STEPS or slot != self._study.slot(STEPS[slot.step], slot.day):
             return False
-        if STEPS[slot.step].part > self._part:
+        if STEPS[slot.step].part > self._part and slot.day > self._all_seen_until:
             return False
         return slot.day < self._first or _ORDER[slot.step] <= self._place
 

@@ -15,6 +15,7 @@ from assets.study import Study, case_source
 from data.calendar import days
 from data.checks.draft import shown, suggest
 from data.holidays import month_end
+from data.permission import allowing_code
 from data.reader.scenarios import BASE
 from data.settings import Settings
 from gridclear import _inputs
@@ -81,18 +82,21 @@ class Case:
         scenario: str | None = None,
         force: bool = False,
         progress: bool = True,
+        allow_code: bool = False,
     ) -> Results:
         """Run the days from `first` to `last` in order, up to the step `through`, with every expectation and audit.
 
         With a `home`, the results are stored there under `scenario`, as by `gridclear backfill`: steps that are
         current are kept, unless `force` is given. Without one, they last as long as the object returned.
+        The case's own strategies run only with `allow_code`.
         """
         from gridclear._running import run_days
 
         span, until = _inputs.span_of(first, last), _inputs.one_of(through, THROUGH, "through")
         place = Scratch() if home is None else Path(home)
-        study = self._ready(place, scenario, days(*span), until)
-        run_days(study, days(*span), until, force, progress, with_dagster=home is not None)
+        with allowing_code(allow_code):
+            study = self._ready(place, scenario, days(*span), until)
+            run_days(study, days(*span), until, force, progress, with_dagster=home is not None)
         self._days_run.extend(span)
         return Results(study.home, study.scenario, span, (place, self))
 

@@ -3,6 +3,7 @@
 from datetime import date
 
 from assets.study import Study, has_data, require_data
+from data.permission import require_permission
 from data.problems import InputError, Problem
 from solvers.through import THROUGH
 
@@ -23,6 +24,8 @@ def require_days(study: Study, days: list[date], until: str) -> None:
     """Refuse, before anything is stored, whatever can be known not to work."""
     case = study.case(days[0])
     study.home.check_case(case.settings)
+    for each in study.with_base if until != "forecasts" else ():
+        require_permission(each.settings)
     if study.folder is None:
         return
     if days[0] < case.settings.first_day:

@@ -17,6 +17,7 @@ from data.settings import Settings
 from data.settings.section import Section
 from data.store.balancing_views import BALANCING_VIEWS
 from data.store.database import PROVENANCE
+from data.store.monitor_views import MONITOR_VIEWS
 from data.store.views import READY_VIEWS
 from data.switches import Switch, all_of
 from pipelines.formulation import formulation
@@ -84,7 +85,7 @@ def _result_tables() -> Iterator[str]:
     provenance = {name: meaning for name, (_, meaning) in PROVENANCE.items()}
     views = [("provenance", "What made each step's results.", provenance)]
     for name, meaning, columns in views + [
-        (view.name, view.meaning, view.columns) for view in READY_VIEWS + BALANCING_VIEWS
+        (view.name, view.meaning, view.columns) for view in READY_VIEWS + MONITOR_VIEWS + BALANCING_VIEWS
     ]:
         yield from (f"## {name}", meaning, _grid(["Column", "Meaning"], ([f"`{c}`", m] for c, m in columns.items())))
 

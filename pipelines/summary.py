@@ -18,6 +18,7 @@ from data.store.results import StoredResults
 from pipelines import forward_summary
 from pipelines.reviewing import warnings_of
 from pipelines.suggestions import command_line
+from pipelines.unmitigated import left_above_cost
 from solvers.steps import STEPS, through
 
 _WIDTH = 110
@@ -33,7 +34,7 @@ class _Through(StoredResults):
         super().__init__(study.home, study.scenario)
         self._first, self._last, self.settings = first, last, study.settings
         self.stages = Stages(study.settings)
-        self.steps = {step.name for step in through(stage) if not (step.market and step.is_off(study.settings))}
+        self.steps = {step.name for step in through(stage) if step.monthly or not step.is_off(study.settings)}
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         monthly = RESULT_TABLES[table].grain == "month"
@@ -50,6 +51,7 @@ def of_day(study: Study, day: date, stage: str, seconds: float, kept: list[str])
     lines = [f"{study.settings.name}, {day:%A} {day}{scenario}: done in {seconds:.0f} s", "", *_markets(results)]
     sections = {
         "Bound": _bound(results),
+        "Strategies": _strategies(results),
         "Mitigated": _mitigated(results),
         "RUC": _ruc(results),
         "Products": _own_products(results),
@@ -168,6 +170,12 @@ def _bound(results: _Through) -> Iterator[str]:
             yield f"{market}: {_first(texts) or 'no limit'}"
 
 
+def _strategies(results: _Through) -> Iterator[str]:
+    rows = results["strategy_bids"].group_by("strategy").agg(pl.col("participant").unique().sort())
+    for strategy, participants in rows.sort("strategy").rows():
+        yield f"{strategy}: {_first(participants)}"
+
+
 def _mitigated(results: _Through) -> Iterator[str]:
     if "mpm" in results.steps:
         cuts = (
@@ -180,6 +188,7 @@ def _mitigated(results: _Through) -> Iterator[str]:
         yield _first(texts) or "no bid"
         if rejected := sorted(set(results["bid_validations"]["resource"])):
             yield f"capped or rejected (see bid_validations): {_first(rejected)}"
+        yield from left_above_cost(results.__getitem__, results.settings)
 
 
 def _ruc(results: _Through) -> Iterator[str]:

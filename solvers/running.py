@@ -13,7 +13,9 @@ from data.calendar import days
 from data.case import Case
 from data.problems import UndeclaredRead
 from data.results import MemoryResults, Results, Tables
+from data.strategy_bids import with_strategy_bids
 from solvers.context import StepContext
+from solvers.reads.markets import STRATEGY_BIDS
 from solvers.reads.narrowing import narrowed_case
 from solvers.steps import STEPS, Step, computed_with
 
@@ -63,6 +65,8 @@ def run_step(
         return {each.name: {} for each in computed_with(step)}
     first = step.span(day)[0]
     handed, earlier = narrowed_case(case, step.reads, first), DeclaredResults(results, step, case, day)
+    if STRATEGY_BIDS in step.results:
+        handed = with_strategy_bids(handed, first, earlier)
     if base is not None and case.settings.solver.start_from_base:
         context = replace(context, base=DeclaredResults(base, step, case, day, of_base=True))
     try:

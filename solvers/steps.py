@@ -9,7 +9,7 @@ from typing import Literal
 from data.holidays import month_end
 from data.settings import Settings
 from data.stages import Stages
-from solvers.reads import markets, money
+from solvers.reads import markets, money, strategies
 from solvers.reads.declaration import CaseReads, Earlier
 from solvers.reads.forecasts import FORECASTS
 from solvers.through import THROUGH
@@ -50,6 +50,8 @@ class Step:
     """Where given, its audit is handed only what the step is, and these results besides."""
     switch: str | None = None
     """The setting that turns it on. None: it always runs, unless it is a market that the stages leave out."""
+    sees_later_parts: bool = False
+    """It reads real-time results, of days so long before that no run can still be making them."""
 
     @property
     def function(self) -> str:
@@ -97,7 +99,7 @@ def _day_ahead(name: str, description: str, table: str, *earlier: str) -> Step:
         reads=markets.DAY_AHEAD,
         results=markets.day_ahead_results(*earlier),
         base_results=markets.BASE_COMMITMENTS,
-        after=(*(earlier[-1:] or markets.FORECAST_STEPS), "capacity_auction"),
+        after=(*(earlier[-1:] or (*markets.FORECAST_STEPS, "strategies")), "capacity_auction"),
         after_yesterday=("ruc",),
         market=name.upper(),
         audited=True,
@@ -163,6 +165,21 @@ _CHAIN = (
         after=("adequacy_study",),
         period="month_ahead",
         switch="capacity.auctioned",
+    ),
+    Step(
+        "strategies",
+        "The bids of the participants that have a strategy, from what each knows at the close: a row for each step.",
+        "solvers.strategies.step",
+        through="mpm",
+        group="day_ahead",
+        table="strategy_bids",
+        reads=markets.DAY_AHEAD,
+        results=strategies.RESULTS,
+        after=(*markets.FORECAST_STEPS, "capacity_auction"),
+        after_yesterday=("ruc",),
+        audited=True,
+        switch="strategies.any",
+        sees_later_parts=True,
     ),
     _day_ahead(
         "mpm",

@@ -58,7 +58,7 @@ class Cleared:
         self.case, self.results, self.failures = case, None, []
         for day in (DAY + timedelta(days=n) for n in days):
             self.results = clear_day(case, day, self.results, through, real_time_hours, base and base.results)
-            for step in _AUDITS[through]:
+            for step in ("strategies",) * case.settings.strategies.any + _AUDITS[through]:
                 self.failures += audit(case, day, self.results, step, real_time_hours)
 
     def settle(self, day=DAY):

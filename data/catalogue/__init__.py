@@ -13,6 +13,7 @@ from data.catalogue import (
     results_markets,
     results_money,
     results_prices,
+    results_strategies,
 )
 from data.catalogue.schema import Table
 
@@ -37,6 +38,6 @@ CASE_TABLES: dict[str, Table] = {
 }
 RESULT_TABLES: dict[str, Table] = {
     table.name: table
-    for part in (results_markets, results_prices, results_money, results_ac, results_balancing)
+    for part in (results_markets, results_prices, results_money, results_ac, results_balancing, results_strategies)
     for table in part.TABLES
 }

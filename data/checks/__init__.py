@@ -19,6 +19,7 @@ from data.checks import (
     reserves,
     resources,
     series,
+    strategies,
     use_limits,
 )
 from data.checks.draft import Draft, placed
@@ -40,6 +41,7 @@ _MODULES = (
     money,
     credit,
     capacity,
+    strategies,
 )
 
 

@@ -13,6 +13,7 @@ from data.checks.draft import PLACE, ROW, Draft, suggest
 from data.problems import InputError, Problem
 from data.reader.edits import edited, overriding_edits
 from data.reader.folder import Source, missing_tables, readable_files, tables_in
+from data.reader.own_code import with_own_code
 from data.reader.scenarios import BASE, find_scenarios
 from data.reader.settings import layered, read_market
 from data.reader.tables import read_table
@@ -87,6 +88,7 @@ class CaseFolder:
     def _settings(self, overrides: Sequence[str], name: str) -> tuple[Settings, list[Problem]]:
         scenario = self.scenarios.named(name, overrides)
         settings, problems = layered(self.market, scenario.changes, overrides)
+        settings = with_own_code(settings, self._folder, problems)
         return settings, [*self._problems, *scenario.problems, *problems]
 
     def _replacements(self) -> set[Path]:

@@ -20,6 +20,7 @@ from data.settings.runs import DayAhead, RealTime, Ruc
 from data.settings.scarcity import Ordc, PenaltyFactors, Regulation
 from data.settings.section import Section
 from data.settings.settlement import Settlement
+from data.settings.strategies import Strategies
 
 
 class Settings(Section):
@@ -36,6 +37,7 @@ class Settings(Section):
     network: Network = Network()
     bids: Bids = Bids()
     costs: Costs = Costs()
+    strategies: Strategies = Strategies()
     hydro: Hydro = Hydro()
     mitigation: Mitigation = Mitigation()
     day_ahead: DayAhead = DayAhead()

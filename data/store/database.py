@@ -19,6 +19,7 @@ from data.problems import RunError
 from data.store import atomic
 from data.store.balancing_views import BALANCING_VIEWS
 from data.store.home import Home, period_column, to_parquet
+from data.store.monitor_views import MONITOR_VIEWS
 from data.store.records import RECORD_FILE, Slot
 from data.store.sql import OFFLINE, literal
 from data.store.views import READY_VIEWS, View
@@ -117,7 +118,7 @@ def _statements(home: Home, reshaped: set[str], lacking: Mapping[str, Collection
     yield from _described("TABLE", "charges", charges.TABLE.meaning, comments(charges.TABLE))
     yield from (f'CREATE TABLE "{_BLANK}{name}" AS FROM "no_{name}"' for name in lacking)
     stored = [_table_view(home, each, name in reshaped, lacking.get(name, ())) for name, each in RESULT_TABLES.items()]
-    for view in (*stored, _provenance_view(home), *READY_VIEWS, *BALANCING_VIEWS):
+    for view in (*stored, _provenance_view(home), *READY_VIEWS, *MONITOR_VIEWS, *BALANCING_VIEWS):
         yield f'CREATE OR REPLACE VIEW "{view.name}" AS {view.sql}'
         yield from _described("VIEW", view.name, view.meaning, view.columns)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from data.problems import InputError, Problem
-from pipelines.commands.options import DAY, set_option
+from pipelines.commands.options import DAY, allow_code_option, set_option
 
 if TYPE_CHECKING:
     from data.case import Case
@@ -35,6 +35,7 @@ _HOURS_A_LINE = 12
 )
 @click.option("--home", expose_value=False, hidden=True)
 @set_option
+@allow_code_option
 def calibrate(folder: Path, first: date, last: date, test_days: int, rounds: int, overrides: tuple[str, ...]) -> None:
     """Fit net virtual supply by hour of the day, and a markup, to CASE's observed day-ahead prices.
 

@@ -57,6 +57,18 @@ url_option = click.option(
 )
 
 
+def _allow_code(context: click.Context, _: click.Parameter, allowed: bool) -> None:
+    if allowed:
+        from data.permission import allowing_code
+
+        context.with_resource(allowing_code())
+
+
+allow_code_option = click.option(
+    "--allow-code", is_flag=True, expose_value=False, callback=_allow_code, help="Let the case's strategies.py run."
+)
+
+
 def output_option(default_name: str) -> Callable[[Command], Command]:
     return click.option(
         "--output",

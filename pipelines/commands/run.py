@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pipelines.commands.options import DAY, Command, with_study
+from pipelines.commands.options import DAY, Command, allow_code_option, with_study
 from solvers.through import THROUGH
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ def run_options(command: Command) -> Command:
     through = click.option("--through", type=click.Choice(THROUGH), default="ra", help="Stop after this step.")
     force = click.option("--force", is_flag=True, help="Compute steps again even where they are current.")
     cold = click.option("--cold", is_flag=True, help="Carry on although the day before failed.")
-    return through(force(cold(command)))
+    return through(force(cold(allow_code_option(command))))
 
 
 @click.command()

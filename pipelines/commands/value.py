@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pipelines.commands.options import DAY, Command, home_option, scenario_option, stored_study, write_output
+from pipelines.commands.options import (
+    DAY,
+    Command,
+    allow_code_option,
+    home_option,
+    scenario_option,
+    stored_study,
+    write_output,
+)
 
 if TYPE_CHECKING:
     from pipelines.valuation.answer import Answer
@@ -107,6 +115,7 @@ def value() -> None:
 @click.option("--cycle-cost", type=_Number(0), default=0, help="$ for each MWh discharged. Default: 0.")
 @click.option("--cycles-per-day", type=_POSITIVE, help="It discharges at most this many times --mwh in a day.")
 @click.option("--price-maker", is_flag=True, help="Also clear the days again with it in the market, at each location.")
+@allow_code_option
 @answering
 def storage(
     stored: "StoredDays", places: tuple[str, ...], reserves: bool, price_maker: bool, **size: float
@@ -156,6 +165,7 @@ def capture(stored: "StoredDays") -> "Answer":
 @value.command()
 @click.argument("name")
 @click.option("--mw", type=_POSITIVE, required=True, help="How much is added to each of its limits.")
+@allow_code_option
 @answering
 def line(stored: "StoredDays", name: str, mw: float) -> "Answer":
     """What a higher limit on a branch, DC line or interface saves load and producers, day-ahead."""

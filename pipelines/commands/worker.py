@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pipelines.commands.options import with_study
+from pipelines.commands.options import allow_code_option, with_study
 
 if TYPE_CHECKING:
     from assets.study import Study
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.option("--concurrency", type=click.IntRange(1), default=1, help="Runs at a time. Default: 1.")
+@allow_code_option
 @with_study()
 def worker(study: "Study", concurrency: int) -> None:
     """Take runs of CASE from the queue that `backfill --cluster` and `ui --cluster` fill.

@@ -17,6 +17,7 @@ from pipelines.markup import with_code
 from pipelines.report import charges, markets, money
 from pipelines.report.charts import TABLE_ROWS, Panel, TextTable
 from pipelines.report.extremes import Explain, extremes
+from pipelines.report.monitor import market_monitor
 from pipelines.report.network import network
 from pipelines.report.observed import observed_prices
 from pipelines.report.period import Period
@@ -41,6 +42,7 @@ def page(
         "Reserves": markets.reserves(period),
         "Forecast errors": markets.forecast_errors(period),
         "Mitigation": markets.mitigation(period),
+        "Market monitor": market_monitor(period),
         "Money": money.money_flows(period),
         "Charges": charges.by_family(period),
         "CRR funding": money.crr_funding(period),

@@ -11,6 +11,7 @@ import polars as pl
 from data.calendar import day_end, day_start
 from data.catalogue import RESULT_TABLES
 from data.store.home import period_column
+from data.store.monitor_views import MONITOR_VIEWS
 from data.store.sql import literal
 from data.store.views import READY_VIEWS
 
@@ -36,7 +37,8 @@ class Period:
         self.zone = zone
         self.day_count = (last - first).days + 1
         database = self.value("SELECT current_database()")
-        views = {name: period_column(name) for name in RESULT_TABLES} | {v.name: "trade_date" for v in READY_VIEWS}
+        views = {name: period_column(name) for name in RESULT_TABLES}
+        views |= {view.name: "trade_date" for view in READY_VIEWS + MONITOR_VIEWS}
         for view, column in views.items():
             start = first if column == "trade_date" else first.replace(day=1)
             rows = f"scenario = {literal(scenario)} AND {column} BETWEEN '{start}' AND '{last}'"
@@ -67,6 +69,12 @@ class Period:
 
     def __call__(self, query: str) -> pl.DataFrame:
         return pl.DataFrame(self._session.sql(query).to_arrow_reader().read_all())
+
+    def with_context(self, view: str) -> pl.DataFrame:
+        """Its rows of a view that rests on other scenarios or days too, which its own queries can't see."""
+        rows = f"scenario = {literal(self.scenario)} AND trade_date BETWEEN '{self.first}' AND '{self.last}'"
+        with self._session.cursor() as whole:
+            return pl.DataFrame(whole.sql(f'FROM "{view}" WHERE {rows}').to_arrow_reader().read_all())
 
     def register(self, name: str, rows: pl.DataFrame) -> None:
         """Let queries read a frame under this name."""

@@ -7,6 +7,7 @@ from data.catalogue.sessions import INTRADAY
 from data.holidays import month_end
 from data.results import Results
 from data.stages import Stages
+from data.strategy_bids import with_strategy_bids
 from solvers.audit import (
     bid_rules,
     commitment,
@@ -23,6 +24,7 @@ from solvers.audit import (
     shares,
     spreads,
     storage,
+    strategies,
     trajectories,
     use_limits,
     water,
@@ -58,6 +60,10 @@ def audit(case: Case, day: date, results: Results, step: str, real_time_hours: i
     the whole ledger, with whatever `crr_balancing` and `month_close` have added to it.
     """
     case = case.in_force(day.replace(day=1), month_end(day)) if step == "month_close" else case.in_force(day)
+    if step == "strategies":
+        return list(strategies.failures(case, day, results))
+    if step not in ("crr_balancing", "month_close"):
+        case = with_strategy_bids(case, day, results)
     if step in _MONEY:
         posted = month_end(day) if step == "month_close" else day
         return [*ledger.failures(posted, results), *_MONEY[step](case, day, results)]

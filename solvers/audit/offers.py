@@ -6,6 +6,7 @@ import polars as pl
 from data.commitment_bids import as_bid
 from data.kinds import Trait
 from data.series import Flags, Floats, in_force, indices, overlaps
+from data.strategy_bids import AT_COST
 from solvers.audit.market import DOLLARS, Failures, Market, once
 from solvers.audit.use_limits import opportunity_cost
 
@@ -69,13 +70,16 @@ def commitment_offers(m: Market) -> Failures:
         return
     (fuel, carbon), heat = _prices(m), m.column("min_load_mmbtu_per_hour", np.nan)
     running = np.nan_to_num(heat * fuel + m.pmin * m.column("variable_cost")) + m.pmin * carbon
+    by_strategy = AT_COST in m.resources.columns and m.column(AT_COST) > 0
     limited_hour = opportunity_cost(m, "hours") + m.pmin * opportunity_cost(m, "mwh")
     for column, stored, part, beyond, limited in (
         ("start_cost", "start_bid", "start", m.column("start_mmbtu") * fuel, opportunity_cost(m, "starts")),
         ("min_load_cost", "min_load_bid", "minimum-load", running, limited_hour),
     ):
         at_cost = (m.column(column) + beyond) * (1 + m.column("markup"))
-        standing = np.where(_at_cost(m), at_cost.clip(min=0) if part == "start" else at_cost, m.column(column))
+        standing = np.where(
+            _at_cost(m) | by_strategy, at_cost.clip(min=0) if part == "start" else at_cost, m.column(column)
+        )
         error = np.abs(
             m.scheduled(stored, np.nan)
             - limited

@@ -33,6 +33,7 @@ SETTINGS = (
         "penalty_factors",
     ),
     *("penalties", "solver", "adequacy", "capacity.market", "settlement.holidays", "credit.virtual_price"),
+    "strategies",
 )
 NETWORK = (
     *("buses", "branches", "dc_lines", "aggregates", "contingencies"),
@@ -237,7 +238,9 @@ _DAY_AHEAD_TABLES = (
     *("mitigated_bids", "mitigated_costs", "rmr_requirements", "use_budgets", "use_counts"),
 )
 _STATE = ("end_states", "reservoir_levels")
+STRATEGY_BIDS = Earlier(("strategies",), ("strategy_bids",), by_table=True)
 _EVERY_MARKET = (
+    STRATEGY_BIDS,
     Earlier(("capacity_auction",), ("capacity_prices", "capacity_obligations")),
     Earlier(("ifm", "ruc"), _STATE, yesterday),
     Earlier(("mpm", "ifm"), ("schedules", "lmp", "effective_bids", "mitigated_bids"), _default_bid_days),

@@ -169,6 +169,7 @@ CAPACITY_AUCTION_RESULTS = (
 )
 CONTRACT_AUCTION_RESULTS = (_CAPACITY_RESULTS,)
 SETTLEMENT_RESULTS = (
+    markets.STRATEGY_BIDS,
     Earlier(("mpm", "ifm", "ruc", "fmm", "rtd"), _MARKET_TABLES),
     Earlier(("ifm", "ruc", "rtd"), ("schedules",), yesterday),
     Earlier(("settlement",), ("demand_response_baselines",), _baseline_days, by_table=True),

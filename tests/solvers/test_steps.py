@@ -87,7 +87,7 @@ def test_a_declaration_names_real_things_and_only_steps_that_have_run(step):
     narrowed_settings(case.settings, step.reads).model_dump()
     for read in step.results:
         assert set(read.tables) <= set(RESULT_TABLES)
-        assert all(STEPS[name].part <= step.part for name in read.steps)
+        assert step.sees_later_parts or all(STEPS[name].part <= step.part for name in read.steps)
         if any(day >= DAY for day in read.days(case, DAY)):
             assert set(read.steps) <= {step.name, *(each.name for each in ancestors(step))}
 
@@ -96,6 +96,7 @@ READERS = {
     "forecast": ("load_forecast", "rtd"),
     "markets/day_ahead": ("ruc",),
     "markets": ("ruc", "rtd"),
+    "strategies": ("strategies",),
     "model": ("ruc",),
     "network": ("ruc",),
     "settlement": ("settlement", "crr_balancing", "month_close"),

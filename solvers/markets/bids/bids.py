@@ -13,6 +13,7 @@ from data.results import Results
 from data.series import Flags, Floats, in_force, within
 from data.settings import Settings
 from data.stages import Stages
+from data.strategy_bids import AT_COST
 from data.summaries import last_ends
 from solvers.adequacy.duty import must_offer_mw
 from solvers.capacity.duty import committed_mw
@@ -84,7 +85,8 @@ def read_bids(case: Case, day: date, results: Results, fleet: Fleet, intervals: 
         defaults = stairs.choose(np.isfinite(value), hydro_bids.at_cost(fleet, value), defaults)
     at_cost = offers_its_cost(case, costs, stairs.has_bid(submitted), intervals)
     held = _held_from(case, day, ["commitment_bids"], intervals, np.zeros_like(at_cost))
-    commitment = read_commitment_bids(case, costs, at_cost, intervals, market, held)
+    by_strategy = AT_COST in fleet.table.columns and fleet.column(AT_COST)[:, None] > 0
+    commitment = read_commitment_bids(case, costs, at_cost | by_strategy, intervals, market, held)
     if settings.bids.basis == "bid" and at_cost.any():
         submitted = with_offers_at_cost(submitted, costs, at_cost & ~fleet.rivers.feeds[:, None], commitment.pmax_mw)
     if settings.bids.basis == "cost":
@@ -255,16 +257,22 @@ def make_offers(
     )
 
 
-def bid_rows(market: str, curves: Curves, fleet: Fleet, pmin_mw: Floats, intervals: Intervals) -> pl.DataFrame:
-    """The `effective_bids` of these intervals."""
+def bid_rows(
+    market: str, curves: Curves, fleet: Fleet, pmin_mw: Floats, intervals: Intervals, costs: Curves | None = None
+) -> pl.DataFrame:
+    """The `effective_bids` of these intervals, with each step's mean `cost` where that is given."""
     curves = stairs.window(curves, slice(intervals.count))
     from_mw = stairs.starts(curves, pmin_mw[:, : intervals.count])
     steps = np.isfinite(curves.price) & np.isfinite(curves.to_mw) & (curves.to_mw >= from_mw - 1e-6)
     r, _, t = np.nonzero(steps)
-    return intervals.frame(t).with_columns(
+    rows = intervals.frame(t).with_columns(
         market=pl.lit(market),
         resource=fleet.table["resource"].gather(r),
         from_mw=pl.Series(from_mw[steps]),
         to_mw=pl.Series(curves.to_mw[steps]),
         price=pl.Series(curves.price[steps]),
     )
+    if costs is None:
+        return rows
+    mean = stairs.mean_prices(stairs.window(costs, slice(intervals.count)), from_mw, curves.to_mw)
+    return rows.with_columns(cost=pl.Series(mean[steps].round(6)).fill_nan(None))

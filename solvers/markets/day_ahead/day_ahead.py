@@ -17,6 +17,7 @@ from data.stages import Stage, Stages
 from solvers.forecast.stored import StoredForecasts
 from solvers.forecast.timetable import day_ahead_horizon
 from solvers.markets.bids.bids import (
+    bid_rows,
     make_offers,
     read_bids,
     read_self_schedules,
@@ -66,7 +67,7 @@ class DayAheadInputs:
         self.ifm_count = min(wanted.count, horizon.count)
         self.bids = read_bids(case, day, results, fleet, horizon, "DA")
         self.pmin_mw, self._pmax_mw = self.bids.commitment.pmin_mw, self.bids.commitment.pmax_mw
-        self._true_costs = cache(partial(TrueCosts, case, day, results, self.bids.costs))
+        self.true_costs = cache(partial(TrueCosts, case, day, results, self.bids.costs))
         self.self_mw, self.priority = read_self_schedules(case, day, fleet, horizon, "DA")
         self.curves = with_standing_offers(self.bids.curves, self.self_mw, fleet)
         self.reserves = read_reserves(
@@ -113,6 +114,14 @@ class DayAheadInputs:
         """Without the bids of load and of virtual positions, which a run against the forecast does not see."""
         dropped = np.broadcast_to((self.fleet.is_load | self.fleet.is_virtual)[:, None], curves.to_mw[:, 0].shape)
         return stairs.choose(dropped, stairs.one_step(np.full(dropped.shape, np.nan), 0), curves)
+
+    def bid_rows(self, market: str, curves: Curves) -> pl.DataFrame:
+        """Limited use and water have an opportunity cost besides, so their steps are given no `cost`."""
+        fleet, steps = self.fleet, self.true_costs().steps
+        is_plain = (fleet.having(Trait.GENERATES) | fleet.is_kind("import")) & ~fleet.rivers.feeds
+        is_plain &= ~np.isfinite(fleet.max_daily_mwh) & ~np.isin(fleet.names, self.case["use_limits"]["resource"])
+        costs = Curves(steps.to_mw, np.where(is_plain[:, None, None], steps.price, np.nan))
+        return bid_rows(market, curves, fleet, self.pmin_mw, self.own, costs)
 
     def like_mpm(self, run: Run, results: Results) -> Run:
         """MPM's answer is nearly this run's."""
@@ -213,7 +222,7 @@ class DayAheadInputs:
         kept = record(run, cleared, **{name: values[..., first:] for name, values in (given | known).items()})
         tables = market_tables(run.stage, self.system, self.own.part(first, run.binding), kept)
         if not run.stage.is_residual:
-            tables["schedules"] = self._true_costs().added_to(
+            tables["schedules"] = self.true_costs().added_to(
                 tables["schedules"], kept.outcome, run.commitment_bids, run.state, first
             )
         if run.stage.on_forecast:

@@ -6,7 +6,7 @@ from data.case import Case
 from data.results import Results, Tables
 from data.stages import Stages
 from solvers.context import StepContext
-from solvers.markets.bids.bids import bid_rows, with_standing_offers
+from solvers.markets.bids.bids import with_standing_offers
 from solvers.markets.day_ahead.base_commitment import from_base
 from solvers.markets.day_ahead.day_ahead import DayAheadInputs
 from solvers.markets.day_ahead.reliability_first import clear_ruc_then_ifm
@@ -38,7 +38,7 @@ def _clear(case: Case, day: date, results: Results, context: StepContext) -> Tab
     pending = {r: start_at for r, start_at in market.start.ordered.items() if start_at >= own.end}
     tables = market.tables(run, cleared)
     return tables | {
-        "effective_bids": bid_rows(stage.name, bids, fleet, market.pmin_mw, own),
+        "effective_bids": market.bid_rows(stage.name, bids),
         "end_states": state_rows(stage.name, fleet, state, pending),
         **use_counts(fleet, "DA", run.state, tables["schedules"]),
     }

@@ -10,7 +10,6 @@ from data.case import Case
 from data.results import Results, Tables
 from data.settings.screening import screening_notes
 from solvers.context import StepContext
-from solvers.markets.bids.bids import bid_rows
 from solvers.markets.day_ahead.base_commitment import from_base
 from solvers.markets.day_ahead.day_ahead import DayAheadInputs
 from solvers.markets.day_ahead.reuse import clear_and_keep
@@ -49,12 +48,8 @@ def _screen(case: Case, day: date, results: Results, context: StepContext | None
     validations = market.bids.validations.filter(pl.col("interval_start") < own.end)
     notes = [*screening_notes(case.settings), market.start.note, *market.bids.notes, *market.reserves.notes]
     return market.tables(run, cleared) | {
-        "effective_bids": bid_rows(
-            stage.name,
-            market.physical_supply(submitted) if stage.on_forecast else submitted,
-            fleet,
-            market.pmin_mw,
-            own,
+        "effective_bids": market.bid_rows(
+            stage.name, market.physical_supply(submitted) if stage.on_forecast else submitted
         ),
         "bid_validations": validations.with_columns(market=pl.lit(market.stages.ifm.name)),
         "path_assessments": assessments.with_columns(market=pl.lit(screened)),

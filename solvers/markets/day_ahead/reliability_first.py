@@ -11,7 +11,7 @@ from data.catalogue import RESULT_TABLES
 from data.results import Results, Tables
 from data.stages import Stages
 from solvers.context import StepContext
-from solvers.markets.bids.bids import bid_rows, with_standing_offers
+from solvers.markets.bids.bids import with_standing_offers
 from solvers.markets.day_ahead.base_commitment import from_base
 from solvers.markets.day_ahead.day_ahead import DayAheadInputs
 from solvers.markets.day_ahead.reuse import clear_or_reuse
@@ -44,7 +44,7 @@ class _Reliability:
 
     def __init__(self, case: Case, day: date, results: Results, context: StepContext) -> None:
         self.market = market = DayAheadInputs(case, day, results)
-        fleet, own, biased = market.fleet, market.own, market.with_ruc_bias()
+        fleet, biased = market.fleet, market.with_ruc_bias()
         stage = market.stages.ruc
         cuts = results.read("mitigated_bids", day).filter(market=stage.name)
         self.bids = market.mitigated(cuts)
@@ -56,7 +56,7 @@ class _Reliability:
         cleared = clear_or_reuse(from_base(run, day, context.base), context)
         self.outcome, self.commitment = cleared.outcome, run.commitment
         self.tables = biased.tables(run, cleared) | {
-            "effective_bids": bid_rows(stage.name, market.physical_supply(self.bids), fleet, market.pmin_mw, own),
+            "effective_bids": market.bid_rows(stage.name, market.physical_supply(self.bids)),
             "commitments": self._early_starts(run),
         }
         self.tables |= use_counts(fleet, "DA", run.state, self.tables["schedules"])
@@ -95,7 +95,7 @@ def _forward(reliability: _Reliability, ruc: Tables) -> Tables:
     state = market.end_state(outcome.share, outcome.above, outcome.soc)
     pending = {r: start_at for r, start_at in market.start.ordered.items() if start_at >= own.end}
     own_tables = {
-        "effective_bids": bid_rows(ifm, bids, fleet, market.pmin_mw, own),
+        "effective_bids": market.bid_rows(ifm, bids),
         "path_assessments": assessments,
         "mitigated_bids": cuts,
         "end_states": state_rows(ifm, fleet, state, pending),

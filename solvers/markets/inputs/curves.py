@@ -85,6 +85,13 @@ def area(curves: Curves, from_mw: Floats, to_mw: Floats) -> Floats:
     return np.nansum(np.diff(ends, axis=1, prepend=from_mw[:, None]) * curves.price, axis=1)
 
 
+def mean_prices(curves: Curves, from_mw: Floats, to_mw: Floats) -> Floats:
+    """Over each range (resource × range × interval); NaN where there is no bid."""
+    width = to_mw - from_mw
+    areas = np.stack([area(curves, from_mw[:, k], to_mw[:, k]) for k in range(to_mw.shape[1])], axis=1)
+    return np.divide(areas, width, out=price_at(curves, to_mw), where=(width > 1e-6) & has_bid(curves)[:, None])
+
+
 def _distinct(edges: Floats) -> Floats:
     edges = np.sort(edges, axis=1)
     edges[:, 1:][edges[:, 1:] <= edges[:, :-1] + _SAME_MW] = np.nan

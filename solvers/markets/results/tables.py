@@ -112,7 +112,7 @@ def _schedules(system: System, intervals: Intervals, record: BindingResults) -> 
     return cells(
         intervals,
         np.ones(outcome.mw.shape, dtype=bool),
-        {name: fleet.table[name] for name in ("resource", "kind", "participant", "location", "fuel")},
+        {name: fleet.table[name] for name in ("resource", "kind", "participant", "location", "fuel", "plant")},
         mw=outcome.mw,
         committed=outcome.on & (context.available > 0),
         soc_mwh=np.where(fleet.is_storage[:, None], outcome.soc, np.nan),

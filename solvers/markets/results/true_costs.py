@@ -9,6 +9,7 @@ import polars as pl
 from data.case import Case
 from data.results import Results
 from data.series import Flags, Floats
+from data.strategy_bids import replaced_bids
 from solvers.markets.bids.commitment_bids import reference_levels, with_hot_start
 from solvers.markets.bids.costs import Costs
 from solvers.markets.bids.default_bids import audited_costs
@@ -26,7 +27,7 @@ class TrueCosts:
         self._intervals = costs.intervals
         own, (start, minimum) = costs.steps(), reference_levels(case, costs)
         has_data, pmin = stairs.has_bid(own), fleet.column("pmin_mw")[:, None].clip(min=0)
-        self._steps = stairs.choose(has_data, own, audited_costs(case, day, results, costs))
+        self.steps = stairs.choose(has_data, own, audited_costs(case, day, results, costs))
         self._from_mw = pmin
 
         by_fuel = np.isfinite(fleet.column("min_load_mmbtu_per_hour", np.nan))[:, None]
@@ -35,8 +36,11 @@ class TrueCosts:
         starts = costs.starts()
         is_own = (fleet.start_mmbtu[:, :1] > 0) | (has_data & np.isnan(start))
         self._starts = with_hot_start(starts, np.where(is_own, starts[:, 0], start))
-        referred = stairs.has_bid(self._steps) | np.isfinite(start) | np.isfinite(minimum)
+        referred = stairs.has_bid(self.steps) | np.isfinite(start) | np.isfinite(minimum)
         self._basis = np.where(has_data | by_fuel, "cost", np.where(referred, "reference", "bid"))
+        if case.settings.strategies.any:
+            replaced = stairs.read_curves(replaced_bids(case), fleet.names, self._intervals, "DA")
+            self.steps = stairs.choose(stairs.has_bid(self.steps), self.steps, replaced)
 
     def added_to(
         self, schedules: pl.DataFrame, outcome: Outcome, bids: CommitmentBids, state: State, first: int = 0
@@ -47,12 +51,10 @@ class TrueCosts:
             outcome, bids = self._without_opportunity_costs(outcome, bids)
         hours, on, times = self._intervals.hours, outcome.share, np.arange(outcome.mw.shape[1])
         if_whole = outcome.mw.clip(min=0) / np.where(outcome.on, on, 1)
-        energy = _area(stairs.window(self._steps, span), self._from_mw, if_whole) * on * hours
+        energy = _area(stairs.window(self.steps, span), self._from_mw, if_whole) * on * hours
         minimum = self._minimum[:, span] * on * hours * fleet.is_unit[:, None]
         # An offered minimum-load cost already covers the output up to the minimum that was offered with it.
-        covered = (
-            _area(stairs.window(self._steps, span), self._from_mw, bids.pmin_mw[:, times].clip(min=0)) * on * hours
-        )
+        covered = _area(stairs.window(self.steps, span), self._from_mw, bids.pmin_mw[:, times].clip(min=0)) * on * hours
         running = np.where(np.isnan(minimum), outcome.min_load_cost - np.nan_to_num(covered), minimum)
         running = np.where(fleet.is_unit[:, None], running, outcome.min_load_cost)
         running += np.where(np.isnan(energy), outcome.energy_cost, energy)
