@@ -27,6 +27,7 @@ COMMANDS = {
     "explain": ("pipelines.commands.explain:explain", "Say why a price is what it is, or why a resource ran."),
     "export": ("pipelines.commands.export:export", "Write a result table or prices to a file."),
     "statement": ("pipelines.commands.statement:statement", "Write a participant's statement."),
+    "corrections": ("pipelines.commands.corrections:corrections", "Propose price corrections from a rerun."),
     "check": ("pipelines.commands.cases:check", "List every problem in a case, without solving."),
     "init": ("pipelines.commands.cases:init", "Write an editable copy of the demo case."),
     "import": ("pipelines.commands.cases:import_", "Convert a system in another format to a case."),

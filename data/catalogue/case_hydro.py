@@ -1,6 +1,6 @@
 """Case tables of reservoirs, the rivers between them, and the plants that they feed."""
 
-from data.catalogue.schema import RESOURCE, STANDING_TIMES, Column, Table
+from data.catalogue.schema import RESOURCE, STANDING_TIMES, TIMES, Column, Table
 
 _RESERVOIR = Column("reservoir", "text", "The reservoir.", refers_to=("reservoirs.reservoir",))
 LONGEST_TRAVEL_MINUTES = 23 * 60
@@ -75,8 +75,14 @@ TABLES = (
         (_RESERVOIR, Column("m3s", "number", "The least release.", "m³/s", minimum=0), *STANDING_TIMES),
     ),
     Table(
+        "expected_prices",
+        "The prices that water is planned against, to value it in each reservoir with no `water_values`.",
+        (Column("price", "number", "The system's expected price.", "$/MWh"), *TIMES),
+        key=("interval_start",),
+    ),
+    Table(
         "water_values",
-        "What stored water is worth later. A reservoir with no rows takes the highest value next upstream.",
+        "What stored water is worth later. With no rows, it is planned, or the highest value next upstream.",
         (
             _RESERVOIR,
             Column("price", "number", "For each MWh that its plants make.", "$/MWh", minimum=0),

@@ -47,6 +47,8 @@ _FAMILIES: dict[str, tuple[tuple[str, str, str, str, str | None], ...]] = {
         ("rt_reserve", "MW·h", "What real time buys × its price", "`reserve_cost`", None),
         ("reserve_no_pay", "MW·h", "Missing MW × the mean price paid", "`reserve_cost`", "6124, 6224, 6524, 6624"),
         ("regulation_mileage", "MW·h", "Award × score × share of its mileage × price", "`reserve_cost`", None),
+        ("regulation_energy", "MWh", "Expected share of the award × RTD LMP", "`regulation_energy_cost`", None),
+        ("regulation_energy_cost", "MWh", "The net cost of `regulation_energy`", _DEMAND, None),
         ("reserve_imbalance", "MW·h", "(Reserves sold ahead − at hand) × ORDC adder", "`reserve_adder_cost`", None),
         ("reserve_adder_cost", "MWh", "The net cost of `reserve_imbalance`", _DEMAND, None),
         ("reserve_cost", "MW·h", "Net obligation × the product's cost per MW", "load", "6194, 6294, 6594, 6694"),

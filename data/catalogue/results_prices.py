@@ -43,6 +43,22 @@ TABLES = (
         ),
     ),
     Table(
+        "price_flags",
+        "Under `settlement.validate_prices`: each interval of a settled market that has a suspect price, as cleared.",
+        (
+            _MARKET,
+            *TIMES,
+            Column("buses", "integer", "How many have one.", minimum=1),
+            Column("location", "text", "That whose price is furthest from 0."),
+            Column("lmp", "number", "Its price.", "$/MWh"),
+            Column("day_ahead_lmp", "number", "Its price in the IFM.", "$/MWh"),
+            Column("test", "text", "What that price failed.", choices=("cap", "floor", "gap")),
+            Column("cause", "text", "A kind of `relaxations`; or `ordc`, `congestion` or, with none of those, `bids`."),
+            Column("element", "text", "What was relaxed, or the limit that bound.", optional=True),
+        ),
+        key=("market", "interval_start"),
+    ),
+    Table(
         "opportunity_costs",
         "What the IFM's prices leave unpaid, over its horizon. `lost_opportunity` adds up to Hogan's total uplift.",
         (

@@ -52,6 +52,7 @@ SWITCHED = (
     *_tables("virtual_bids spread_bids", ON_BIDS, VIRTUAL, REAL_TIME),
     *_tables("meters exceptional_dispatches contingency_dispatches load_biases", REAL_TIME),
     Switched("hydro_plants", (is_true("hydro.basin_bids"),), "basin"),
+    *_tables("expected_prices", has_rows("hydro_plants")),
     *_tables("ruc_bids", RUC_LAST, REAL_TIME),
     Switched("ruc_bids", (is_true("ruc.availability_bids"),), "price"),
     Switched("reserve_requirements", (other_than("reserves.flexible_ramp", "none"),), rows=_FLEXIBLE_RAMP),

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from data.settings.prices import REGULATION
-from data.settings.section import Section
+from data.settings.section import Section, Share
 from data.switches import has_rows, is_given, is_left_out, is_true, one_of, other_than
 
 PERFORMANCE = is_true("regulation.performance")
@@ -74,5 +74,9 @@ class Regulation(Section):
     """MW that each MW of an award moves in an hour, where `regulation_resources` doesn't say."""
     response_minutes: Annotated[PositiveFloat | None, REGULATION] = None
     """Regulation is limited to this many minutes of ramp, as well as by `reserves.response_minutes`."""
+    energy_up: Annotated[Share, REGULATION] = 0
+    """The share of a `reg_up` award that is delivered as energy. It is settled, and drains storage."""
+    energy_down: Annotated[Share, REGULATION] = 0
+    """The share of a `reg_down` award that is absorbed."""
     offer_cap: Annotated[PositiveFloat | None, REGULATION] = None
     """$/MW/h. An offer above it, mileage included, is cut to it."""

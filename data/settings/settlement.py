@@ -6,7 +6,7 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from data.settings.engine import LOSSES, RESISTANCE
 from data.settings.section import Section, Share
-from data.switches import has_rows, other_than
+from data.switches import has_rows, is_true, other_than
 
 _PENALISED = other_than("settlement.deviation_penalty_share", 0)
 _BASELINES = has_rows("demand_response_loads")
@@ -39,6 +39,10 @@ class Settlement(Section):
     """The band is the larger of this and `deviation_tolerance_share` of the resource's maximum."""
     deviation_tolerance_share: Annotated[Share, _PENALISED] = 0.03
     """See `deviation_tolerance_mw`."""
+    validate_prices: bool = False
+    """List in `price_flags` the prices at the cap or the floor, and those far from the day-ahead price."""
+    suspect_gap: Annotated[NonNegativeFloat, is_true("settlement.validate_prices")] = 250
+    """$/MWh: how far that is."""
     baseline_days: Annotated[PositiveInt, _BASELINES] = 10
     """Like days behind a demand-response baseline on a business day."""
     baseline_other_days: Annotated[PositiveInt, _BASELINES] = 4

@@ -14,6 +14,8 @@ def state_of_charge(m: Market) -> Failures:
     stores, soc = m.having(Trait.STORES), m.scheduled("soc_mwh")
     capacity, efficiency = m.column("capacity_mwh"), m.column("charge_efficiency", 1)
     gain = -np.where(m.mw < 0, efficiency * m.mw, m.mw) * m.intervals.hours
+    rules, (up, down) = m.settings.regulation, m.held[m.products.regulation]
+    gain = gain + (efficiency * rules.energy_down * down - rules.energy_up * up) * m.intervals.hours
     if m.chained:
         drift = np.abs(soc - earlier(soc, before_of(m).soc) - gain)
         yield from m.report(drift * stores, m.names, "has a state of charge {} MWh from what its output leaves")

@@ -172,6 +172,12 @@ def _use_days(case: Case, day: date) -> list[date]:
     return [] if case["use_limits"].is_empty() else days(longest_period(case, day)[0], day)[:-1]
 
 
+def _water_horizon(case: Case, day: date) -> pl.Expr:
+    """Water is planned for as long as there are expected prices."""
+    end = case["expected_prices"].select(pl.max("interval_end")).item()
+    return pl.lit(False) if end is None else overlapping(edges(case, day)[0], end)
+
+
 def _has_credit(case: Case, day: date) -> pl.Expr:
     return pl.lit(not case["credit_accounts"].is_empty())
 
@@ -179,6 +185,9 @@ def _has_credit(case: Case, day: date) -> pl.Expr:
 CREDIT = (Rows(("credit_accounts",)), Rows(("defaults",), lambda case, day: pl.col("day") < day))
 _ROWS = (
     Rows(STANDING),
+    Rows(("expected_prices",)),
+    Rows(("minimum_releases",), _water_horizon),
+    Rows(("inflows",), lambda case, day: _water_horizon(case, day) & _NOT_FOR_REAL_TIME),
     *CREDIT,
     Rows(("crr_credit_limits",), _has_credit),
     Rows(("forecasts",), _past_forecasts),

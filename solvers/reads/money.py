@@ -201,7 +201,7 @@ MONTH_CLOSE_RESULTS = (
 SETTLEMENT_AUDIT_RESULTS = (
     Earlier(("settlement",), ("ledger", "measured_demand", "demand_response_baselines")),
     Earlier(("settlement",), ("ra_daily_availability", "capacity_availability", "uplift_reasons", "credit_exposures")),
-    Earlier(("settlement",), ("forward_reserve_awards",)),
+    Earlier(("settlement",), ("forward_reserve_awards", "price_flags")),
     Earlier(("adequacy_study", "capacity_auction"), ("capacity_accreditations", "capacity_seasonal_awards")),
     # The later steps have audits of their own.
     Earlier((), ("crr_balancing",)),

@@ -213,3 +213,32 @@ def test_the_real_time_cap_cuts_a_bid_below_its_band():
     parts = THERMAL, load(900), LAKE, plant("dam", 600, "lake", bid=50)
     day = clear(*parts, hydro={"bid_band": 0.05}, bids={"real_time_cap": 40}, real_time_hours=1)
     assert [day.price(market=market) for market in ("IFM", "FMM")] == near([50, 40])
+
+
+def expected(prices):
+    return [item for during, price in prices.items() for item in row("expected_prices", during, price=price)]
+
+
+@pytest.mark.parametrize(("inflow", "value"), [(12.5, 80), (37.5, 40), (150, 0)])
+def test_water_is_worth_the_last_hour_that_it_lasts_for(inflow, value):
+    """Over 48 hours, the inflow runs the plant for 6, for 18, or for all. Twelve hours are expected at 80."""
+    lake = reservoir("lake", 5000, inflow=inflow), plant("dam", 100, "lake")
+    day = clear(THERMAL, DEMAND, *lake, expected({(0, 30): 40, (30, 42): 80, (42, 48): 40}))
+    assert day.rows("effective_bids", 0, market="IFM", resource="dam")["price"].to_list() == near([value])
+
+
+def test_in_a_cascade_each_plant_bids_what_the_water_loses_by_passing_it():
+    """The upper plant has water for 18 hours. The same water runs the lower, larger one for 9 of the dear hours."""
+    upper = reservoir("upper", 5000, inflow=37.5, downstream="lower") + plant("top", 100, "upper")
+    lower = reservoir("lower", 5000) + plant("foot", 400, "lower", 2)
+    day = clear(THERMAL, DEMAND, upper, lower, expected({(0, 30): 40, (30, 42): 80, (42, 48): 40}))
+    assert dict(
+        day.rows("effective_bids", 0, market="IFM").filter(pl.col("resource") != "gas")["resource", "price"].rows()
+    ) == near({"top": 40, "foot": 80})
+
+
+def test_a_gap_in_the_expected_prices_is_an_error():
+    with pytest.raises(InputError, match="no price for 2026-03-03T06:00"):
+        clear(
+            THERMAL, DEMAND, reservoir("lake", 5000), plant("dam", 100, "lake"), expected({(0, 30): 40, (31, 48): 80})
+        )

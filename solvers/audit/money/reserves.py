@@ -14,7 +14,10 @@ from solvers.audit.money.contracts import traded
 from solvers.audit.money.day import Day
 from solvers.audit.money.grid import HOUR, LEAST_MW, mean_over, over, overlaid, positive
 
-CHARGES = ("da_reserve", "rt_reserve", "reserve_no_pay", "regulation_mileage", "reserve_cost")
+CHARGES = (
+    *("da_reserve", "rt_reserve", "reserve_no_pay", "regulation_mileage", "reserve_cost"),
+    *("regulation_energy", "regulation_energy_cost"),
+)
 ByMarket = dict[Stage, Floats]
 
 
@@ -24,6 +27,14 @@ def recompute(day: Day, books: Books) -> None:
         for product, missing in _missing(day, [day.products[p] for p in group], way).items():
             if product.name in awarded:
                 _settle(day, books, product, missing)
+    rules = day.case.settings.regulation
+    if rules.energy_up or rules.energy_down:
+        mw = rules.energy_down * day.awarded(day.rtd, day.products["reg_down"])
+        mw = mw - rules.energy_up * day.awarded(day.rtd, day.products["reg_up"])
+        books.charge(
+            "regulation_energy", day.owners, np.where(np.abs(day.deviation) > LEAST_MW, 0, mw), day.price(day.rtd)
+        )
+        books.share("regulation_energy_cost", -books.collected("regulation_energy"), HOUR)
 
 
 def _is_paid_ahead(day: Day, product: Product) -> bool:

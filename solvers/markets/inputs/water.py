@@ -12,6 +12,7 @@ from data.results import Results
 from data.series import Floats, in_force, numbers, resample
 from data.stages import Stages
 from solvers.markets.inputs import curves as stairs
+from solvers.markets.inputs.water_values import planned_values
 from solvers.model.problem.rivers import HM3, SLOT_MINUTES, Rivers, Stock, Water
 from solvers.model.problem.run import Run
 
@@ -85,6 +86,8 @@ def water_values(case: Case, day: date, results: Results, rivers: Rivers, interv
     volume = start_of_day(case, day, results, rivers, "DA").volume / HM3
     value = stairs.price_at(steps, np.repeat(volume[:, None, None], intervals.count, axis=2))[:, 0]
     value = _held_ahead(case, day, intervals, value)
+    if len(case["expected_prices"]) and (unvalued := np.isnan(value).all(axis=1)).any():
+        value[unvalued] = case.remember(planned_values, day, tuple(HM3 * volume))[unvalued, None]
     for k in rivers.from_the_top:
         if np.isnan(value[k]).all():
             value[k] = np.fmax.reduce(value[rivers.downstream == k], axis=0, initial=np.nan)

@@ -40,6 +40,9 @@ class DayAheadResults:
         self.contingency_only = awards["contingency_only"][..., source] > 0
         self.flows = Stored(results, day, "flows", paid, system.grid.lines, own)["mw"][:, source]
         gain = np.where(ifm["mw"] < 0, system.fleet.efficiency[:, None], 1) * -ifm["mw"] * own.hours
+        up, down = (awards["mw"][:, p] * own.hours for p in system.products.regulation)
+        rules = case.settings.regulation
+        gain += system.fleet.efficiency[:, None] * rules.energy_down * down - rules.energy_up * up
         self.first_soc = (ifm["soc_mwh"] - gain)[:, 0]
         share_left = 1 - np.minimum(ends / own.minutes - source, 1)
         self.soc = ifm["soc_mwh"][:, source] - gain[:, source] * share_left

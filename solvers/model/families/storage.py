@@ -17,6 +17,8 @@ _ENDS = np.ones(2, dtype=bool)
 def declare(d: Declaration, system: System) -> None:
     fleet, products, hours = system.fleet, system.products, d.minutes / 60
     storage = fleet.is_storage
+    reg_up, reg_down = products.regulation
+    called_up, called_down = system.settings.regulation.energy_up, system.settings.regulation.energy_down
     backed = system.sells & np.array([product.sustain_minutes > 0 for product in products])
     d.variable("charge", storage, "MW withdrawn.")
     d.variable("discharge", storage, "MW injected.")
@@ -48,8 +50,10 @@ def declare(d: Declaration, system: System) -> None:
 
     @d.constraint(storage)
     def energy_balance(m: Any, r: int, t: int) -> Any:
-        """The state of charge carries over, and the loss is on charging."""
-        gain = hours * (float(fleet.efficiency[r]) * m.charge[r, t] - m.discharge[r, t])
+        """The state of charge carries over, with the energy of regulation. The loss is on charging."""
+        absorbed = called_down * awards(m, system, r, [reg_down], t) if called_down else 0
+        delivered = called_up * awards(m, system, r, [reg_up], t) if called_up else 0
+        gain = hours * (float(fleet.efficiency[r]) * (m.charge[r, t] + absorbed) - m.discharge[r, t] - delivered)
         return m.soc[r, t] == stored(m, r, 0, t) + gain
 
     @d.constraint(storage)

@@ -51,6 +51,7 @@ POTS = {
     "da_lost_opportunity rt_lost_opportunity": ("lost_opportunity_cost",),
     "default": ("default_share",),
     "forward_reserve forward_reserve_penalty forward_reserve_offset": ("forward_reserve_cost",),
+    "regulation_energy": ("regulation_energy_cost",),
     "rmr": ("rmr_cost",),
     "backstop": ("backstop_cost",),
     "ra_unavailability": ("ra_availability", "ra_incentive_surplus"),
