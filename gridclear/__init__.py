@@ -14,5 +14,6 @@ require_own_packages()
 from data.problems import InputError, RunError  # noqa: E402
 from gridclear._case import Case, load, new  # noqa: E402
 from gridclear._results import Explanation, Results, open  # noqa: E402
+from gridclear._studies import Sweep, compare  # noqa: E402
 
-__all__ = ["Case", "Explanation", "InputError", "Results", "RunError", "load", "new", "open"]
+__all__ = ["Case", "Explanation", "InputError", "Results", "RunError", "Sweep", "compare", "load", "new", "open"]

@@ -1,7 +1,7 @@
 """A case: loaded or built, changed, run and saved."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from html import escape
@@ -17,10 +17,12 @@ from data.checks.draft import shown, suggest
 from data.holidays import month_end
 from data.permission import allowing_code
 from data.reader.scenarios import BASE
+from data.scenario_names import draw_of
 from data.settings import Settings
 from gridclear import _inputs
 from gridclear._inputs import Day, Files, Folder, Frame, Scratch
 from gridclear._results import Results
+from gridclear._studies import Sweep
 from pipelines.reviewing import warnings_of
 from solvers.through import THROUGH
 
@@ -100,6 +102,39 @@ class Case:
         self._days_run.extend(span)
         return Results(study.home, study.scenario, span, (place, self))
 
+    def sweep(
+        self,
+        vary: Mapping[str, Iterable[Any]],
+        first: Day,
+        last: Day | None = None,
+        *,
+        draws: int = 0,
+        through: str = "ra",
+        home: Folder | None = None,
+        cores: int | None = None,
+        progress: bool = True,
+    ) -> Sweep:
+        """Run a scenario for each combination of values, as `{"fuel_price.gas": [3, 4, 5]}`, over all `cores`.
+
+        With `draws`, each is also run in that many draws of outages and forecast errors, the same for all.
+        """
+        from assets.execution import Execution
+        from pipelines.commands.backfill import available_cores
+        from pipelines.sweep import running
+        from pipelines.sweep.variants import variants
+
+        span, until = _inputs.span_of(first, last), _inputs.one_of(through, THROUGH, "through")
+        if draws < 0 or (cores is not None and cores < 1):
+            raise _inputs.refusal("draws can't be negative, and cores is at least 1.")
+        place = Scratch() if home is None else Path(home)
+        root, values = place.path if isinstance(place, Scratch) else place, _inputs.varied(vary)
+        for warning in running.require_sound(variants([self._study(root)], values, draws), days(*span), until, draws):
+            warnings.warn(warning, stacklevel=2)
+        study = self._study(root, keep_files=home is not None)
+        run, count = Execution(study, through=until), cores or available_cores()
+        table = running.sweep(variants([study], values, draws), days(*span), run, draws, count, quiet=not progress)
+        return Sweep(table, Results(study.home, None, span, (place, self)))
+
     def save(self, folder: Folder) -> Path:
         """Write a new or empty folder that `load` and the command line take, with the case's scenarios.
 
@@ -163,7 +198,8 @@ def load(case: Folder, scenario: str = BASE, *, around: Day | None = None) -> Ca
     `around`, by default today, with some weeks before it.
     """
     loaded = Case(case_source(Path(case)), scenario, (), None if around is None else _inputs.day_of(around))
-    if scenario != BASE and scenario not in (declared := loaded._study().scenarios) and not declared.problems:
+    declared, (name, _) = loaded._study().scenarios, draw_of(scenario) or (scenario, 0)
+    if name != BASE and not {name, scenario} & set(declared) and not declared.problems:
         cure = suggest(scenario, declared) or f" It has: {', '.join(declared) or 'none'}."
         raise _inputs.refusal(f'declares no scenario "{shown(scenario)}".{cure}', str(case))
     return loaded._with()

@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -145,6 +145,14 @@ def override(key: str, value: Any) -> str:
         return f"{key}={inline(value)}"
     except TypeError:
         raise refusal(f"{shown(key)} can't be a {type(value).__name__}. Give text, a number or a list.") from None
+
+
+def varied(vary: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Each key's values, as `--set` takes them."""
+    for key, values in vary.items():
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise refusal(f"{shown(key)} needs a list of values, as [3, 4, 5].")
+    return {key: [override(key, plain(each))[len(key) + 1 :] for each in values] for key, values in vary.items()}
 
 
 def day_of(given: Day) -> date:

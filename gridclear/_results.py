@@ -1,6 +1,5 @@
 """Results: frames, SQL, explanations and figures."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -22,7 +21,6 @@ from data.checks.draft import shown, suggest
 from data.stages import MAIN_MARKETS
 from data.store import figures, sessions
 from data.store.home import Home
-from data.store.sql import literal
 from gridclear import _inputs
 from gridclear._inputs import Day, Folder
 from pipelines.commands.options import stored_study
@@ -156,19 +154,7 @@ class Results:
         return Path(file)
 
     def _narrow(self, session: duckdb.DuckDBPyConnection, query: str) -> None:
-        """Put a filtered view in front of each one that the query names."""
-        tests = {"scenario": f"scenario = {literal(self._scenario)}"} if self._scenario else {}
-        if self._span:
-            first, last = self._span
-            tests["trade_date"] = f"trade_date BETWEEN '{first}' AND '{last}'"
-            tests["month"] = f"month BETWEEN '{first.replace(day=1)}' AND '{last}'"
-        named = list(set(re.findall(r"\w+", query.lower()))) if tests else []
-        columns = "SELECT database_name, table_name, list(column_name) FROM duckdb_columns()"
-        listed = session.execute(f"{columns} WHERE table_name IN ? GROUP BY ALL", [named]).fetchall() if named else []
-        for catalogue, name, own in listed:
-            if "scenario" in own:
-                rows = " AND ".join(test for column, test in tests.items() if column in own)
-                session.execute(f'CREATE TEMP VIEW "{name}" AS FROM "{catalogue}".main."{name}" WHERE {rows}')
+        sessions.narrow(session, [self._scenario] if self._scenario else [], query, self._span)
 
     def _study(self) -> Study:
         """Of the one scenario, or else of the base."""

@@ -16,6 +16,7 @@ from data.problems import InputError, RunError
 COMMANDS = {
     "run": ("pipelines.commands.run:run", "Run one trading day, and print a summary."),
     "backfill": ("pipelines.commands.backfill:backfill", "Run a range of days, skipping those that are done."),
+    "sweep": ("pipelines.commands.sweep:sweep", "Run a scenario for each value or draw, and set them in one table."),
     "status": ("pipelines.commands.status:status", "Show which days are done, stale, failed or missing."),
     "ui": ("pipelines.commands.ui:ui", "Start the Dagster web UI, with its schedules and sensor."),
     "sql": ("pipelines.commands.sql:sql", "Query the results."),

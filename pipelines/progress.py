@@ -9,18 +9,18 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 _LOG_SECONDS = 15
 
 
-def rate_and_time_left(days_run: int, seconds: float, days_left: int) -> str:
+def rate_and_time_left(days_run: int, seconds: float, days_left: int, counted: str = "day") -> str:
     """Days that were skipped as done would flatter the rate, so only those that were run count."""
     if not days_run:
         return ""
     each = seconds / days_run
     left = each * days_left
     about = f"{left:.0f} s" if left < 90 else f"{left / 60:.0f} min" if left < 90 * 60 else f"{left / 3600:.1f} h"
-    return f"{each:.1f} s a day" + (f", about {about} left" if days_left > 0 else "")
+    return f"{each:.1f} s a {counted}" + (f", about {about} left" if days_left > 0 else "")
 
 
 class Display:
-    def __init__(self, days: int | None = None, quiet: bool = False) -> None:
+    def __init__(self, days: int | None = None, quiet: bool = False, counted: str = "day") -> None:
         # In a notebook, Rich's bars need ipywidgets, and plain lines do not.
         self._console = Console(
             stderr=True, quiet=quiet, force_jupyter=False, markup=False, highlight=False, soft_wrap=True
@@ -35,8 +35,8 @@ class Display:
             redirect_stdout=False,
             disable=not self._console.is_terminal,
         )
-        self._total, self._done = days, 0
-        self._days = self._bars.add_task(f"0 of {days} days", total=days, visible=days is not None)
+        self._total, self._done, self._counted = days, 0, counted
+        self._days = self._bars.add_task(f"0 of {days} {counted}s", total=days, visible=days is not None)
         self._step = self._bars.add_task("starting", total=None)
         self._day, self._logged, self._logged_at = "", "", 0.0
         self._started = time.monotonic()
@@ -67,8 +67,8 @@ class Display:
         self._done += 1
         if line:
             self._ran, self._ran_seconds = self._ran + 1, self._ran_seconds + time.monotonic() - self._started
-        pace = rate_and_time_left(self._ran, self._ran_seconds, (self._total or 0) - self._done)
-        description = f"{self._done} of {self._total} days" + (f", {pace}" if pace else "")
+        pace = rate_and_time_left(self._ran, self._ran_seconds, (self._total or 0) - self._done, self._counted)
+        description = f"{self._done} of {self._total} {self._counted}s" + (f", {pace}" if pace else "")
         self._bars.update(self._days, completed=self._done, description=description)
         if line:
             self._console.print(f"[{self._done}/{self._total}] {line}  ({pace})")

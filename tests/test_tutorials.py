@@ -2,6 +2,7 @@
 
 A page's `sh` and `python` blocks are run in order, in an empty folder. Each line of a `text` block must have been
 printed by the block before it, but for its spacing and any `...`. A notebook's cells are taken the same way.
+A page that starts "in the folder of" another is given that page's data first.
 """
 
 import ast
@@ -23,6 +24,8 @@ CHECKED_ELSEWHERE = ("first-market.md",)
 """It runs two whole days of real time. `test_manual` checks its figures."""
 PAGES = sorted(page for page in TUTORIALS.glob("*.*") if page.name not in CHECKED_ELSEWHERE)
 MOST_LINES = 19
+DRAWS = 2
+"""In place of a page's own number, to save time."""
 _HERE_DOCUMENT = r"(?<=<<END)\n.*?^END$"
 
 
@@ -75,6 +78,10 @@ def pictures():
     return {(file, file.stat().st_mtime_ns) for file in Path().glob("*.html") if "plotly" in file.read_text("utf-8")}
 
 
+def is_data(block):
+    return block[1].startswith("# Data") or ("<<END" in block[1] and "gridclear " not in block[1])
+
+
 def typed(language, text):
     """Lines of commands and code. What goes into a file of data does not count, nor does a block marked as data."""
     if language == "text" or text.startswith("# Data"):
@@ -89,7 +96,10 @@ def test_a_tutorial_runs_and_ends_in_a_picture(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("GRIDCLEAR_HOME", raising=False)
     reader = Reader()
-    for block in blocks(page):
-        reader.follow(*block)
+    for earlier in re.findall(r"in the folder of \[[^]]*\]\(([\w-]+\.md)\)", page.read_text("utf-8")):
+        for block in filter(is_data, blocks(page.with_name(earlier))):
+            reader.follow(*block)
+    for language, text in blocks(page):
+        reader.follow(language, re.sub(r"(--draws |draws=)\d+", rf"\g<1>{DRAWS}", text))
     assert reader.drew
     assert sum(typed(*block) for block in blocks(page)) <= MOST_LINES

@@ -30,7 +30,7 @@ _LOCATION = Column("location", "text", "Where it is priced.", refers_to=LOCATION
 TABLES = (
     Table(
         "planning_resources",
-        "What the adequacy study needs to know of a supplier.",
+        "What the adequacy study and draws of outages need to know of a supplier.",
         (
             RESOURCE,
             Column(
@@ -54,6 +54,15 @@ TABLES = (
             _mw("demonstrated_mw", "The most output that it has proved. Blank: enough."),
             _price("competitive_offer", "Its cost of staying in the market. Blank: the offer that is made for it."),
             _price("offer_floor", "For a new resource: its cost without subsidies."),
+            Column(
+                "repair_hours",
+                "number",
+                "The mean length of a forced outage, for draws. Blank: `uncertainty.repair_hours`.",
+                "h",
+                optional=True,
+                minimum=1,
+                maximum=8760,
+            ),
         ),
         key=("resource",),
     ),

@@ -13,7 +13,7 @@ from data.reader import toml
 from data.reader.edits import Edit, edits_in, form_of, setting_of
 from data.reader.folder import SCENARIOS, Source, source_at, table_name, tables_in, visible
 from data.reader.toml import Document, Key
-from data.scenario_names import NAME_RULE, is_name
+from data.scenario_names import NAME_RULE, draw_of, is_name
 from data.spelling import squash
 
 BASE = "base"
@@ -63,12 +63,15 @@ class Scenarios(dict[str, Scenario]):
 
     def named(self, name: str, overrides: Sequence[str] = ()) -> Scenario:
         """One that is not declared changes nothing, unless it may be in a file that can't be read."""
+        if name not in self and (drawn := draw_of(name)):
+            source = self.named(drawn[0], overrides)
+            return replace(source, name=name, edits=[*source.edits, Edit("draw", "", drawn[1], name)])
         own = self.get(name) or Scenario(name, problems=[] if name == BASE else self.problems)
         parents = [parent for each in overrides if (parent := base_named(each)) not in (None, BASE, name)]
-        if unknown := [parent for parent in parents if parent not in self]:
+        if unknown := [each for each in parents if each not in self and not draw_of(each)]:
             message = f'based_on: "{shown(unknown[0])}" is not a scenario.{suggest(str(unknown[0]), self)}'
             return replace(own, problems=[*own.problems, Problem(message, "--set")])
-        return _joined([*(self[str(parent)] for parent in parents), own]) if parents else own
+        return _joined([*(self.named(str(parent)) for parent in parents), own]) if parents else own
 
     def add_sections(self, document: Document) -> None:
         for section, entries in document.values.items():

@@ -21,6 +21,7 @@ from data.settings.scarcity import Ordc, PenaltyFactors, Regulation
 from data.settings.section import Section
 from data.settings.settlement import Settlement
 from data.settings.strategies import Strategies
+from data.settings.uncertainty import Uncertainty
 
 
 class Settings(Section):
@@ -59,6 +60,7 @@ class Settings(Section):
     penalties: Penalties = Penalties()
     solver: Solver = Solver()
     ac: Ac = Ac()
+    uncertainty: Uncertainty = Uncertainty()
     files: Files = Files()
 
     @model_validator(mode="before")

@@ -5,8 +5,9 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import date
 from pathlib import Path
 from typing import TypeVar
 
@@ -55,6 +56,22 @@ def _open(copy: Path) -> duckdb.DuckDBPyConnection:
         from data.store.database import damaged
 
         raise damaged() from None
+
+
+def narrow(
+    session: duckdb.DuckDBPyConnection, scenarios: Sequence[str], query: str, days: tuple[date, date] | None = None
+) -> None:
+    """Put a view of these scenarios, or of all, and of these days in front of each one that the query names."""
+    tests = {"scenario": f"scenario IN ({', '.join(map(literal, scenarios))})" if scenarios else "true"}
+    if days:
+        tests["trade_date"] = f"trade_date BETWEEN '{days[0]}' AND '{days[1]}'"
+        tests["month"] = f"month BETWEEN '{days[0].replace(day=1)}' AND '{days[1]}'"
+    named = set(re.findall(r"\w+", query.lower()))
+    views = session.execute("SELECT database_name, table_name, list(column_name) FROM duckdb_columns() GROUP BY ALL")
+    for catalogue, name, columns in views.fetchall():
+        if name in named and "scenario" in columns:
+            rows = " AND ".join(test for column, test in tests.items() if column in columns)
+            session.execute(f'CREATE TEMP VIEW "{name}" AS FROM "{catalogue}".main."{name}" WHERE {rows}')
 
 
 def _check(place: Place) -> bool:

@@ -68,11 +68,11 @@ def backfill(
             blocks = plan(wanted, through, block_days, 2 if warm_up_days is None else warm_up_days)
             ran = Coordinator(study, through, display, {"force": force, "cold": cold}).run(blocks)
         else:
-            ran = _run_here(overlap.Backfill(study, wanted, through, force, cold), cores or _cores(), display)
+            ran = _run_here(overlap.Backfill(study, wanted, through, force, cold), cores or available_cores(), display)
     click.echo(summary.of_backfill(study, wanted, through, ran, time.monotonic() - started))
 
 
-def _cores() -> int:
+def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

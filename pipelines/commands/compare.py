@@ -2,14 +2,10 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from pipelines.commands.options import DAY, home_option, output_option, stored_study, write_output
-
-if TYPE_CHECKING:
-    from assets.study import Study
 
 _NAMED = 3
 
@@ -39,12 +35,12 @@ def compare(
 ) -> None:
     """Set scenarios beside A: production cost, prices, uplift, what load pays, profits, curtailment, CO2, shortage.
 
-    Only the days that all of them have run are compared.
+    Only the days that all of them have run are compared. Draws that they share give each measure its spread.
     """
     from data.store import sessions
     from pipelines.comparison.days import like_days
-    from pipelines.comparison.measures import measures
-    from pipelines.comparison.tables import Comparison, written
+    from pipelines.comparison.reading import compared, shared_draws, staleness
+    from pipelines.comparison.tables import written
     from pipelines.report.period import Period
 
     if len(set(scenarios)) < max(2, len(scenarios)):
@@ -57,21 +53,18 @@ def compare(
     found, manifest = studies[0].home, studies[0].home.manifest()
     like = like_days(found, list(scenarios), day or first, day or last)
     warnings = like.notes + [warning for study in studies for warning in staleness(study, like.days, like.step)]
-    with sessions.connect(found) as session:
-        periods = {
-            name: Period(session.cursor(), name, like.days[0], like.days[-1], manifest.timezone, like.days)
-            for name in scenarios
-        }
+    draws, notes = shared_draws(studies, like)
+    comparison, html = compared(dict(zip(scenarios, studies, strict=True)), like, draws), None
+    text, warnings = written(comparison, form), warnings + notes
+    if form == "table":
+        from pipelines.comparison.page import page
 
-        def read() -> tuple[str, str | None]:
-            comparison = Comparison(manifest.name, like, {name: measures(own, like) for name, own in periods.items()})
-            if form != "table":
-                return written(comparison, form), None
-            from pipelines.comparison.page import page
-
-            return written(comparison, form), page(comparison, periods, found, warnings)
-
-        text, html = sessions.settled(found, read)
+        with sessions.connect(found) as session:
+            periods = {
+                name: Period(session.cursor(), name, like.days[0], like.days[-1], manifest.timezone, like.days)
+                for name in scenarios
+            }
+            html = sessions.settled(found, lambda: page(comparison, periods, found, warnings))
     if html is None:
         write_output(file or Path("-"), text)
     else:
@@ -82,19 +75,3 @@ def compare(
             click.echo(f"{text}\nWrote {file}.")
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
-
-
-def staleness(study: "Study", days: list[date], last_step: str) -> list[str]:
-    from assets.freshness import Survey
-    from data.problems import InputError
-    from pipelines.comparison.days import spans
-    from solvers.steps import STEPS, ancestors
-
-    steps = [step for step in (*ancestors(STEPS[last_step]), STEPS[last_step]) if not step.monthly]
-    try:
-        survey = Survey(study, as_recorded=True)
-    except InputError:
-        return [f"The case can't be read for {study.scenario}, so its results were not checked for staleness."]
-    stale = [day for day in days if survey.day(day, steps).status in ("stale", "failed")]
-    cure = f"See `gridclear status --scenario {study.scenario}`."
-    return [f"{study.scenario} is stale or failed on {spans(stale)}. {cure}"] if stale else []

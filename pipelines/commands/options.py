@@ -132,10 +132,12 @@ def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Com
 def warn_if_undeclared(study: "Study") -> None:
     """A slip in a scenario's name would otherwise give the base case's results under it, unremarked."""
     from data.checks.draft import suggest
+    from data.scenario_names import draw_of
 
-    if study.scenario != "base" and study.scenario not in study.scenarios and not study.overrides:
-        message = f'the case declares no scenario "{study.scenario}", so this is the case as it stands.'
-        click.echo(f"warning: {message}{suggest(study.scenario, study.scenarios)}", err=True)
+    name, _ = draw_of(study.scenario) or (study.scenario, 0)
+    if name != "base" and not {name, study.scenario} & set(study.scenarios) and not study.overrides:
+        message = f'the case declares no scenario "{name}", so this is the case as it stands.'
+        click.echo(f"warning: {message}{suggest(name, study.scenarios)}", err=True)
 
 
 def warn_if_stale(

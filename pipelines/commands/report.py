@@ -32,6 +32,7 @@ def report(
     import polars as pl
 
     from data.store import sessions
+    from pipelines.comparison.page import draws_section
     from pipelines.report.page import page
     from pipelines.report.period import Period
     from pipelines.scoring.errors import paired_hours
@@ -47,10 +48,11 @@ def report(
     if missing := (end - start).days + 1 - len(days):
         warnings.append(f"{missing} of these {missing + len(days)} days have no results.")
     pairs = paired_hours(case, study.results, days) if case and len(case["observed_prices"]) else pl.DataFrame()
-    explain = _explainer(study)
+    explain, (draws, notes) = _explainer(study), draws_section(study, days)
+    warnings += notes
     with sessions.connect(study.home) as session:
         period = Period(session, scenario, start, end, manifest.timezone)
-        html = sessions.settled(study.home, lambda: page(period, manifest.name, case, pairs, warnings, explain))
+        html = sessions.settled(study.home, lambda: page(period, manifest.name, case, pairs, warnings, explain, draws))
     name = ["report", *[scenario] * (scenario != "base"), *dict.fromkeys(map(str, (start, end)))]
     file = file or Path(f"{'-'.join(name)}.html")
     write_output(file, html)

@@ -31,9 +31,9 @@ def score(study: "Study", first: date | None, last: date | None, form: str) -> N
 
     They are given by market, location, month and hour of the day, beside the error of yesterday's price.
     """
-    from pipelines.commands.compare import staleness
     from pipelines.commands.options import stored_study
     from pipelines.comparison.days import spans
+    from pipelines.comparison.reading import staleness
     from pipelines.export import defused
     from pipelines.scoring import errors, text
 

@@ -60,7 +60,7 @@ def sql(
         answer = Path(scratch) / "answer"
         try:
             if scenario:
-                _keep_to(session, [stored_study(home, name).scenario for name in scenario], text)
+                sessions.narrow(session, [stored_study(home, name).scenario for name in scenario], text)
             if tables := sessions.views_read(session, text):
                 warn_if_stale(found, scenario, tables=tables)
             _interruptibly(session, lambda: sessions.settled(found, lambda: _write(session, text, form, answer)))
@@ -84,19 +84,6 @@ def _interruptibly(session: "duckdb.DuckDBPyConnection", work: Callable[[], None
             while wait([done], timeout=0.1).not_done:
                 session.interrupt()
     done.result()
-
-
-def _keep_to(session: "duckdb.DuckDBPyConnection", scenarios: list[str], query: str) -> None:
-    """Put a filtered view in front of each one that the query names."""
-    from data.store.sql import literal
-
-    named = set(re.findall(r"\w+", query.lower()))
-    views = session.execute("SELECT database_name, table_name FROM duckdb_columns() WHERE column_name = 'scenario'")
-    for catalogue, name in views.fetchall():
-        if name in named:
-            source = f'{catalogue}.main."{name}"'
-            chosen = ", ".join(map(literal, scenarios))
-            session.execute(f'CREATE TEMP VIEW "{name}" AS FROM {source} WHERE scenario IN ({chosen})')
 
 
 def _write(session: "duckdb.DuckDBPyConnection", query: str, form: str, path: Path) -> None:

@@ -67,7 +67,7 @@ def answering(command: Callable[..., "Answer"]) -> Command:
         markets: str = "IFM",
         **rest: Any,
     ) -> None:
-        from pipelines.commands.compare import staleness
+        from pipelines.comparison.reading import staleness
         from pipelines.valuation.stored import StoredDays
 
         if first and last and first > last:

@@ -28,9 +28,13 @@ def markets_run(made: Made) -> tuple[str, ...]:
     return min((_MARKETS[runs] for runs in made["real_time.runs"]), key=len, default=MAIN_MARKETS)
 
 
+def _some(scenarios: list[str]) -> str:
+    return ", ".join(scenarios) if len(scenarios) <= 3 else f"{scenarios[0]} and {len(scenarios) - 1} more"
+
+
 def mixtures(made: Made) -> Iterator[str]:
     for name, values in made.items():
-        listed = "; ".join(f'"{value}" in {", ".join(scenarios)}' for value, scenarios in values.items())
+        listed = "; ".join(f'"{value}" in {_some(scenarios)}' for value, scenarios in values.items())
         if len(values) > 1:
             yield (
                 f"These results were not made alike: {name} is {listed}. That alone moves costs, prices and uplift. "

@@ -1,7 +1,7 @@
 """A comparison as text, CSV, JSON or Markdown."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from tabulate import tabulate
 from data.store.figures import MEAN_PRICE, PRODUCTION_COST
 from pipelines.comparison.days import LikeDays, spans
 from pipelines.comparison.measures import COST, ENERGY, LOAD, PRICES, SECTIONS, UPLIFT, Measure
+from pipelines.comparison.noise import NOISE, SPREAD, Spread, spreads
 from pipelines.export import defused
 
 _HEADLINES = {
@@ -38,6 +39,8 @@ class ComparedMeasure(NamedTuple):
     values: list[float | None]
     """One for each scenario."""
     gaps: list[float | None]
+    spreads: list[Spread] | None = None
+    """Over the draws that the scenarios share, if any."""
 
     @property
     def changes(self) -> list[float | None]:
@@ -68,6 +71,9 @@ class ComparedMeasure(NamedTuple):
         decimals = _DECIMALS.get(self.unit, 1)
         return f"{value:{sign},.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
 
+    def shown_range(self, spread: Spread) -> str:
+        return f"{self.shown(spread.p10)} to {self.shown(spread.p90)}"
+
     def share(self, change: float | None) -> str:
         """Of the first scenario's value, where both are large enough to show."""
         first = self.values[0]
@@ -82,6 +88,8 @@ class Comparison:
     like: LikeDays
     measures: dict[str, list[Measure]]
     """By scenario. The first is the one that the others are measured from."""
+    draws: Sequence[dict[str, list[Measure]]] = ()
+    """The same, in each draw that they share."""
 
     @property
     def scenarios(self) -> list[str]:
@@ -98,16 +106,22 @@ class Comparison:
     @cached_property
     def rows(self) -> list[ComparedMeasure]:
         """A charge or a participant that a scenario lacks came to nothing there."""
-        found = [{each[:3]: each for each in own} for own in self.measures.values()]
-        keys = sorted(dict.fromkeys(key for own in found for key in own), key=lambda key: SECTIONS.index(key[0]))
-        alike = {key: [own.get(key, Measure(*key, 0.0)) for own in found] for key in keys}
-        rows = (ComparedMeasure(*key, [m.value for m in own], [m.gap for m in own]) for key, own in alike.items())
+        runs = [[{each[:3]: each for each in own} for own in run.values()] for run in (self.measures, *self.draws)]
+        rows = []
+        for key in sorted(
+            {key: None for run in runs for own in run for key in own}, key=lambda k: SECTIONS.index(k[0])
+        ):
+            own, *drawn = ([each.get(key, Measure(*key, 0.0)) for each in run] for run in runs)
+            values = [[m.value for m in run if m.value is not None] for run in drawn]
+            is_whole = len(values) > 1 and all(len(each) == len(own) for each in values)
+            spread = spreads(values, 0.5 * 10 ** -_DECIMALS.get(key[2], 1)) if is_whole else None
+            rows.append(ComparedMeasure(*key, [m.value for m in own], [m.gap for m in own], spread))
         return [row for row in rows if any(value is not None for value in row.values)]
 
     @property
     def notes(self) -> list[str]:
         marked = any(text.startswith(_MARK) for row in self.rows for text in row.shown_changes())
-        return [PRODUCTION_COST, MEAN_PRICE, *[_WITHIN_GAP] * marked]
+        return [PRODUCTION_COST, MEAN_PRICE, *[_WITHIN_GAP] * marked, *[NOISE] * bool(self.draws)]
 
     def headlines(self) -> dict[str, ComparedMeasure]:
         found: dict[str, ComparedMeasure] = {}
@@ -132,6 +146,25 @@ class Comparison:
                 lines.append(["\u00a0\u00a0bound from the gaps", "", "", *(["", *bounds, ""] if pair else bounds)])
         return lines
 
+    def draws_grid(self, rows: Mapping[str, ComparedMeasure]) -> list[list[str]]:
+        """These measures over the draws, with its heading and as many columns as `grid`."""
+        rest = ["", ""] * (len(self.scenarios) == 2)
+        lines = [[f"Mean of {len(self.draws)} draws", "", *self.scenarios, *rest]]
+        for name, row in rows.items():
+            if not (own := row.spreads):
+                continue
+            lines.append([name, row.unit, *(row.shown(each.mean) for each in own), *rest])
+            lines.append(["\u00a0\u00a0P10 to P90", "", *map(row.shown_range, own), *rest])
+            if any(row.shown(each.mean_change) != row.shown(0) for each in own[1:]):
+                changes = [f"{row.shown(each.mean_change, '+')} ±{row.shown(each.noise)}" for each in own[1:]]
+                verdicts = ["yes" if each.stands_out else "no" for each in own[1:]]
+                lines.append(["\u00a0\u00a0change ± noise", "", "", *changes, *rest])
+                lines.append(["\u00a0\u00a0stands out", "", "", *verdicts, *rest])
+        return lines
+
+    def grids(self) -> list[list[list[str]]]:
+        return [*map(self.grid, self.sections()), *([self.draws_grid(self.headlines())] if self.draws else [])]
+
     def sections(self) -> list[str]:
         return list(dict.fromkeys(row.section for row in self.rows))
 
@@ -153,9 +186,14 @@ class Comparison:
         bound = {"bound": pl.Float64, "within_bound": pl.Boolean}
         frame = pl.DataFrame(rows, texts | {"value": pl.Float64, "change": pl.Float64} | bound, orient="row")
         days = self.like.days
-        return frame.with_columns(
-            pl.col(pl.Float64).round(4) + 0.0, first_day=days[0], last_day=days[-1], days=len(days)
-        ).select(pl.exclude(*bound), *bound)
+        frame = frame.with_columns(first_day=days[0], last_day=days[-1], days=len(days)).select(
+            pl.exclude(*bound), *bound
+        )
+        if self.draws:
+            blanks = [(None,) * len(SPREAD)] * len(self.scenarios)
+            own = [tuple(each) for row in self.rows for each in row.spreads or blanks]
+            frame = frame.with_columns(*pl.DataFrame(own, SPREAD, orient="row"), draws=len(self.draws))
+        return frame.with_columns(pl.col(pl.Float64).round(4) + 0.0)
 
 
 def written(comparison: Comparison, form: str) -> str:
@@ -169,7 +207,7 @@ def written(comparison: Comparison, form: str) -> str:
 
 
 def _text(comparison: Comparison) -> Iterator[str]:
-    grids = [[[_one_line(cell) for cell in line] for line in comparison.grid(name)] for name in comparison.sections()]
+    grids = [[[_one_line(cell) for cell in line] for line in grid] for grid in comparison.grids()]
     widths = [max(map(len, column)) for column in zip(*(line for grid in grids for line in grid), strict=True)]
     for heading, *lines in grids:
         yield "\n".join(
@@ -182,7 +220,7 @@ def _text(comparison: Comparison) -> Iterator[str]:
 
 
 def _markdown(comparison: Comparison) -> Iterator[str]:
-    for grid, labels in [(comparison.summary(), 1), *((comparison.grid(name), 2) for name in comparison.sections())]:
+    for grid, labels in [(comparison.summary(), 1), *((grid, 2) for grid in comparison.grids())]:
         heading, *lines = ([_escaped(cell) for cell in line] for line in grid)
         sides = ["left"] * labels + ["right"] * (len(heading) - labels)
         yield tabulate(lines, heading, "pipe", disable_numparse=True, colalign=sides)

@@ -1,6 +1,6 @@
 """The report's page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from importlib.resources import files
 from typing import Any
@@ -24,9 +24,15 @@ from pipelines.report.period import Period
 
 
 def page(
-    period: Period, name: str, case: Case | None, pairs: pl.DataFrame, warnings: list[str], explain: Explain
+    period: Period,
+    name: str,
+    case: Case | None,
+    pairs: pl.DataFrame,
+    warnings: list[str],
+    explain: Explain,
+    draws: Sequence[Panel] = (),
 ) -> str:
-    """`pairs` are the hours that have an observed price too."""
+    """`pairs` are the hours that have an observed price too. `draws` is a section, where the scenario has any."""
     scored = {"Observed prices": observed_prices(period, pairs, case.settings.timezone)} if case and len(pairs) else {}
     ruc_has_energy = case is not None and Stages(case.settings).ruc.is_settled
     of_some_designs = {
@@ -37,6 +43,7 @@ def page(
         "Highest and lowest prices": extremes(period, explain, ruc_has_energy=ruc_has_energy),
         "Prices": markets.prices(period),
         **scored,
+        **({"Draws": draws} if draws else {}),
         "Dispatch": markets.dispatch(period),
         "Network": network(period, case),
         "Reserves": markets.reserves(period),

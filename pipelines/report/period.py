@@ -1,7 +1,11 @@
 """The days that a report covers, and queries over them."""
 
+import glob
+import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,7 +14,8 @@ import polars as pl
 
 from data.calendar import day_end, day_start
 from data.catalogue import RESULT_TABLES
-from data.store.home import period_column
+from data.holidays import month_end
+from data.store.home import Home, period_column
 from data.store.monitor_views import MONITOR_VIEWS
 from data.store.sql import literal
 from data.store.views import READY_VIEWS
@@ -31,12 +36,22 @@ class Period:
         last: date,
         zone: str,
         only: Sequence[date] = (),
+        home: Home | None = None,
     ) -> None:
-        """`only` narrows the range to some of its days."""
+        """`only` narrows the range to some of its days.
+
+        With the `home`, queries read the files that the scenario has now. The views list every scenario's each time,
+        which is too slow for a query of each of many.
+        """
         self._session, self.scenario, self.first, self.last = session, scenario, first, last
         self.zone = zone
         self.day_count = (last - first).days + 1
-        database = self.value("SELECT current_database()")
+        self._home = home
+        ((self._database,),) = session.execute("SELECT current_database()").fetchall()
+        self._definitions = dict(
+            session.execute("SELECT view_name, sql FROM duckdb_views() WHERE NOT internal").fetchall()
+        )
+        self._filters: dict[str, str] = {}
         views = {name: period_column(name) for name in RESULT_TABLES}
         views |= {view.name: "trade_date" for view in READY_VIEWS + MONITOR_VIEWS}
         for view, column in views.items():
@@ -44,7 +59,7 @@ class Period:
             rows = f"scenario = {literal(scenario)} AND {column} BETWEEN '{start}' AND '{last}'"
             if only and column == "trade_date":
                 rows += f" AND trade_date IN ({', '.join(literal(str(day)) for day in only)})"
-            session.execute(f'CREATE TEMP VIEW "{view}" AS FROM "{database}".main."{view}" WHERE {rows}')
+            self._filters[view] = rows
         self._define_clock(zone)
 
     def _define_clock(self, zone: str) -> None:
@@ -68,6 +83,7 @@ class Period:
         return f"{at:{'%Y-%m-%d ' * (dated and self.day_count > 1)}%H:%M{' %Z' * twice}}"
 
     def __call__(self, query: str) -> pl.DataFrame:
+        self._make_views(query)
         return pl.DataFrame(self._session.sql(query).to_arrow_reader().read_all())
 
     def with_context(self, view: str) -> pl.DataFrame:
@@ -75,6 +91,32 @@ class Period:
         rows = f"scenario = {literal(self.scenario)} AND trade_date BETWEEN '{self.first}' AND '{self.last}'"
         with self._session.cursor() as whole:
             return pl.DataFrame(whole.sql(f'FROM "{view}" WHERE {rows}').to_arrow_reader().read_all())
+
+    def _make_views(self, query: str) -> None:
+        """Those that it names, and those that they stand on. Making all would take longer than most queries."""
+        for view in self._definitions.keys() & set(re.findall(r"\w+", query.lower())):
+            if (definition := self._definitions.pop(view, None)) is None:
+                continue
+            if view not in RESULT_TABLES:
+                self._make_views(definition)
+            if rows := self._filters.get(view):
+                self._session.execute(f'CREATE TEMP VIEW "{view}" AS FROM {self._source(view)} WHERE {rows}')
+
+    def _source(self, view: str) -> str:
+        if self._home is None or view not in RESULT_TABLES:
+            return f'"{self._database}".main."{view}"'
+        labels = {"scenario": pl.String(), period_column(view): pl.Date()}
+        self.register(f"no_{view}", pl.DataFrame(schema=labels | dict(RESULT_TABLES[view].schema)))
+        files = [file for folder in self._folders if (file := folder / f"{view}.parquet").exists()]
+        listed = ", ".join(literal(glob.escape(file.as_posix())) for file in files)
+        stored = f"read_parquet([{listed}], hive_partitioning = false, union_by_name = true)"
+        return f'(FROM "no_{view}" UNION ALL BY NAME FROM {stored})' if files else f'"no_{view}"'
+
+    @cached_property
+    def _folders(self) -> list[Path]:
+        assert self._home
+        slots = self._home.slots(self.scenario, self.first.replace(day=1), month_end(self.last))
+        return list(map(self._home.folder, slots))
 
     def register(self, name: str, rows: pl.DataFrame) -> None:
         """Let queries read a frame under this name."""

@@ -58,7 +58,8 @@ def _fill_maximum(draft: Draft, unit: Row, series: Series) -> None:
 def _add_outage_rates(draft: Draft, unit: Row) -> None:
     if unit.has("FOR"):
         rate, days = unit.number("FOR"), round(7 * unit.number("Scheduled Maint Weeks", 0), 6)
-        draft.add("planning_resources", resource=unit.text("GEN UID"), forced_outage_rate=rate, maintenance_days=days)
+        cells = {"maintenance_days": days, "repair_hours": unit.number("MTTR Hr", 0) or None}
+        draft.add("planning_resources", resource=unit.text("GEN UID"), forced_outage_rate=rate, **cells)
 
 
 def _is(unit: Row, *types: str) -> bool:

@@ -7,7 +7,10 @@ from typing import Any
 import polars as pl
 
 from data.catalogue import CASE_TABLES
-from data.reader.edits import rows, short_forms
+from data.checks import check_draft
+from data.checks.draft import Draft
+from data.problems import InputError
+from data.reader.edits import drawing, rows, short_forms
 from data.reader.edits.edit import Edit, Editor, Form, RefusedError
 from data.reader.folder import table_name
 from data.reader.toml import Document, Key, split_override
@@ -25,6 +28,7 @@ FORMS: dict[str, Form] = {
     "add": short_forms.add,
     "retire": short_forms.retire,
     "line_limit": short_forms.line_limit,
+    "draw": drawing.draw,
 }
 _SPELLINGS = {squash(name): name for name in FORMS} | {"edit": "edits"}
 _TAKE_A_TABLE = {"edits": 0, "add": 1}
@@ -75,8 +79,14 @@ def edited(settings: Settings, tables: Mapping[str, pl.DataFrame], edits: Sequen
     editor = Editor(settings, dict(tables), edits[0])
     fuels = set(editor.names("resources", "fuel"))
     for edit in edits:
-        editor.make(edit, FORMS.get(edit.form, short_forms.cell))
+        if edit.form != "draw":
+            editor.make(edit, FORMS.get(edit.form, short_forms.cell))
     # Only now, so that a unit that replaces the last of its fuel still finds that fuel's price.
     unburnt = fuels - set(editor.names("resources", "fuel"))
     editor.keep("fuel_prices", ~pl.col("fuel").is_in(list(unburnt)).fill_null(False))
+    # A draw is of the case as all the other edits leave it, which must be sound.
+    for edit in [edit for edit in edits if edit.form == "draw"][-1:]:
+        if problems := check_draft(Draft(settings, editor.tables)):
+            raise InputError(problems)
+        editor.make(edit, drawing.draw)
     return editor.tables

@@ -1,0 +1,1 @@
+"""Seeded draws of what may happen. docs/how-to/studies.md gives the methods."""
