@@ -55,6 +55,12 @@ def longest_standing(tables: Tables, first: date, last: date) -> date:
     return max(pairwise(edges), key=lambda span: span[1] - span[0])[0]
 
 
+def span(rows: pl.DataFrame) -> tuple[date, date]:
+    """The first and the last day on which any of the rows is in force."""
+    first, last = rows.select(_first.min(), _last.max()).row(0)
+    return first or date.max, last or date.min
+
+
 def lasting(resources: pl.DataFrame, first: date, last: date) -> list[str]:
     """Those that are in force, in one version or another, on every one of these days."""
     present = ((_last.clip(upper_bound=last) - _first.clip(first)).dt.total_days() + 1).clip(0)

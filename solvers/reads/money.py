@@ -45,6 +45,10 @@ def _of_the_delivery_year(case: Case, month: date) -> Case:
     )
     resources = case["resources"].with_columns(first_day=pl.when(lasting).then("first_day").otherwise(date.max))
     case = replace(case, tables={**case.tables, "resources": resources})
+    # Days that have no load say nothing of the need.
+    since, until = effective_dates.span(resources.filter(kind="load"))
+    if since <= last and until >= first:
+        first, last = max(first, since), min(last, until)
     return case.in_force(effective_dates.longest_standing(case.tables, first, last))
 
 

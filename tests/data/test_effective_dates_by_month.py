@@ -75,3 +75,13 @@ def test_only_what_lasts_the_year_is_sold_for_it(month):
     market = Market(offers("mid,200,10", "peak,300,0"), month=month, resources=resources)
     assert sorted(market["capacity_awards"].select("resource", "mw").rows()) == [("base", 800), ("mid", 200)]
     assert market["capacity_awards"]["price"].to_list() == pytest.approx([100, 100])
+
+
+def test_a_year_is_studied_on_the_days_that_have_load():
+    resources = """resource,kind,location,participant,pmax_mw,last_day
+        city,load,A,utility,,2026-03-04
+        town,load,B,coop,,2026-03-04
+        base,thermal,A,gen,800,
+        mid,thermal,A,gen,200,"""
+    market = Market(offers("mid,200,10"), month=MARCH, resources=resources)
+    assert sorted(market["capacity_awards"].select("resource", "mw").rows()) == [("base", 800), ("mid", 200)]
