@@ -24,6 +24,9 @@ TABLES = (
             Column("scarcity_value", "number", "The value of lost load less the marginal cost of energy.", "$/MWh"),
             Column("on_line_price", "number", "What on-line reserves are worth; the adder on energy.", "$/MW/h"),
             Column("off_line_price", "number", "What off-line reserves are worth.", "$/MW/h"),
+            Column(
+                "deployment_price", "number", "The part of `on_line_price` that is the deployment adder.", "$/MWh", True
+            ),
         ),
         key=("market", "interval_start"),
     ),

@@ -36,6 +36,8 @@ class Ordc(Section):
     """Day-ahead, shift the non-spinning curve by the forecast load that the IFM leaves to RUC."""
     emergency_mw: Annotated[NonNegativeFloat | None, _ORDC, _ADDERS] = None
     """Off-line reserves stop counting once those on line are down to this. Default: the minimum."""
+    deployment_adder: Annotated[bool, _ORDC, _ADDERS] = False
+    """Add what the minimum output of units that the operator committed takes off the real-time energy price."""
     margin_threshold: Annotated[PositiveFloat | None, _ORDC, _ADDERS] = None
     """The peaker net margin, in $/MW a year, beyond which `low_cap` holds. Default: no breaker."""
     low_cap: Annotated[PositiveFloat, _ORDC, _ADDERS, is_given("ordc.margin_threshold")] = 2000

@@ -8,7 +8,7 @@ import polars as pl
 
 from data.case import Case
 from data.results import Results
-from data.series import Floats
+from data.series import Floats, resample
 from data.settings.reserve_rules import has_adders, has_ordc
 from solvers.audit.leeway import margin_mw
 from solvers.audit.market import DOLLARS, MW, Failures, Market
@@ -59,7 +59,8 @@ def _worth(m: Market, more_mw: Floats | float = 0, deviations: float = 0) -> tup
 def _off_the_curves(m: Market, mw: Floats | float, deviations: float) -> Failures:
     lows, highs = _worth(m, mw, deviations), _worth(m, -mw, -deviations)
     for name, low, high in zip(("on_line_price", "off_line_price"), lows, highs, strict=True):
-        gap = np.maximum(low - _column(m, name), _column(m, name) - high)
+        price = _column(m, name) - np.nan_to_num(_column(m, "deployment_price")) * (name == "on_line_price")
+        gap = np.maximum(low - price, price - high)
         yield from m.report(gap, _SYSTEM, f"has an {name} that is {{}} off its demand curve", 3 * DOLLARS)
 
 
@@ -101,4 +102,20 @@ def adders(m: Market) -> Failures:
     yield from m.report(beyond, _SYSTEM, "could be priced {} above the value of lost load", DOLLARS)
 
 
-CHECKS = (curves, adders)
+def deployment(m: Market) -> Failures:
+    """That adder needs a unit that the IFM left off, and stops at the value of lost load."""
+    if not (has_adders(m.settings) and m.real_time and m.settings.ordc.deployment_adder):
+        return
+    price, ahead = (
+        _column(m, "deployment_price"),
+        m.results.read("schedules", m.day).filter(market=m.stages.committing.name),
+    )
+    planned = ahead.with_columns(on=pl.coalesce("committed_share", pl.col("committed").cast(pl.Float64)))
+    added = (m.on & (m.pmin > 0) & ~(resample(planned, "resource", m.names, "on", m.intervals) > 0.5)).any(axis=0)
+    most = np.maximum(_column(m, "scarcity_value") - _column(m, "on_line_price") + price, 0)
+    # An intraday market may have dropped a unit of the IFM's since.
+    most = most * (added | m.settings.real_time.intraday_commitment | (m.settings.settlement.design == "multi"))
+    yield from m.report(np.maximum(price - most, -price), _SYSTEM, "has a deployment adder {} out of bounds", DOLLARS)
+
+
+CHECKS = (curves, adders, deployment)

@@ -19,7 +19,7 @@ from solvers.model.matrix.lp import total
 from solvers.model.pricing import ex_post, fast_start
 from solvers.model.pricing.hull import convex_hull_duals
 from solvers.model.pricing.pricing import price
-from solvers.model.pricing.repricing import Repricing, free_of_voltage, repricing
+from solvers.model.pricing.repricing import Repricing, free_of_voltage, repricing, without_minimums
 from solvers.model.pricing.small_relaxations import StepPrices, price_on_steps, step_prices
 from solvers.model.problem.run import Run
 from solvers.model.problem.trajectory import Envelope, envelope
@@ -82,6 +82,9 @@ def _by_method(
         return _by_hull(cleared, plan, dispatch, steps, x, stepped)
     if plan.differs:
         cleared = _repriced(cleared, plan, *_relaxed(plan, dispatch, bounds, x, outcome, stepped))
+    if freed := without_minimums(plan, steps, outcome):
+        undeployed = _repriced(cleared, freed, *_relaxed(freed, dispatch, bounds, x, outcome, stepped))
+        cleared = replace(cleared, deployment_price=undeployed.outcome.energy - cleared.outcome.energy)
     if run.metered is not None and (moved := ex_post.deviations(run, run.metered, steps, outcome)).any():
         relaxed, offered = _relaxed(plan, dispatch, bounds, x, outcome, stepped)
         ex_post.move_to_meters(relaxed, steps, cleared.outcome, moved)

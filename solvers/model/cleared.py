@@ -111,6 +111,8 @@ class Cleared:
     priced: Priced | None = None
     ex_post: "Cleared | None" = None
     """The same with the prices to publish, where meters change them. No decision may read it."""
+    deployment_price: Floats | None = None
+    """By bus: how much higher the energy price would be, had the operator's units no minimum."""
     step_prices: Floats | None = None
     """By column of the compiled model: the most that stepped pricing leaves of its pricing value."""
     unstepped_lmp: Floats | None = None

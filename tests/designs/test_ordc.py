@@ -259,3 +259,20 @@ def test_the_breaker_lowers_the_caps_once_passed_until_the_year_ends(threshold, 
 def test_settings_that_contradict_the_curves_are_refused(settings, reason):
     with pytest.raises(AssertionError, match=reason):
         make_case(thermal("G", 10, 1), load(1), pricing=ORDC, **settings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("runs", [{"stuc_intervals": 0, "rtd_intervals": 1}, {"runs": "hourly"}])
+def test_the_deployment_adder_restores_the_price_that_an_ordered_minimum_took(runs):
+    """The 50 MW that were ordered on push the step at 45 out, and leave 20. Without them the price would be 45."""
+    ordered = thermal("ordered", 100, 80, pmin_mw=50, min_load_cost=4000)
+    parts = (
+        thermal("G", 2000, {100: 20, 2000: 45}),
+        ordered,
+        row("exceptional_dispatches", (0, 1), resource="ordered", min_mw=50),
+    )
+    rules = {"form": "adders", "deployment_adder": True, "error_deviation_mw": 10}
+    day = clear(*parts, load(130, actual=True), pricing=ORDC, ordc=rules, real_time=runs, real_time_hours=2)
+    assert day.price("A", 0.5, 1.5, market="RTD") == near([45, 45])
+    assert day.price("A", 0.5, 1.5, market="RTD", part="adder") == near([25, 0])
+    assert day.rows("ordc_prices", 0.5, market="RTD")["deployment_price"].item() == near(25)

@@ -22,22 +22,25 @@ class Scarcity(Ordc):
     """On line and off line, by resource and interval."""
     prices: Floats
     """On line and off line, by interval."""
+    deployment: Floats
+    """By interval: the part of the on-line price that is the reliability deployment adder."""
 
 
-def scarcity(run: Run, outcome: Outcome) -> Scarcity | None:
+def scarcity(run: Run, outcome: Outcome, deployment_price: Floats | None = None) -> Scarcity | None:
     """None for a run without the curves."""
     ordc, settings = run.reserves.ordc, run.system.settings
     if ordc and has_adders(settings):
-        return _adders(run, outcome, ordc)
+        return _adders(run, outcome, ordc, deployment_price)
     on_curves = curves.curve_products(run.system.products)
     if ordc is None or not run.reserves.curve_mw[0, on_curves[0]].any():
         return None
     spins, counts = run.system.products.meets[on_curves]
     held = np.einsum("cp,rpt->crt", [spins, counts & ~spins], np.maximum(outcome.bought + outcome.held, 0))
-    return Scarcity(**vars(ordc), reserves_mw=held, prices=outcome.region_price[0, on_curves])
+    prices = outcome.region_price[0, on_curves]
+    return Scarcity(**vars(ordc), reserves_mw=held, prices=prices, deployment=0 * prices[0])
 
 
-def _adders(run: Run, outcome: Outcome, ordc: Ordc) -> Scarcity:
+def _adders(run: Run, outcome: Outcome, ordc: Ordc, deployment_price: Floats | None) -> Scarcity:
     """They value what the dispatch left, and take the energy price to the value of lost load at most."""
     rules, (on_line, off_line) = run.system.settings.ordc, _at_hand(run, outcome)
     emergency = ordc.minimum_mw[0] if rules.emergency_mw is None else rules.emergency_mw
@@ -45,8 +48,12 @@ def _adders(run: Run, outcome: Outcome, ordc: Ordc) -> Scarcity:
     weights = run.system.gather @ run.demand + 1e-9
     system_lambda = (outcome.energy * weights).sum(axis=0) / weights.sum(axis=0)
     ordc = replace(ordc, value=np.tile(np.maximum(rules.value_of_lost_load - system_lambda, 0) / 2, (2, 1)))
-    prices = curves.prices(ordc, on_line.sum(axis=0), off_line.sum(axis=0))
-    return Scarcity(**vars(ordc), reserves_mw=np.stack([on_line, off_line]), prices=np.stack(prices))
+    prices, deployment = np.stack(curves.prices(ordc, on_line.sum(axis=0), off_line.sum(axis=0))), 0 * system_lambda
+    if deployment_price is not None:
+        room = np.maximum(ordc.value.sum(axis=0) - prices[0], 0)
+        deployment = ((deployment_price * weights).sum(axis=0) / weights.sum(axis=0)).clip(0, room)
+        prices[0] += deployment
+    return Scarcity(**vars(ordc), reserves_mw=np.stack([on_line, off_line]), prices=prices, deployment=deployment)
 
 
 def _at_hand(run: Run, outcome: Outcome) -> tuple[Floats, Floats]:

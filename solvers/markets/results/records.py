@@ -82,7 +82,7 @@ def record(run: Run, cleared: Cleared, **known: np.ndarray) -> BindingResults:
         return part and _each_array([part], lambda arrays: arrays[0][..., : run.binding].copy())
 
     outcome, context, scarce = map(
-        binding, (cleared.outcome, replace(context, **known), scarcity(run, cleared.outcome))
+        binding, (cleared.outcome, replace(context, **known), scarcity(run, cleared.outcome, cleared.deployment_price))
     )
     lost = opportunities(run, cleared) if rules.lost_opportunity and stage.is_day_ahead and stage.is_settled else []
     bindings = [replace(item, shift_factors=None) for item in cleared.bindings if item.interval < run.binding]

@@ -212,6 +212,8 @@ def _scarcity(system: System, intervals: Intervals, scarcity: Scarcity) -> Table
         "on_line_price": scarcity.prices[0],
         "off_line_price": scarcity.prices[1],
     }
+    if system.settings.ordc.deployment_adder:
+        columns["deployment_price"] = scarcity.deployment
     tables = {"ordc_prices": intervals.frame().with_columns(**{name: tidy(each) for name, each in columns.items()})}
     if has_adders(system.settings):
         present, names = on_line + off_line > _HELD_MW, {"resource": system.fleet.names}

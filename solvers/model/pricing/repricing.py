@@ -44,6 +44,22 @@ def repricing(dispatch: Dispatch, steps: Ladder, x: Floats, outcome: Outcome) ->
     return Repricing(run, partly, called)
 
 
+def without_minimums(plan: Repricing, steps: Ladder, outcome: Outcome) -> Repricing | None:
+    """The units that the operator committed offer their whole range on their energy bids. None where there are none."""
+    run, fleet = plan.run, plan.run.system.fleet
+    if run.out_of_market is None:
+        return None
+    freed = run.out_of_market & outcome.on & (fleet.is_unit & ~fleet.is_configuration)[:, None] & (run.pmin_mw > 0)
+    if not freed[:, : run.binding].any():
+        return None
+    bids, offers = run.commitment_bids, run.offers
+    has_bid = np.isfinite(offers.curves.price[:, 0])
+    min_load = np.where(freed & has_bid, steps.price[:, 0] * run.pmin_mw, bids.min_load_cost)
+    bids = replace(bids, min_load_cost=min_load, start_cost=bids.start_cost * ~freed[:, None])
+    run = replace(run, commitment_bids=bids, offers=replace(offers, self_mw=np.where(freed, np.nan, offers.self_mw)))
+    return replace(plan, run=run, partly_on=plan.partly_on | freed)
+
+
 def free_of_voltage(run: Run) -> Run:
     """The run as it would be if no unit had to be on for voltage."""
     if run.voltage_support is None:

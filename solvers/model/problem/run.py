@@ -257,6 +257,8 @@ class Run:
     voltage_support: VoltageSupport | None = None
     called_mw: Floats | None = None
     """Emergency demand response beyond this level counts as called; infinite for other resources."""
+    out_of_market: Flags | None = None
+    """Where a unit that is on is so by the operator's order. Only the deployment adder sees it."""
     metered: Floats | None = None
     """By resource: its level in the first interval, where it has a meter. Only ex-post prices see it."""
     trajectory_mw: Floats | None = None
