@@ -147,13 +147,13 @@ class Solver:
         return _array(self._solution.col_dual)
 
     def basis(self) -> Basis:
-        return Basis(self._highs.getBasis(), self._size())
+        return Basis(self._highs.getBasis(), self.size())
 
     def start_from(self, basis: Basis) -> None:
         """Go back to a basis. Rows added since then start slack, and columns at their lower bound."""
         # Steepest-edge weights would be worked out afresh, which takes longer than the solve.
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX_WEIGHTS)
-        if basis.size != (size := self._size()):
+        if basis.size != (size := self.size()):
             statuses, kinds = basis.statuses, highspy.HighsBasisStatus
             statuses.row_status = statuses.row_status + [kinds.kBasic] * (size[0] - basis.size[0])
             if size[1] > basis.size[1]:
@@ -161,7 +161,7 @@ class Solver:
             basis.size = size
         self._highs.setBasis(basis.statuses)
 
-    def _size(self) -> tuple[int, int]:
+    def size(self) -> tuple[int, int]:
         return self._highs.getNumRow(), self._highs.getNumCol()
 
     def tolerate_as_a_milp_does(self) -> None:

@@ -35,7 +35,7 @@ class Dispatch:
 
     def __init__(self, program: Program, run: Run, *, sparing: bool = False) -> None:
         self.run, self.program = run, program
-        self.lp = Lp(program, is_easy=run.stage.is_real_time)
+        self.lp = Lp(program, is_easy=run.stage.is_real_time, by_interval=not (run.stage.is_real_time or run.limits))
         self.injections = Injections(self.lp, run)
         self.limits, self.losses = Limits(self.injections, sparing=sparing), Losses(self.injections)
         # A share of a pumped store could pump while the rest generates, so it stays whole.

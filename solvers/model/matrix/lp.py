@@ -8,9 +8,11 @@ from scipy import sparse
 
 from data.series import Flags, Floats, Ints
 from solvers.highs import Basis, MilpResult, Solver, entries
+from solvers.model.matrix.apart import IntervalsApart
 from solvers.model.matrix.program import Program
-from solvers.model.matrix.reduction import reduce
+from solvers.model.matrix.reduction import Reduced, reduce
 
+_LARGE_COLUMNS = 10_000
 _WELL_SCALED = 1e4  # The largest coefficient, such as a unit's MW, that needs no scaling.
 
 
@@ -29,8 +31,11 @@ def total(cost: Floats, x: Floats) -> float:
 class Lp:
     """Columns keep the program's numbers, and added ones follow them. Rows are known by their place in the solver."""
 
-    def __init__(self, program: Program, *, is_easy: bool = False) -> None:
-        """An easy program is short, and its commitment mostly decided."""
+    def __init__(self, program: Program, *, is_easy: bool = False, by_interval: bool = False) -> None:
+        """An easy program is short, and its commitment mostly decided.
+
+        `by_interval` promises that each row to be added lies within one interval.
+        """
         self.program = program
         program.seal()
         reduced = reduce(program)
@@ -47,7 +52,9 @@ class Lp:
         row_starts = np.searchsorted(reduced.entry_rows, reduced.rows)
         cost = self.cost + self.nudge
         self._solver = Solver(primal_when_feasible=True)
-        if is_easy and np.abs(reduced.entry_values).max(initial=0) <= _WELL_SCALED:
+        if by_interval and self._falls_apart(reduced):
+            self._solver = IntervalsApart(program.template.count, lambda places: self.interval[self._live[places]])
+        elif is_easy and np.abs(reduced.entry_values).max(initial=0) <= _WELL_SCALED:
             self._solver.solve_plainly()
         self._solver.load(
             cost[self._live],
@@ -63,6 +70,13 @@ class Lp:
         self._make_room(1000)
         self.x = self._fixed
 
+    def _falls_apart(self, reduced: Reduced) -> bool:
+        """Whether it is large, has no choice to search for, and has no row that links two intervals."""
+        if len(self._live) < _LARGE_COLUMNS or self.program.template.binary[self._live].any():
+            return False
+        rows, t = reduced.entry_rows, self.interval[reduced.entry_columns]
+        return not ((rows[1:] == rows[:-1]) & (t[1:] != t[:-1])).any()
+
     def is_live(self, columns: Ints) -> Flags:
         return self._place[columns] >= 0
 
@@ -74,11 +88,11 @@ class Lp:
         self._count += count
         if self._count > len(self.lower):
             self._make_room(2 * count + 1000)
-        self._solver.add_columns(cost, (zeros, upper))
         self._place[columns] = len(self._live) + np.arange(count)
         self._live = np.append(self._live, columns)
         self.interval[columns], self.upper[columns] = interval.ravel(), upper
         self.cost[columns], self.price[columns] = cost, price
+        self._solver.add_columns(cost, (zeros, upper))
         self._stale = True
         return columns.reshape(interval.shape)
 

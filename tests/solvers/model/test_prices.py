@@ -90,3 +90,11 @@ def test_the_same_inputs_give_the_same_results():
     first, second = (clear(*parts, line("AB"), load({0: 50, 9: 150}), through="ruc") for _ in range(2))
     for table in ("schedules", "lmp"):
         assert_frame_equal(first.rows(table), second.rows(table))
+
+
+def test_intervals_that_nothing_links_are_solved_apart_to_the_same_prices(monkeypatch):
+    monkeypatch.setattr("solvers.model.matrix.lp._LARGE_COLUMNS", 0)
+    west, east = thermal("west", 200, 20, must_run=True), thermal("east", 200, 50, bus="B", must_run=True)
+    day = clear(west, east, line("AB", 100), load({0: 80, 6: 150, 12: 80, 18: 290}, bus="B"))
+    assert day.price("B", 0, 7, 13, 19) == near([20, 50, 20, 50])
+    assert day.mw("west", 0, 7, 13, 19) == near([80, 100, 80, 100])
