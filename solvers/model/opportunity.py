@@ -50,7 +50,10 @@ def opportunities(run: Run, cleared: Cleared) -> list[Opportunity]:
         program.lift(name)
     _credit_revenue(program, run, lmp, outcome.award_price)
     of_column = _groups(program)
-    lost = np.bincount(of_column, program.cost * (x - _best(program, whole=not run.stage.commits_shares))) * hours
+    # The optimum of a linear program is the best that anyone can do at its own prices.
+    is_best = run.stage.commits_shares and cleared.solve.gap < 1e-9 and not (priced or cleared.relaxations)
+    best = x if is_best else _best(program, whole=not run.stage.commits_shares)
+    lost = np.bincount(of_column, program.cost * (x - best)) * hours
     earned = (lmp * outcome.mw).sum(axis=1) + ((outcome.award_price - run.reserves.price) * outcome.bought).sum((1, 2))
     profit = earned * hours - (outcome.start_cost + outcome.min_load_cost + outcome.energy_cost).sum(axis=1)
     group = of_column[program.columns["above"][:, 0]]
@@ -94,7 +97,7 @@ def _groups(program: Program) -> Ints:
 
 def _best(program: Program, *, whole: bool) -> Floats:
     """One relaxation serves all. Only the resources that it leaves partly on need a MILP."""
-    lp = Lp(program)
+    lp = Lp(program, by_interval=True)
     if not (program.upper > program.lower).any():
         return program.lower
     if not lp.solve():

@@ -86,6 +86,7 @@ class Eligibility:
         first = np.arange(day.ticks.count) == 0
         # One start is recovered once: not today if yesterday's run lasted until it, or yesterday's plan paid for it.
         still_on = (last_rtd["committed"][:, -1:] > 0) & np.logical_and.accumulate(rt_on, axis=1)
+        still_on &= day.stages.rtd.is_run
         paid_before = (last_ifm["committed"][:, -1:] > last_rtd["committed"][:, -1:]) & bool(len(last_rtd.frame))
         kinds = _recovers(day)
         forward = {}

@@ -183,7 +183,7 @@ class Unit:
         """The start costs that count: of runs that the market chose and that took place, and of their stops."""
         on, day, committing = self.on(stage), self.day, self.day.stages.committing
         counted = ~runs_with(on, ~self.counts(stage)) & (~on | runs_with(on, self.ran))
-        if not stage.is_real_time and self.ended_on(day.rtd):
+        if not stage.is_real_time and day.rtd.is_run and self.ended_on(day.rtd):
             # Yesterday's run made this start needless.
             counted &= ~(on & np.logical_and.accumulate(self.on(day.rtd)))
         if stage.is_real_time and self.ended_on(committing) and self.ended_on(day.rtd) is False:

@@ -8,6 +8,19 @@ from solvers.model.matrix.program import NUDGE
 
 
 def share_ties(dispatch: Dispatch) -> None:
+    """Shares of units stay as they are meanwhile. The pricing run frees them again, and goes on from the same basis."""
+    lp, on = dispatch.lp, dispatch.program.columns["is_on"].ravel()
+    if not (dispatch.run.stage.commits_shares and len(on := on[lp.is_live(on)])):
+        _share(dispatch)
+        return
+    basis, bounds = lp.basis(), (lp.lower[on], lp.upper[on])
+    lp.set_bounds(on, lp.x[on], lp.x[on])
+    _share(dispatch)
+    lp.set_bounds(on, *bounds)
+    lp.start_from(basis)
+
+
+def _share(dispatch: Dispatch) -> None:
     system, fleet, columns = dispatch.run.system, dispatch.run.system.fleet, dispatch.program.columns
     # Load is shed alike everywhere, as far as the network allows.
     _level(dispatch, np.where(fleet.is_load, 0, -1), columns["cut"][:, None], moves_flows=True)
@@ -48,6 +61,9 @@ def _level(dispatch: Dispatch, group: Ints, offers: Ints, *, moves_flows: bool) 
     others = columns[:0] if moves_flows else _others(dispatch, columns)
     bounds = lp.lower[others], lp.upper[others]
     lp.set_bounds(others, x[others], x[others])
+    if dispatch.run.stage.commits_shares:
+        # So little is left free that presolve is far quicker than pivoting through all that is fixed.
+        lp.restart()
     if not (dispatch.settles() if moves_flows else lp.solve()) or not dispatch.respects_modes():
         lp.x = np.pad(x, (0, len(lp.lower) - len(x)))
     lp.set_bounds(others, *bounds)

@@ -7,11 +7,20 @@ from solvers.model.search.incumbent import Incumbent
 
 class Relaxed(Incumbent):
     def run(self) -> None:
+        dispatch = self.dispatch
         self.relax()
+        if not (self.done or len(dispatch.commitments)) and dispatch.respects_modes():
+            self._finish_as_linear()
         if not self.done:
             self.attempt(self.lp.x)
         if not self.done:
             self.solve_whole_milp()
+
+    def _finish_as_linear(self) -> None:
+        """Where no mode needs fixing, the finer losses leave it a linear program, which is its own bound."""
+        if self.dispatch.settle(fine=True) and self.dispatch.respects_modes():
+            self.best, self.holds_best = self.lp.x, True
+            self.cost = self.bound = self.lp.objective(self.lp.x)
 
     def dispatch_best(self) -> bool:
         """A plant that is wanted on is steered by a penalty, which must not show in a price. So its shares stay."""

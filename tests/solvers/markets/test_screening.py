@@ -128,3 +128,11 @@ def test_hourly_real_time_settles_against_the_day_ahead_market(hourly):
     assert ledger("load_imbalance") == {"load_A": 2 * 30 * 80}
     # A start, and two hours at 1,000 + 10 × 80, against 3,200 of revenue.
     assert ledger("rt_bid_cost_recovery") == {"turbine": -700}
+
+
+def test_a_share_that_grows_on_a_day_with_no_real_time_is_not_made_whole_for_real_time():
+    gas = thermal("gas", 100, 30, pmin_mw=40, min_load_cost=2000, start_cost=2400)
+    demand = load({0: 125, 36: 175, 48: None})
+    day = clear(COAL, gas, demand, solver=RELAXED, real_time=DAY_AHEAD_ONLY, days=(0, 1))
+    assert day.mw("gas", 36, column="start_cost") == near(1200)
+    assert day.settle(DAY + timedelta(days=1))("rt_bid_cost_recovery") == {}
