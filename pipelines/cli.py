@@ -17,6 +17,7 @@ COMMANDS = {
     "run": ("pipelines.commands.run:run", "Run one trading day, and print a summary."),
     "backfill": ("pipelines.commands.backfill:backfill", "Run a range of days, skipping those that are done."),
     "sweep": ("pipelines.commands.sweep:sweep", "Run a scenario for each value or draw, and set them in one table."),
+    "sample": ("pipelines.commands.sample:sample", "Run a few days that stand for a long range, with weights."),
     "status": ("pipelines.commands.status:status", "Show which days are done, stale, failed or missing."),
     "ui": ("pipelines.commands.ui:ui", "Start the Dagster web UI, with its schedules and sensor."),
     "sql": ("pipelines.commands.sql:sql", "Query the results."),
