@@ -142,7 +142,7 @@ def _perform(run: Execution, step: Step, day: date) -> list[StepOutcome]:
         if any(outcome.failures for outcome in outcomes):
             raise ChecksFailed(day, outcomes)
         for outcome in outcomes:
-            outcome.record = _publish(run, outcome, day, built_on[outcome.step.name])
+            outcome.record = publish(run, outcome, day, built_on[outcome.step.name])
             if outcome.step == REAL_TIME[0]:
                 built_on["rtd"][f"fmm {day}"] = outcome.record.digest
     return outcomes
@@ -212,7 +212,7 @@ def _check(study: Study, case: Case, step: Step, day: date, computed: dict[str, 
     return StepOutcome(step, computed[step.name], answer, failures)
 
 
-def _publish(run: Execution, outcome: StepOutcome, day: date, upstream: dict[str, str]) -> Record:
+def publish(run: Execution, outcome: StepOutcome, day: date, upstream: dict[str, str]) -> Record:
     study, step, block = run.study, outcome.step, run.study.block
     slot = study.slot(step, day)
     digests = table_digests(outcome.tables)
@@ -223,6 +223,7 @@ def _publish(run: Execution, outcome: StepOutcome, day: date, upstream: dict[str
         made_at=datetime.now(UTC),
         run_id=run.run_id,
         inputs=study.fingerprint(step, day),
+        case_digest=study.case_digest,
         rules=rules_version(step),
         upstream=upstream,
         digest=combined(digests),

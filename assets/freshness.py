@@ -92,7 +92,8 @@ def _change(study: Study, step: Step, day: date, record: Record, records: Record
     """What has changed since the record was made, of the rules, the step's inputs and its direct sources."""
     if has_other_rules(record):
         return f"{step.name} was made by an older or other version of Gridclear, whose rules differ"
-    if record.inputs != study.fingerprint(step, day):
+    is_same_case = record.case_digest is not None and record.case_digest == study.case_digest
+    if not is_same_case and record.inputs != study.fingerprint(step, day):
         return f"the inputs or settings of {step.name} have changed"
     counted = _counted(study, record, step, day)
     if any(source.of_base for source in counted) != any(label.endswith(OF_BASE) for label in record.upstream):
@@ -116,8 +117,11 @@ def is_current(study: Study, step: Step, day: date) -> bool:
 class Survey:
     """The state of every step, with staleness passed on to what builds on it."""
 
-    def __init__(self, study: Study, as_recorded: bool = False) -> None:
-        """`as_recorded` judges each step by the overrides that it was made with, not by the study's."""
+    def __init__(self, study: Study, as_recorded: bool = False, until: date = date.max) -> None:
+        """`as_recorded` judges each step by the overrides that it was made with, not by the study's.
+
+        `until` is the last day that will be asked about.
+        """
         self._study = study
         self._as_recorded = as_recorded
         self._records = cache(study.home.record)
@@ -128,7 +132,7 @@ class Survey:
             | {slot.day for slot in attempts.attempted(study.home, study.scenario) if _is_daily(slot.step)}
         )
         # In order, so that no chain of days is followed by recursion.
-        for day in self.days:
+        for day in (day for day in self.days if day.replace(day=1) <= until):
             for step in STEPS.values():
                 if not step.monthly:
                     self.step(step, day)
@@ -163,7 +167,7 @@ class Survey:
         why = self._staleness(step, day, record) if record else None
         if record and not why:
             return State("done", "" if record.warm_up_days is None else "started from warm-up days")
-        if record is None and step.is_off(self._study.settings):
+        if record is None and self._is_off(step, day):
             return State("done")
         if (failure := attempts.failure(home, slot)) is not None:
             if failure == attempts.INTERRUPTED and home.is_locked(self._study.lock_name(day)):
@@ -171,12 +175,22 @@ class Survey:
             return State("failed", f"{step.name}: {failure.splitlines()[0]}")
         return State("stale", why) if why else State("missing")
 
+    def _is_off(self, step: Step, day: date) -> bool:
+        """A market that left no record is judged as the day's IFM was run."""
+        ifm = self._records(self._study.slot(STEPS["ifm"], day)) if step.market else None
+        return step.is_off((self._as_run(ifm) if ifm else self._study).settings)
+
+    def _as_run(self, record: Record) -> Study:
+        if not self._as_recorded:
+            return self._study
+        if (overrides := tuple(record.overrides)) not in self._studies:
+            self._studies[overrides] = self._study.with_overrides(record.overrides)
+        return self._studies[overrides]
+
     def _staleness(self, step: Step, day: date, record: Record) -> str | None:
-        study = self._study
+        study = self._as_run(record)
         if file := damaged_file(study.home, record):
             return f"{file} of {step.name} is damaged"
-        if self._as_recorded:
-            study = self._studies.setdefault(tuple(record.overrides), study.with_overrides(record.overrides))
         if why := _change(study, step, day, record, self._records):
             return why
         for source in _counted(study, record, step, day):

@@ -31,8 +31,17 @@ def rules_version(step: Step) -> str:
 def source_digest(root: Path, with_money: bool) -> str:
     left_out = _NO_RULES if with_money else _NO_RULES + _MONEY
     paths = (path for package in _PACKAGES for path in (root / package).rglob("[!.]*") if path.suffix in _SOURCE)
+    names = (path.relative_to(root).as_posix() for path in paths)
+    return _digest_of(root, [name for name in names if not name.startswith(left_out)])
+
+
+@cache
+def reader_version() -> str:
+    return _digest_of(_ROOT, [path.relative_to(_ROOT).as_posix() for path in (_ROOT / "data/reader").rglob("[!.]*.py")])
+
+
+def _digest_of(root: Path, names: list[str]) -> str:
     total = hashlib.sha256()
-    for name in sorted(path.relative_to(root).as_posix() for path in paths):
-        if not name.startswith(left_out):
-            total.update(b"\0".join([name.encode(), (root / name).read_bytes().replace(b"\r\n", b"\n"), b""]))
+    for name in sorted(names):
+        total.update(b"\0".join([name.encode(), (root / name).read_bytes().replace(b"\r\n", b"\n"), b""]))
     return total.hexdigest()[:16]

@@ -1,5 +1,7 @@
 """What is being run, and where its results go."""
 
+import hashlib
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
@@ -8,6 +10,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from assets import fingerprints
+from assets.rules import reader_version
 from data.bundled import BUNDLED
 from data.case import Case
 from data.holidays import month_end
@@ -26,6 +29,7 @@ from solvers.reads.declaration import CaseReads
 from solvers.steps import STEPS, Step
 
 _MOST_GAPS = 50
+_FEW_DAYS = 7
 
 Listing = tuple[tuple[str, int, int], ...]
 
@@ -91,7 +95,14 @@ class Study:
         files = self._files.files() if self.folder else []
         named = (Path(str(edit.value)) for edit in self.edits if edit.form == "tables")
         files += [path for path in named if path.is_file()]
-        return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+        return _listing(files)
+
+    @cached_property
+    def case_digest(self) -> str | None:
+        """Of all that the case is read from. None for a bundled case, or where a file has changed since it was read."""
+        if self.folder is None or (contents := _contents(self.folder, self.listing)) is None:
+            return None
+        return digest({}, contents, reader_version(), self.scenario, *self.overrides, self.settings.model_dump_json())
 
     def case(self, day: date) -> Case:
         """A case with all the data that this day and its month need."""
@@ -212,6 +223,7 @@ def held_source(home: Home) -> Path | str:
 def require_data(case: Case, days: Mapping[date, bool]) -> None:
     """Refuse gaps in the series of these days, each with whether real time is to run."""
     from solvers.forecast.coverage import check_day
+    from solvers.forecast.doubtful_days import may_have_gaps
     from solvers.forecast.fuel_coverage import fuel_gaps
 
     problems: list[Problem] = []
@@ -219,6 +231,8 @@ def require_data(case: Case, days: Mapping[date, bool]) -> None:
         if len(problems) >= _MOST_GAPS:
             problems.append(Problem(f"The days from {day} on were not checked."))
             break
+        if len(days) > _FEW_DAYS and not may_have_gaps(case.in_force(day), day, real_time):
+            continue
         try:
             check_day(case.in_force(day), day, real_time)
         except InputError as error:
@@ -234,6 +248,22 @@ def has_data(case: Case, day: date, real_time: bool) -> bool:
     except InputError:
         return False
     return day >= case.settings.first_day
+
+
+def _listing(files: list[Path]) -> Listing:
+    return tuple((str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+
+
+@lru_cache(maxsize=1)
+def _contents(folder: Path, listing: Listing) -> str | None:
+    files, parts = [Path(name) for name, _, _ in listing], []
+    try:
+        for path in files:
+            with path.open("rb") as file:
+                parts += [os.path.relpath(path, folder), hashlib.file_digest(file, "sha256").hexdigest()]
+        return digest({}, *parts) if _listing(files) == listing else None
+    except OSError:
+        return None
 
 
 @lru_cache(maxsize=1)

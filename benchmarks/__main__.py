@@ -8,6 +8,8 @@ from benchmarks.pglib_opf import pglib_opf
 from benchmarks.pglib_uc import pglib_uc
 from benchmarks.plexos import plexos
 from benchmarks.release import release
+from benchmarks.scale import scale
+from benchmarks.screening import screening
 from benchmarks.soak import soak, soak_item
 from benchmarks.speed import speed
 from benchmarks.steadiness import steadiness
@@ -24,6 +26,8 @@ main = click.Group(
         steadiness,
         speed,
         release,
+        scale,
+        screening,
         money,
         close,
         soak,

@@ -63,6 +63,12 @@ def _memory_kb(pid: int) -> int:
     return (int(own[1]) if own else 0) + sum(_memory_kb(int(child)) for child in children)
 
 
+def cpu_seconds() -> float:
+    """Of all the processes that this one has waited for."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def gridclear(*arguments: object, cores: int = 1) -> Measured:
     return measure(Path(sys.executable).with_name("gridclear"), *arguments, cores=cores)
 

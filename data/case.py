@@ -14,8 +14,11 @@ from data.catalogue import CASE_TABLES
 from data.problems import UndeclaredRead
 from data.row_order import ordered
 from data.settings import Settings
+from data.time_index import Span, TimeIndex
 
 Answer = TypeVar("Answer")
+_LONG_TABLE = 50_000
+"""Rows from which a table is quicker to look up by time than to filter."""
 _SHOWINGS = ("supply_plans", "ra_requirements", "local_requirements")
 
 
@@ -49,6 +52,12 @@ class Case:
             raise UndeclaredRead(f"the case's table {name}", f'"{name}" to the `Rows` whose filter picks what it needs')
         return CASE_TABLES[name].empty()
 
+    def near(self, name: str, *spans: Span) -> pl.DataFrame:
+        """A table's rows that are standing or overlap any of these spans, in order, and maybe others."""
+        rows = self[name]
+        is_long = len(rows) >= _LONG_TABLE and self.summaries is None
+        return self.remember(_index, name, key=name).near(spans) if is_long else rows
+
     def in_force(self, first: date, last: date | None = None) -> "Case":
         """With the master data of a day, or of any day up to `last`. Days with the same data share one case."""
         if not (changes := self.remember(_changes)):
@@ -72,6 +81,10 @@ class Case:
 
     def day_ahead_close(self, day: date) -> datetime:
         return local_time(day - timedelta(days=1), self.settings.day_ahead.closes_at, self.settings.timezone)
+
+
+def _index(case: Case, name: str) -> TimeIndex:
+    return TimeIndex(case[name])
 
 
 def _changes(case: Case) -> list[date]:

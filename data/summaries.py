@@ -42,10 +42,17 @@ def resources_with_actuals(case: Case) -> pl.DataFrame:
 
 
 @summary
+def first_issues(case: Case) -> pl.DataFrame:
+    """The earliest `issued_at` of each resource's forecasts; null where any is blank."""
+    issued = pl.col("issued_at")
+    return case["forecasts"].group_by("resource").agg(pl.when(issued.null_count() == 0).then(issued.min()))
+
+
+@summary
 def resources_without_forecast(case: Case, day: date) -> pl.DataFrame:
     """Those that have actuals, but no forecast for any time that was issued by the day-ahead close."""
     in_time = (pl.col("issued_at") <= case.day_ahead_close(day)).fill_null(True)
-    forecast = _distinct(case["forecasts"].select("resource", "issued_at").filter(in_time))
+    forecast = first_issues(case).filter(in_time)
     return resources_with_actuals(case).join(forecast, on="resource", how="anti", maintain_order="left")
 
 

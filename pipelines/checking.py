@@ -49,7 +49,8 @@ def _problems(study: Study, sound: Study | None = None) -> list[Problem]:
 
 def _same_series(study: Study, other: Study) -> bool:
     one, two = (
-        (each.closes_at, each.interval_minutes) for each in (study.settings.day_ahead, other.settings.day_ahead)
+        (each.day_ahead.closes_at, each.day_ahead.interval_minutes, each.real_time.runs, each.bids.missing)
+        for each in (study.settings, other.settings)
     )
     return one == two and not (study.scenarios[study.scenario].sources or study.edits)
 

@@ -26,7 +26,7 @@ class Reviewer:
         written = written_settings(self._study.market, scenario.changes, study.overrides)
         # Any edit may have reached the fuel prices, which the warning then sets beside the base's.
         own = {*scenario.sources, *(["fuel_prices"] if study.edits else [])}
-        return find_warnings(Review(study.case(self._day), written, self._variants, own, self._base))
+        return find_warnings(Review(study.case(self._day), written, self._variants, own, lambda: self._base))
 
     @cached_property
     def _variants(self) -> list[Settings]:
@@ -38,6 +38,7 @@ class Reviewer:
     def _settings_only(self) -> tuple[str, ...]:
         return tuple(each for each in self._study.overrides if not form_of(each.partition("=")[0]))
 
+    @cached_property
     def _base(self) -> Case | None:
         try:
             return replace(self._study, scenario=BASE, overrides=self._settings_only).case(self._day)

@@ -1,6 +1,7 @@
 """A case folder, read and checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
@@ -9,7 +10,9 @@ from data.case import Case
 from data.catalogue import CASE_TABLES
 from data.catalogue.schema import Table
 from data.checks import check_draft
-from data.checks.draft import PLACE, ROW, Draft, suggest
+from data.checks.draft import PLACE, ROW, Draft, placed, suggest
+from data.checks.extremes import SERIES, extremes
+from data.effective_dates import dated
 from data.problems import InputError, Problem
 from data.reader.edits import edited, overriding_edits
 from data.reader.folder import Source, missing_tables, readable_files, tables_in
@@ -18,9 +21,11 @@ from data.reader.scenarios import BASE, find_scenarios
 from data.reader.settings import layered, read_market
 from data.reader.tables import read_table
 from data.reader.toml import Document
+from data.row_order import OrderedTables, ordered
 from data.settings import Settings
 
 __all__ = ["CaseFolder", "read_case", "read_settings"]
+_LONG_SERIES = 10_000
 
 
 class CaseFolder:
@@ -29,6 +34,9 @@ class CaseFolder:
     def __init__(self, folder: Path) -> None:
         self._folder = Path(folder)
         self._tables: dict[tuple, tuple[pl.DataFrame, bytes, list[Problem], bool]] = {}
+        self._sound: dict[tuple, pl.DataFrame] = {}
+        """The long series that have passed every check once, in order."""
+        self._extremes: dict[tuple, pl.DataFrame] = {}
         self.market: Document | None = None
         self._problems: list[Problem] = []
         try:
@@ -51,6 +59,14 @@ class CaseFolder:
 
     def case(self, overrides: Sequence[str] = (), scenario: str = BASE) -> Case:
         """Read and check everything; an `InputError` lists all the problems."""
+        if self._sound:
+            with suppress(InputError):
+                return self._case(overrides, scenario, self._sound)
+        # Problems are always told from the whole tables, which have their files and rows.
+        return self._case(overrides, scenario, {})
+
+    def _case(self, overrides: Sequence[str], scenario: str, sound: Mapping[tuple, pl.DataFrame]) -> Case:
+        """Of a series that is among the `sound` and is not edited, only the extremes are checked again."""
         settings, setting_problems = self._settings(overrides, scenario)
         sources, problems = tables_in(self._folder, self._folder, self._replacements())
         sources |= self.scenarios.named(scenario, overrides).sources
@@ -63,14 +79,19 @@ class CaseFolder:
         edits = [*self.scenarios.named(scenario, overrides).edits, *overriding_edits(overrides)]
         tables, unread = {}, {name for name, table in CASE_TABLES.items() if table.required} - set(sources)
         resources, own_products = None, self._own_products(sources, settings)
+        keys: dict[str, tuple] = {}
         for name in sorted(sources, key=lambda name: name != "resources"):
             table = CASE_TABLES[name].with_products(own_products)
+            if (key := keys.setdefault(name, _key(table, sources[name], settings, resources))) in sound:
+                tables[name] = placed(sound[key], sources[name].name)
+                continue
             tables[name], found, complete = self._table(table, sources[name], settings, resources)
             problems += found
             if not complete:
                 unread.add(name)
             elif name == "resources":
                 resources = frozenset(tables[name]["resource"].drop_nulls())
+        as_read = dict(tables)
         if not problems:
             try:
                 tables = edited(settings, tables, edits)
@@ -78,12 +99,25 @@ class CaseFolder:
                 raise InputError([*setting_problems, *error.problems]) from None
         # A cell that could not be read is blank to the checks, which would report it a second time.
         reported = {(problem.file, problem.row, problem.column) for problem in problems}
-        checked = check_draft(Draft(settings, tables, frozenset(unread)))
+        untouched = [name for name in SERIES if name in as_read and tables.get(name) is as_read[name]]
+        # With effective dates, a resource's limits differ from row to row.
+        untouched = [] if dated(tables) else untouched
+        known = {name: sound[keys[name]] for name in untouched if keys[name] in sound}
+        few = {name: placed(self._extremes_of(keys[name]), sources[name].name) for name in known}
+        checked = check_draft(Draft(settings, tables | few, frozenset(unread)))
         problems += [problem for problem in checked if (problem.file, problem.row, problem.column) not in reported]
         if setting_problems or problems:
             raise InputError(sorted(setting_problems, key=_place) + sorted(dict.fromkeys(problems), key=_place))
         files = {name: source.name for name, source in sources.items()}
-        return Case(settings, {name: rows.drop(*PLACE) for name, rows in tables.items()}, files)
+        others = ordered({name: rows.drop(*PLACE) for name, rows in tables.items() if name not in known})
+        case = Case(settings, OrderedTables({name: (others | known)[name] for name in tables}), files)
+        self._sound |= {keys[name]: case[name] for name in untouched if len(case[name]) >= _LONG_SERIES}
+        return case
+
+    def _extremes_of(self, key: tuple) -> pl.DataFrame:
+        if key not in self._extremes:
+            self._extremes[key] = extremes(self._sound[key])
+        return self._extremes[key]
 
     def _settings(self, overrides: Sequence[str], name: str) -> tuple[Settings, list[Problem]]:
         scenario = self.scenarios.named(name, overrides)
@@ -106,13 +140,17 @@ class CaseFolder:
     def _table(
         self, table: Table, source: Source, settings: Settings, resources: frozenset[str] | None
     ) -> tuple[pl.DataFrame, list[Problem], bool]:
-        key = table, source.name, settings.timezone, settings.first_day, settings.files, resources
-        if key not in self._tables:
+        if (key := _key(table, source, settings, resources)) not in self._tables:
             rows, problems, complete = read_table(table, source, settings, resources)
             self._tables[key] = rows.drop(*PLACE), _pack_places(rows), problems, complete
             return rows, problems, complete
         rows, places, problems, complete = self._tables[key]
         return rows.hstack(_unpack_places(places)), problems, complete
+
+
+def _key(table: Table, source: Source, settings: Settings, resources: frozenset[str] | None) -> tuple:
+    """All that reading a table depends on."""
+    return table, source.name, settings.timezone, settings.first_day, settings.files, resources
 
 
 def _pack_places(rows: pl.DataFrame) -> bytes:

@@ -45,6 +45,8 @@ class Record(BaseModel):
     run_id: str
     inputs: str
     """Fingerprint of the rows and settings that the step can see."""
+    case_digest: str | None = None
+    """Of the whole case as it was read. While that is the same, `inputs` need not be worked out again."""
     rules: str | None = None
     """The version of the rules that made it. None: the first release's."""
     upstream: dict[str, str]

@@ -35,7 +35,7 @@ def status(study: "Study", first: date | None, last: date | None, through: str) 
     study.home.manifest()
     database.refresh(study.home)
     study.home.check_case(study.settings)
-    survey = Survey(study, as_recorded=not study.overrides)
+    survey = Survey(study, as_recorded=not study.overrides, until=last or date.max)
     known = [day for day in (first, last) if day] + survey.days
     days = calendar.days(first or min(known), last or max(known)) if known else []
     others = [name for name in study.home.scenarios() if name != study.scenario]

@@ -27,12 +27,12 @@ def unpriced(case: Case, fuels: list[str], missing: Flags, intervals: Intervals)
 def fuel_gaps(case: Case, day: date) -> Iterator[Problem]:
     """For the units that never bid. A market finds the rest, as it learns who has bid."""
     if case.settings.bids.missing == "cost":
-        fuels, hours = case.remember(_fuels_without_bids), case.intervals(day, 60)
+        fuels, hours = case.remember(fuels_without_bids), case.intervals(day, 60)
         prices = in_force(case["fuel_prices"], "fuel", fuels, "price", hours, uncovered_is_zero=False)
         yield from unpriced(case, fuels, np.isnan(prices), hours)
 
 
-def _fuels_without_bids(case: Case) -> list[str]:
+def fuels_without_bids(case: Case) -> list[str]:
     bids = pl.col("resource").is_in(case["energy_bids"]["resource"].unique().to_list())
     burners = case["resources"].filter(burns_fuel(case["start_costs"], case["heat_rates"]), ~bids)
     return burners["fuel"].drop_nulls().unique().sort().to_list()

@@ -11,7 +11,7 @@ from data.calendar import Intervals
 from data.case import Case
 from data.series import Flags, Floats, indices, numbers, resample, totals, within
 from data.summaries import resources_with_actuals, resources_without_forecast
-from solvers.forecast.smoothing import smoothed
+from solvers.forecast.smoothing import HOURS_BEFORE, smoothed
 
 HISTORY_DAYS = 7
 """Days of actuals behind a day-ahead forecast that the case lacks."""
@@ -38,6 +38,9 @@ class Series:
         self.limit = numbers(resources["pmax_mw"], np.inf)
         self.close = case.day_ahead_close(day)
         self._day_ahead = pl.col("issued_at").is_null() | (pl.col("issued_at") <= self.close)
+
+    def _rows(self, table: str, intervals: Intervals) -> pl.DataFrame:
+        return within(self.case.near(table, (intervals.start, intervals.end)), intervals)
 
     def _appears_in(self, rows: pl.DataFrame) -> Flags:
         return np.isin(np.arange(len(self.names)), indices(rows["resource"], self.names))
@@ -67,7 +70,7 @@ class Series:
         return np.where(covered > 1 - 1e-9, total, np.nan)
 
     def day_ahead(self, intervals: Intervals) -> Floats:
-        values = self._overlay(within(self.case["forecasts"], intervals).filter(self._day_ahead), intervals)
+        values = self._overlay(self._rows("forecasts", intervals).filter(self._day_ahead), intervals)
         if self.is_built.any():
             values[self.is_built] = self._usual(intervals)[self.is_built]
         return values
@@ -77,7 +80,7 @@ class Series:
         per_day = 24 * 60 // intervals.minutes
         last = int(np.floor(intervals.position(pl.Series([self.close]))[0]))
         past = intervals.part(last - HISTORY_DAYS * per_day, HISTORY_DAYS * per_day)
-        actuals = resample(self.case["actuals"], "resource", self.names, "mw", past)
+        actuals = resample(self._rows("actuals", past), "resource", self.names, "mw", past)
         actuals = actuals.reshape(len(self.names), HISTORY_DAYS, per_day)
         days = np.isfinite(actuals).sum(axis=1)
         usual = np.divide(np.nansum(actuals, axis=1), days, out=np.full(days.shape, np.nan), where=days > 0)
@@ -86,12 +89,13 @@ class Series:
     def smooth(self, hours: Intervals, *, latest: bool = False) -> Floats:
         """The day-ahead forecast, or the latest, by five minutes."""
         wider = hours.part(-1, hours.count + 2)
-        hourly = self._overlay(within(self.case["forecasts"], wider), wider) if latest else self.day_ahead(wider)
+        hourly = self._overlay(self._rows("forecasts", wider), wider) if latest else self.day_ahead(wider)
         return interpolate(hourly)[:, 12:-12]
 
     def actual(self, hours: Intervals) -> Floats:
         """By five minutes. A resource with no actuals at all meets its latest forecast."""
-        rows, settings, limit = self.case["actuals"], self.case.settings, np.where(self.is_load, np.inf, self.limit)
+        rows = self._rows("actuals", hours.part(-HOURS_BEFORE, HOURS_BEFORE + hours.count))
+        settings, limit = self.case.settings, np.where(self.is_load, np.inf, self.limit)
         if settings.real_time.actuals == "smooth":
             values = smoothed(rows, self.names, limit, _fives(hours), settings.timezone)
         else:
@@ -102,7 +106,7 @@ class Series:
 
     def short_term(self, hours: Intervals) -> list[tuple[datetime, Floats]]:
         """The case's forecasts issued after the day-ahead close, in order, by five minutes."""
-        rows = within(self.case["forecasts"], hours).filter(~self._day_ahead)
+        rows = self._rows("forecasts", hours).filter(~self._day_ahead)
         return [
             (issued_at, np.divide(total, share, out=np.full_like(total, np.nan), where=share > 0))
             for issued_at, total, share in self._vintages(rows, _fives(hours))

@@ -8,8 +8,28 @@ import polars as pl
 
 from data.case import Case
 from data.settings import Settings
+from data.time_index import Span
 
-Filter = Callable[[Case, date], pl.Expr]
+
+@dataclass(frozen=True)
+class During:
+    """Picks the rows that are standing or overlap a span, and meet a condition. Only that span is searched."""
+
+    span: Span
+    condition: pl.Expr | bool = True
+
+    def __and__(self, more: pl.Expr | bool) -> "During":
+        return During(self.span, self.condition & more)
+
+    @property
+    def expression(self) -> pl.Expr:
+        start, end = self.span
+        overlaps = (pl.col("interval_end") > start).fill_null(True) & (pl.col("interval_start") < end).fill_null(True)
+        return overlaps & self.condition
+
+
+Picked = pl.Expr | During | bool
+Filter = Callable[[Case, date], Picked]
 """Picks rows for a day, or for the month that starts on it."""
 Days = Callable[[Case, date], list[date]]
 """Picks days likewise. It looks at no table that a bundled case has, but `resources`."""
@@ -20,7 +40,7 @@ class Rows:
     """Rows of the case. A table that is named twice gives the rows that either filter picks."""
 
     tables: tuple[str, ...]
-    which: Filter = lambda case, day: pl.lit(True)
+    which: Filter = lambda case, day: True
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from data.settings import Settings
 from data.stages import HOURLY_INTERVALS, Stages
 from solvers.forecast.series import HISTORY_DAYS
 from solvers.forecast.timetable import day_ahead_horizon
-from solvers.reads.declaration import CaseReads, Rows, Summary
+from solvers.reads.declaration import CaseReads, During, Picked, Rows, Summary
 from solvers.reads.periods import edges, of_the_day, overlapping
 
 STAGE_SETTINGS = (
@@ -64,26 +64,28 @@ def issued_day_ahead(case: Case, day: date) -> pl.Expr:
     return (pl.col("issued_at") <= case.day_ahead_close(day)).fill_null(True)
 
 
-def _day_ahead_forecasts(case: Case, day: date) -> pl.Expr:
+def _day_ahead_forecasts(case: Case, day: date) -> During:
     return overlapping(edges(case, day)[0], day_ahead_end(case, day)) & issued_day_ahead(case, day)
 
 
-def _short_term_forecasts(case: Case, day: date) -> pl.Expr:
+def _short_term_forecasts(case: Case, day: date) -> During:
     return overlapping(edges(case, day)[0] - _BEFORE_MIDNIGHT, _short_term_end(case, day))
 
 
-def _actuals(case: Case, day: date) -> pl.Expr:
+def _actuals(case: Case, day: date) -> Picked:
     if not Stages(case.settings).rtd.is_run:
-        return pl.lit(False)
+        return False
     start, end = edges(case, day)
     sees_ahead = case.settings.real_time.forecast == "perfect"
     return overlapping(start - _BEFORE_MIDNIGHT, _short_term_end(case, day) if sees_ahead else end)
 
 
-def _actuals_to_build_from(case: Case, day: date) -> pl.Expr:
+def _actuals_to_build_from(case: Case, day: date) -> Picked:
     close = case.day_ahead_close(day)
     lacking = summaries.resources_without_forecast(case, day)["resource"].to_list()
-    return overlapping(close - timedelta(days=HISTORY_DAYS + 1), close) & pl.col("resource").is_in(lacking)
+    return bool(lacking) and overlapping(close - timedelta(days=HISTORY_DAYS + 1), close) & pl.col("resource").is_in(
+        lacking
+    )
 
 
 DAY_AHEAD_ROWS = (Rows(("forecasts",), _day_ahead_forecasts), Rows(("actuals",), _actuals_to_build_from))

@@ -13,7 +13,7 @@ from data.use_limits import longest_period
 from solvers.forecast.smoothing import HOURS_BEFORE
 from solvers.forecast.timetable import real_time_horizon
 from solvers.reads import forecasts
-from solvers.reads.declaration import CaseReads, Earlier, Rows, Summary
+from solvers.reads.declaration import CaseReads, During, Earlier, Picked, Rows, Summary
 from solvers.reads.forecasts import FORECASTS, day_ahead_end
 from solvers.reads.periods import days_before, edges, in_months, of_the_day, overlapping, yesterday
 
@@ -61,15 +61,15 @@ BY_MONTH = ("ra_plans", "supply_plans", "ra_requirements", "local_requirements",
 _NOT_FOR_REAL_TIME = ~pl.col("market").is_in(["RT", "FMM", "RTD"]).fill_null(False)
 
 
-def _day_ahead_horizon(case: Case, day: date) -> pl.Expr:
+def _day_ahead_horizon(case: Case, day: date) -> During:
     return overlapping(edges(case, day)[0], day_ahead_end(case, day))
 
 
-def _for_day_ahead(case: Case, day: date) -> pl.Expr:
+def _for_day_ahead(case: Case, day: date) -> During:
     return _day_ahead_horizon(case, day) & _NOT_FOR_REAL_TIME
 
 
-def _hour_before(case: Case, day: date) -> pl.Expr:
+def _hour_before(case: Case, day: date) -> During:
     """Yesterday's end state is measured from the minimum that was bid then."""
     start = edges(case, day)[0]
     return overlapping(start - timedelta(hours=1), start)
@@ -79,7 +79,7 @@ def _known_by_the_close(case: Case, day: date) -> pl.Expr:
     return (pl.col("known_at") <= case.day_ahead_close(day)).fill_null(True)
 
 
-def _known_day_ahead(case: Case, day: date) -> pl.Expr:
+def _known_day_ahead(case: Case, day: date) -> During:
     return _day_ahead_horizon(case, day) & _known_by_the_close(case, day)
 
 
@@ -90,7 +90,7 @@ def _real_time_end(case: Case, day: date) -> datetime:
     return max(end, day_ahead_end(case, day)) if has_sessions else end
 
 
-def _real_time_horizon(case: Case, day: date) -> pl.Expr:
+def _real_time_horizon(case: Case, day: date) -> During:
     return overlapping(edges(case, day)[0], _real_time_end(case, day))
 
 
@@ -118,16 +118,16 @@ def _uses_past_errors(case: Case) -> bool:
     return settings.reserves.flexible_ramp == "forecast-error" or has_ordc(settings) or has_adders(settings)
 
 
-def _past_errors(case: Case, day: date) -> pl.Expr:
+def _past_errors(case: Case, day: date) -> During:
     """Whole days up to the day before yesterday, and the hours either side that its series are smoothed towards."""
-    if not _uses_past_errors(case):
-        return pl.lit(False)
     start, error_days = edges(case, day)[0], case.settings.reserves.error_days
-    return overlapping(start - timedelta(days=error_days + 1, hours=HOURS_BEFORE), start - timedelta(hours=23))
+    return overlapping(
+        start - timedelta(days=error_days + 1, hours=HOURS_BEFORE), start - timedelta(hours=23)
+    ) & _uses_past_errors(case)
 
 
-def _past_forecasts(case: Case, day: date) -> pl.Expr:
-    return _past_errors(case, day) & forecasts.issued_day_ahead(case, day)
+def _past_forecasts(case: Case, day: date) -> Picked:
+    return _uses_past_errors(case) and _past_errors(case, day) & forecasts.issued_day_ahead(case, day)
 
 
 def _with_past_errors(case: Case, day: date) -> pl.DataFrame:
@@ -143,14 +143,14 @@ def _default_bid_days(case: Case, day: date) -> list[date]:
     return days_before(day, 1) if "opportunity" in options else []
 
 
-def _past_fuel_prices(case: Case, day: date) -> pl.Expr:
+def _past_fuel_prices(case: Case, day: date) -> Picked:
     if "past_bids" not in set(case["resources"]["default_bid_option"]):
-        return pl.lit(False)
+        return False
     first = day - timedelta(days=case.settings.mitigation.history_days)
     return overlapping(edges(case, first)[0], edges(case, day)[0])
 
 
-def _first_meters(case: Case, day: date) -> pl.Expr:
+def _first_meters(case: Case, day: date) -> During:
     """A correction gives a new settlement, and no new price."""
     is_read = case.settings.pricing.method == "ex-post"
     return of_the_day(case, day) & (pl.col("revision").fill_null(0) == 0) & is_read
@@ -161,10 +161,10 @@ def _margin_days(case: Case, day: date) -> list[date]:
     return days(first, day - timedelta(days=1)) if has_adders(case.settings) else []
 
 
-def _use_horizon(case: Case, day: date) -> pl.Expr:
+def _use_horizon(case: Case, day: date) -> Picked:
     """Use limits are valued over the rest of their period."""
     if case["use_limits"].is_empty():
-        return pl.lit(False)
+        return False
     return overlapping(edges(case, day)[0], edges(case, longest_period(case, day)[1])[1])
 
 
@@ -172,10 +172,10 @@ def _use_days(case: Case, day: date) -> list[date]:
     return [] if case["use_limits"].is_empty() else days(longest_period(case, day)[0], day)[:-1]
 
 
-def _water_horizon(case: Case, day: date) -> pl.Expr:
+def _water_horizon(case: Case, day: date) -> Picked:
     """Water is planned for as long as there are expected prices."""
     end = case["expected_prices"].select(pl.max("interval_end")).item()
-    return pl.lit(False) if end is None else overlapping(edges(case, day)[0], end)
+    return end is not None and overlapping(edges(case, day)[0], end)
 
 
 def _has_credit(case: Case, day: date) -> pl.Expr:

@@ -9,7 +9,7 @@ from data import effective_dates, summaries
 from data.calendar import day_end
 from data.case import Case
 from solvers.reads import markets
-from solvers.reads.declaration import CaseReads, Earlier, Rows, Summary
+from solvers.reads.declaration import CaseReads, During, Earlier, Rows, Summary
 from solvers.reads.forecasts import however_started
 from solvers.reads.periods import (
     days_before,
@@ -111,12 +111,12 @@ CRR = CaseReads(
 )
 
 
-def _baseline_window(case: Case, day: date) -> pl.Expr:
+def _baseline_window(case: Case, day: date) -> During:
     first = day - timedelta(days=case.settings.settlement.baseline_window_days)
     return overlapping(edges(case, first)[0], edges(case, day)[1])
 
 
-def _outages_in_baselines(case: Case, day: date) -> pl.Expr:
+def _outages_in_baselines(case: Case, day: date) -> During:
     measured = summaries.measured_resources(case)["resource"].to_list()
     return _baseline_window(case, day) & pl.col("element").is_in(measured)
 

@@ -12,7 +12,7 @@ from data.holidays import month_end
 from data.row_order import OrderedTables
 from data.settings import Settings
 from data.settings.section import Section
-from solvers.reads.declaration import CaseReads
+from solvers.reads.declaration import CaseReads, During, Picked
 
 _ALWAYS = ("format", "timezone", "first_day", "design")
 
@@ -31,8 +31,8 @@ def narrowed_case(case: Case, reads: CaseReads, day: date) -> Case:
 def _narrowed(case: Case, reads: CaseReads, day: date) -> Case:
     settings = reads.restated(case.settings)
     # Mostly the case itself, which remembers its summaries.
-    restated = case if settings == case.settings else replace(case, settings=settings)
-    filters: dict[str, list[pl.Expr]] = defaultdict(list)
+    restated = case if settings == case.settings else case.remember(_with_settings, settings, key=reads)
+    filters: dict[str, list[Picked]] = defaultdict(list)
     tables: dict[str, pl.DataFrame] = {}
     for rows in reads.rows:
         tables |= {name: case[name] for name in rows.tables}
@@ -41,12 +41,27 @@ def _narrowed(case: Case, reads: CaseReads, day: date) -> Case:
             for name in filled:
                 filters[name].append(which)
     # In one piece, since a sum's last digit depends on where the pieces end.
-    tables |= {name: tables[name].filter(pl.any_horizontal(either)).rechunk() for name, either in filters.items()}
+    tables |= {name: _picked(case, name, either).rechunk() for name, either in filters.items()}
     summaries = {
         each.function.__name__: each.value(restated, day) if each.value else each.function(restated)
         for each in reads.summaries
     }
     return Case(narrowed_settings(case.settings, reads), OrderedTables(tables), case.files, summaries)
+
+
+def _with_settings(case: Case, settings: Settings) -> Case:
+    return replace(case, settings=settings)
+
+
+def _picked(case: Case, name: str, either: list[Picked]) -> pl.DataFrame:
+    if any(each is True for each in either):
+        return case[name]
+    either = [each for each in either if (each.condition if isinstance(each, During) else each) is not False]
+    if not either:
+        return case[name].clear()
+    spans = [each.span for each in either if isinstance(each, During)]
+    rows = case.near(name, *spans) if len(spans) == len(either) else case[name]
+    return rows.filter(pl.any_horizontal(each.expression if isinstance(each, During) else each for each in either))
 
 
 def narrowed_settings(settings: Settings, reads: CaseReads) -> Settings:

@@ -7,22 +7,23 @@ import polars as pl
 from data.calendar import day_end, day_start, days
 from data.case import Case
 from data.holidays import month_end
+from solvers.reads.declaration import During
 
 
-def overlapping(start: datetime, end: datetime) -> pl.Expr:
+def overlapping(start: datetime, end: datetime) -> During:
     """Standing rows, and those that overlap the time between."""
-    return (pl.col("interval_end") > start).fill_null(True) & (pl.col("interval_start") < end).fill_null(True)
+    return During((start, end))
 
 
 def edges(case: Case, day: date) -> tuple[datetime, datetime]:
     return day_start(day, case.settings.timezone), day_end(day, case.settings.timezone)
 
 
-def of_the_day(case: Case, day: date) -> pl.Expr:
+def of_the_day(case: Case, day: date) -> During:
     return overlapping(*edges(case, day))
 
 
-def of_the_month(case: Case, month: date) -> pl.Expr:
+def of_the_month(case: Case, month: date) -> During:
     return overlapping(day_start(month, case.settings.timezone), day_end(month_end(month), case.settings.timezone))
 
 

@@ -27,7 +27,7 @@ class _Interval:
         self.history.update(change.__name__.encode())
         for part in arguments:
             for values in part if isinstance(part, tuple) else (part,):
-                self.history.update(np.ascontiguousarray(values))
+                self.history.update(np.ascontiguousarray(values).data)
 
 
 class _Places:
