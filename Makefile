@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 # A file's tests stay on one worker, since they share their cleared days. Bytecode is kept for the commands they start.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run ui install quick test soak lint reference pins
+.PHONY: run ui install quick test soak lint reference pins wheels
 
 run: install
 	$(BIN)/gridclear run
@@ -39,9 +39,13 @@ pins: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-annotate --no-header --output-file constraints.txt
 
+wheels: .venv/installed-dev
+	$(BIN)/uv pip compile constraints.txt --quiet --no-deps --universal --python-version 3.11 --format pylock.toml \
+		| $(BIN)/python .ci/wheels.py
+
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
-		"Gridclear needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else \
+		"Gridclear needs Python 3.11 to 3.14. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 

@@ -27,6 +27,8 @@ def worker(study: "Study", concurrency: int) -> None:
     from pipelines.environment import to_environment
     from pipelines.instance import open_instance
 
+    if os.name == "nt":
+        raise click.UsageError("Celery's workers don't run on Windows. Start this one under WSL, or on Linux or macOS.")
     study.case(date.today())
     study.open()
     open_instance(study.home, cluster=True).dispose()

@@ -184,30 +184,30 @@ def _in_snapshot_order(frame: pl.DataFrame, path: Path) -> pl.DataFrame:
 
 
 def _read_netcdf(network: Network) -> None:
-    import netCDF4
+    import h5netcdf
 
     try:
         # From memory, since the library would take some paths for addresses.
-        dataset = netCDF4.Dataset("network", memory=network.path.read_bytes())
+        dataset = h5netcdf.File(io.BytesIO(network.path.read_bytes()), "r", decode_vlen_strings=True)
     except (OSError, ValueError, RuntimeError):
-        raise refusal("is neither a netCDF file nor a folder of CSV files.", network.path) from None
+        message = "is neither a netCDF file nor a folder of CSV files. Give what export_to_netcdf wrote, as netCDF-4."
+        raise refusal(message, network.path) from None
     with dataset:
-        dataset.set_auto_mask(False)
         if "scenario" in dataset.dimensions:
             raise refusal("has scenarios. Export one of them as a network of its own.", network.path)
-        network.version = str(getattr(dataset, "network_pypsa_version", ""))
+        network.version = str(dataset.attrs.get("network_pypsa_version", ""))
         for name in dataset.variables:
             _read_variable(network, dataset, name)
 
 
 def _read_variable(network: Network, dataset: Any, name: str) -> None:
-    import netCDF4
+    import cftime
 
     variable = dataset[name]
     component = next((each for each in COMPONENTS if f"{name}_".startswith(f"{each}_")), "")
-    attribute, values = name.removeprefix(component).removeprefix("_"), variable[:]
-    if " since " in getattr(variable, "units", ""):
-        values = netCDF4.num2date(values, variable.units, only_use_cftime_datetimes=False)
+    attribute, values = name.removeprefix(component).removeprefix("_"), variable[...]
+    if " since " in (units := str(variable.attrs.get("units", ""))):
+        values = cftime.num2date(values, units, only_use_cftime_datetimes=False)
     if component and f"{name}_attr_i" in variable.dimensions:
         order = [variable.dimensions.index(f"{name}_{each}") for each in ("i", "attr_i")]
         for owner, table in zip(dataset[f"{name}_i"][:], np.moveaxis(values, order, [0, 1]), strict=True):

@@ -181,8 +181,7 @@ def test_a_day_costs_what_was_worked_out(tmp_path, tables, cost):
 
 
 def test_a_cost_curve_is_read_from_netcdf(tmp_path):
-    import netCDF4
-
+    netCDF4 = pytest.importorskip("netCDF4")
     (tmp_path / "net.nc").write_bytes((LOOP / "loop.nc").read_bytes())
     name = "generators_pw_marginal_cost"
     with netCDF4.Dataset(tmp_path / "net.nc", "a") as dataset:
