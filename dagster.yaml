@@ -1,4 +1,4 @@
-# Copied to HOME/dagster/ on first use. Edit the copy; it is never overwritten.
+# Copied to HOME/dagster/ on first use. Edit the copy; once edited, it is never overwritten.
 telemetry:
   enabled: false
 
@@ -22,6 +22,8 @@ concurrency:
 run_monitoring:
   enabled: true
   poll_interval_seconds: 30
+  # 0 is no limit, as on a cluster, where a run waits its turn for a worker.
+  start_timeout_seconds: 180
 
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager

@@ -51,6 +51,8 @@ class Execution:
     progress: Progress = lambda step, done, total: None
     solved: dict[str, Any] = field(default_factory=dict)
     """What each step of the run leaves for the next; see `StepContext`."""
+    made: set[Step] = field(default_factory=set)
+    """The steps that the run has brought up to date."""
 
 
 @dataclass

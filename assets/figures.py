@@ -31,6 +31,7 @@ _FIGURES: dict[str, dict[str, pl.Expr]] = {
     "ra_positions": {"deficiency_mw": pl.col("deficiency_mw").sum()},
     "ra_findings": {"findings": pl.len()},
 }
+_DOLLARS = {"as_bid_cost", *_FIGURES["ledger"], *_FIGURES["crr_balancing"]}
 
 
 def _own(table: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -57,3 +58,18 @@ def key_figures(tables: Tables) -> dict[str, float]:
         for name, value in _own(table, tables[table]).select(**figures).row(0, named=True).items()
     }
     return {name: round(float(value or 0), 6) + 0.0 for name, value in (found | _price_and_cost(tables)).items()}
+
+
+def as_shown(figures: dict[str, float]) -> dict[str, float | int]:
+    """Rounded, under names that end in their unit. A figure with none is a count."""
+    shown: dict[str, float | int] = {}
+    for name, value in figures.items():
+        if name.endswith("_lmp"):
+            shown[f"{name}_usd_per_mwh"] = round(value, 2) + 0.0
+        elif name in _DOLLARS:
+            shown[f"{name}_usd"] = round(value, 2) + 0.0
+        elif name.endswith("_gap"):
+            shown[f"{name}_percent"] = round(100 * value, 3)
+        else:
+            shown[name] = round(value, 1) + 0.0 if name.endswith(("_mw", "_mwh", "_seconds")) else round(value)
+    return shown

@@ -28,6 +28,11 @@ def by_scenario(period: str, periods: dg.PartitionsDefinition, scenarios: list[s
     return dg.MultiPartitionsDefinition({period: periods, SCENARIO: dg.StaticPartitionsDefinition(scenarios)})
 
 
+def no_days() -> dg.PartitionMapping:
+    """For an edge that says only which asset comes first."""
+    return dg.SpecificPartitionsPartitionMapping([])
+
+
 def days_of_the_month() -> dg.PartitionMapping:
     """A month in progress builds on days that have not come yet."""
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):

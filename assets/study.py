@@ -149,8 +149,8 @@ class Study:
         return self if tuple(overrides) == self.overrides else replace(self, overrides=tuple(overrides))
 
     def in_scenario(self, name: str) -> "Study":
-        """One that the case does not declare is no more than the `--set` that it was last run with."""
-        other = replace(self, scenario=name)
+        """This one's `--set` stays with it. One that the case does not declare has the `--set` of its last run."""
+        other = replace(self, scenario=name, overrides=self.overrides if name == self.scenario else ())
         if name in (self.scenario, BASE) or name in self.scenarios:
             return other
         records = filter(None, map(self.home.record, reversed(list(self.home.slots(name)))))

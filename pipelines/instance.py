@@ -1,5 +1,6 @@
 """The Dagster instance of a home, which keeps its run history."""
 
+import hashlib
 import os
 import re
 from collections.abc import Iterator
@@ -16,6 +17,8 @@ from data.store.home import Home
 COORDINATED_TAG = "gridclear/coordinated"
 """On a run whose sender watches it, and sends it again if its worker is lost."""
 _CONFIG = "dagster.yaml"
+_OUTDATED_CONFIGS = ("2240fee50b9869b4",)
+"""Digests of earlier versions' defaults, which are replaced as no one has edited them."""
 _SERVERS = {"GRIDCLEAR_POSTGRES_URL": "postgresql://USER@HOST/DATABASE", "GRIDCLEAR_REDIS_URL": "redis://HOST/0"}
 
 
@@ -23,7 +26,10 @@ def _default_config(cluster: bool) -> bytes:
     """The ordinary one is in the package once installed, and at the top of a checkout."""
     here = Path(__file__).parent
     ordinary = next(path for path in (here / _CONFIG, here.parent / _CONFIG) if path.exists()).read_bytes()
-    return ordinary + b"\n" + (here / "cluster" / _CONFIG).read_bytes() if cluster else ordinary
+    if not cluster:
+        return ordinary
+    patient = ordinary.replace(b"  start_timeout_seconds: 180", b"  start_timeout_seconds: 0")
+    return patient + b"\n" + (here / "cluster" / _CONFIG).read_bytes()
 
 
 def dagster_home(home: Home, cluster: bool = False) -> Path:
@@ -36,8 +42,9 @@ def open_instance(home: Home, cluster: bool = False) -> dg.DagsterInstance:
     folder = dagster_home(home, cluster)
     # Two processes that create its databases at once would trip over each other.
     with home.lock("dagster"):
-        if not (folder / _CONFIG).exists():
-            atomic.replace_file(folder / _CONFIG, _default_config(cluster))
+        file = folder / _CONFIG
+        if not file.exists() or hashlib.sha256(file.read_bytes()).hexdigest()[:16] in _OUTDATED_CONFIGS:
+            atomic.replace_file(file, _default_config(cluster))
         instance = dg.DagsterInstance.from_config(str(folder))
         fail_dead_runs(instance, home)
     return instance

@@ -1,6 +1,6 @@
 """The jobs, and the resource that ties a run to a case, a home and a day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date, timedelta
@@ -13,20 +13,23 @@ from assets.execution import Execution, Progress
 from assets.expectations.client import validator
 from assets.graph import MONTH_TO_DATE, RUN, build_assets
 from assets.partitions import Key
+from assets.reporting import check_names
 from assets.study import Block, Study
 from assets.turns import take_turn
-from data.problems import RunError
+from pipelines.connections import kept_connections
 from pipelines.instance import alive
+from pipelines.run_order import (
+    PARTITION_TAG,
+    SEQUENCE_TAG,
+    UI_SEQUENCE,
+    is_from_the_ui,
+    stop_after_a_failure,
+    wait_for_earlier_days,
+)
 from solvers.steps import STEPS, Part, Step, through
 from solvers.through import THROUGH
 
-SEQUENCE_TAG = "gridclear/sequence"
-"""Runs that share its value go one at a time; see `dagster.yaml`."""
-UI_SEQUENCE = "ui"
-PARTITION_TAG = "dagster/partition"
 TRADING_DAY, DAY_AHEAD, REAL_TIME, MONTH = "trading_day", "day_ahead", "real_time", "month"
-
-_BACKFILL_TAG = "dagster/backfill"
 
 
 def selection(steps: list[Step]) -> list[dg.AssetKey]:
@@ -39,7 +42,7 @@ _JOBS = {
     TRADING_DAY: ("A whole day. Steps that are current are kept.", selection(list(STEPS.values()))),
     DAY_AHEAD: ("Forecasts, MPM, IFM and RUC.", selection(through("ruc"))),
     REAL_TIME: (
-        "Real time and settlement, on the stored day-ahead results.",
+        "Real time and settlement, on the day-ahead results. It makes those if they are not current.",
         selection([step for step in STEPS.values() if step.group != "day_ahead"]),
     ),
     MONTH: (
@@ -49,25 +52,44 @@ _JOBS = {
 }
 
 
+def own_checks(keys: Iterable[dg.AssetKey]) -> list[dg.AssetCheckKey]:
+    """Those that the assets make as they run."""
+    steps = ((key, STEPS[key.path[0]]) for key in keys if key.path[0] in STEPS)
+    return [dg.AssetCheckKey(key, name) for key, step in steps for name in check_names(step)]
+
+
+def _with_checks(keys: list[dg.AssetKey]) -> dg.AssetSelection:
+    return dg.AssetSelection.assets(*keys).without_checks() | dg.AssetSelection.checks(*own_checks(keys))
+
+
 def run_config(**options: Any) -> dict[str, Any]:
     return {"resources": {RUN: {"config": options}}}
+
+
+def periods(
+    study: Study, first: date, last: date, scenarios: list[str]
+) -> tuple[dg.PartitionsDefinition, dg.PartitionsDefinition]:
+    """Each scenario's days from `first` to `last`, or to tomorrow, and their months."""
+    today, timezone = study.today(), study.settings.timezone
+    last = max(last, today + timedelta(days=1))
+    months_ahead = (last.year - today.year) * 12 + last.month - today.month
+    days = dg.DailyPartitionsDefinition(str(first), timezone=timezone, end_offset=(last - today).days + 1)
+    months = dg.MonthlyPartitionsDefinition(str(first.replace(day=1)), timezone=timezone, end_offset=months_ahead + 1)
+    return (
+        partitions.by_scenario(partitions.DAY, days, scenarios),
+        partitions.by_scenario(partitions.MONTH, months, scenarios),
+    )
 
 
 def build(
     study: Study, first: date, last: date, scenarios: list[str] | None = None, progress: Progress | None = None
 ) -> dg.Definitions:
-    """Assets and jobs, with a partition for each scenario and each day from `first` to `last`, or to tomorrow."""
-    today, timezone, scenarios = study.today(), study.settings.timezone, scenarios or [study.scenario]
-    last = max(last, today + timedelta(days=1))
-    months_ahead = (last.year - today.year) * 12 + last.month - today.month
-    days = dg.DailyPartitionsDefinition(str(first), timezone=timezone, end_offset=(last - today).days + 1)
-    months = dg.MonthlyPartitionsDefinition(str(first.replace(day=1)), timezone=timezone, end_offset=months_ahead + 1)
-    daily = partitions.by_scenario(partitions.DAY, days, scenarios)
-    monthly = partitions.by_scenario(partitions.MONTH, months, scenarios)
+    """Assets and jobs, with a partition for each of the `periods`."""
+    daily, monthly = periods(study, first, last, scenarios or [study.scenario])
     return dg.Definitions(
         assets=build_assets(daily, monthly),
         jobs=[
-            dg.define_asset_job(name, keys, description=description, run_tags={SEQUENCE_TAG: UI_SEQUENCE})
+            dg.define_asset_job(name, _with_checks(keys), description=description, run_tags={SEQUENCE_TAG: UI_SEQUENCE})
             for name, (description, keys) in _JOBS.items()
         ],
         resources={RUN: _run_resource(study, progress), "io_manager": dg.mem_io_manager},
@@ -81,10 +103,12 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
 
     until = dg.Enum("Through", [dg.EnumValue(name) for name in THROUGH])
     schema = {
-        "overrides": dg.Field([str], is_required=False, description="Each section.key=value, as --set takes it."),
+        "overrides": option(
+            dg.Noneable([str]), None, 'As --set takes them: ["network.losses=none"]. null: those of `gridclear ui`.'
+        ),
         "force": option(bool, False, "Compute steps again even where they are current."),
         "cold": option(bool, False, "Carry on although the day before failed."),
-        "through": option(until, THROUGH[-1], "With crr, month_to_date leaves out ra_validation."),
+        "through": option(until, THROUGH[-1], "Stop after this step."),
         "block": dg.Field({"first": str, "warm_up_days": int}, is_required=False),
     }
 
@@ -98,12 +122,16 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
         )
         day, scenario = Key.parse(dagster_run.tags[PARTITION_TAG])
         chosen = replace(study, block=block).in_scenario(scenario)
-        chosen = chosen.with_overrides(config["overrides"]) if "overrides" in config else chosen
+        chosen = chosen if config["overrides"] is None else chosen.with_overrides(config["overrides"])
         run = Execution(chosen, dagster_run.run_id, config["force"], config["cold"], config["through"])
         run = replace(run, progress=progress) if progress else run
         with ExitStack() as held:
             held.enter_context(alive(chosen.home, run.run_id))
-            _stop_after_a_failure(instance, dagster_run)
+            if dagster_run.remote_job_origin:
+                # The run has a process to itself. The command line keeps them from one day to the next.
+                held.enter_context(kept_connections())
+            stop_after_a_failure(instance, dagster_run)
+            wait_for_earlier_days(instance, dagster_run, chosen.home)
             chosen.open()
             take_turn(run, day, _parts(dagster_run), held)
             yield run
@@ -111,20 +139,8 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
     return market
 
 
-def _stop_after_a_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> None:
-    """A backfill from the UI queues all its days at once."""
-    if (backfill := run.tags.get(_BACKFILL_TAG)) and not run.parent_run_id:
-        latest: dict[Key, dg.DagsterRun] = {}
-        for other in instance.get_runs(dg.RunsFilter(tags={_BACKFILL_TAG: backfill})):
-            latest.setdefault(Key.parse(other.tags[PARTITION_TAG]), other)
-        own = Key.parse(run.tags[PARTITION_TAG])
-        failed = [
-            key.day for key, other in latest.items() if other.is_failure and key.scenario == own.scenario and key < own
-        ]
-        if failed:
-            raise RunError(f"The backfill stopped at {min(failed)}, which failed.")
-
-
 def _parts(run: dg.DagsterRun) -> list[Part]:
     keys = run.asset_selection or _JOBS.get(run.job_name, _JOBS[TRADING_DAY])[1]
-    return sorted({STEPS[name].part if (name := key.path[0]) in STEPS else Part.MONEY for key in keys})
+    parts = {STEPS[name].part if (name := key.path[0]) in STEPS else Part.MONEY for key in keys}
+    # A run from the UI may have to make the earlier parts too. A backfill's commands make them beside each other.
+    return [part for part in Part if part in parts or (part < max(parts) and is_from_the_ui(run))]

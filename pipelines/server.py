@@ -24,7 +24,8 @@ _STOP_SECONDS = 20
 _PATIENCE = {"DAGSTER_GRPC_TIMEOUT_SECONDS": "600"}
 """The sensor reads the whole case, which for a large one can outlast Dagster's minute."""
 _SCRIPT = """
-import importlib.metadata, sys
+import gc, importlib.metadata, sys
+gc.set_threshold(100_000)
 del sys.argv[0]
 importlib.metadata.entry_points(group="console_scripts")[sys.argv[0]].load()()
 """
@@ -78,7 +79,8 @@ def _answers(port: int) -> bool:
 def _free_port(ports: Sequence[int]) -> int:
     for port in ports:
         with socket.socket() as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            # On Windows this would let the probe share a port that is in use.
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name != "nt")
             try:
                 probe.bind((HOST, port))
             except OSError:

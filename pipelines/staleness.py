@@ -26,6 +26,7 @@ class Stale(NamedTuple):
 
     scenario: str
     day: str
+    step: str
     tables: list[str]
     why: str
 
@@ -39,7 +40,7 @@ def warnings(
     """A line for each scenario that has stale rows in these tables and days. By default, in any."""
     first, last = str(days[0] or date.min), str(days[1] or date.max)
     by_scenario: dict[str, list[Stale]] = {}
-    for each in _verdict(home):
+    for each in verdict(home):
         is_read = first <= each.day <= last and (tables is None or not set(tables).isdisjoint(each.tables))
         if (not scenarios or each.scenario in scenarios) and (is_read or not each.day):
             by_scenario.setdefault(each.scenario, []).append(each)
@@ -49,13 +50,13 @@ def warnings(
 def _line(scenario: str, found: list[Stale]) -> str:
     days, why = sorted({each.day for each in found}), found[0].why
     if not days[0]:
-        return f"The results of {scenario} may be stale, as the case can't be read: {why}"
+        return f"The results of {scenario} may be stale, as the case can't be read: {why.splitlines()[0]}"
     period = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]}"
     status = "gridclear status" + f" --scenario {scenario}" * (scenario != "base")
     return f"The results of {scenario} are stale on {period}: {why}. `{status}` says what to run."
 
 
-def _verdict(home: Place) -> list[Stale]:
+def verdict(home: Place) -> list[Stale]:
     noted = home.root / ".stale.json"
     stamp = _stamp([home.manifest_file, *_under(home.results), *_program()])
     with suppress(OSError, ValueError, KeyError, TypeError):
@@ -87,9 +88,11 @@ def _judge(place: Place) -> dict[str, Any]:
     for name in home.scenarios():
         try:
             outdated = Survey(study.in_scenario(name), as_recorded=True).outdated()
-            stale += [Stale(name, str(each.trade_date), list(each.table_digests), why) for each, why in outdated]
+            stale += [
+                Stale(name, str(each.trade_date), each.step, list(each.table_digests), why) for each, why in outdated
+            ]
         except InputError as error:
-            stale.append(Stale(name, "", [], str(error.problems[0])))
+            stale.append(Stale(name, "", "", [], str(error)))
     return {"watched": watched, "case": case, "stale": stale}
 
 

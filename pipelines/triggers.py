@@ -1,4 +1,4 @@
-"""What starts runs by itself: the clock, and changes to the case's files."""
+"""The sensor that keeps stored days current, and runs those that new data completes."""
 
 import json
 import time
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from itertools import groupby
-from zoneinfo import ZoneInfo
+from typing import Any
 
 import dagster as dg
 
@@ -18,102 +18,85 @@ from data.problems import InputError
 from data.store.records import digest
 from pipelines import jobs
 from pipelines.instance import fail_dead_runs
+from pipelines.run_order import is_busy
 from solvers.steps import STEPS, Step, computed_with, through
 
-REAL_TIME_HOUR = 4
-"""After the hours in which clocks change, so that it comes exactly once a day."""
 _QUIET_SECONDS = 5
-_UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 _DAY = timedelta(days=1)
 _BALANCING = STEPS["crr_balancing"]
 _CLOSING = [step for step in STEPS.values() if step.period == "month_to_date"]
 
 
-def schedules(study: Study) -> list[dg.ScheduleDefinition]:
-    close = study.settings.day_ahead.closes_at
-    return [
-        _schedule(study, jobs.DAY_AHEAD, f"{close.minute} {close.hour} * * *", 1, "Clears tomorrow."),
-        _schedule(study, jobs.TRADING_DAY, f"0 {REAL_TIME_HOUR} * * *", -1, "Dispatches and settles yesterday."),
-        _schedule(study, jobs.MONTH, "0 6 1 * *", -1, "Closes the month that has ended."),
-    ]
-
-
-def _schedule(study: Study, job: str, cron: str, days_ahead: int, description: str) -> dg.ScheduleDefinition:
-    timezone = study.settings.timezone
-
-    def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        day = context.scheduled_execution_time.astimezone(ZoneInfo(timezone)).date() + days_ahead * _DAY
-        key = day.replace(day=1) if job == jobs.MONTH else day
-        if day < study.settings.first_day or key > replace(study).last_days()[0]:
-            return dg.SkipReason(f"The case has no data for {key}. The sensor runs a day when its data arrives.")
-        # A time that the clock passes twice must not run the day twice.
-        return dg.RunRequest(run_key=str(key), partition_key=str(Key(key, study.scenario)))
-
-    return dg.ScheduleDefinition(
-        name=f"{job}_schedule",
-        job_name=job,
-        cron_schedule=cron,
-        execution_timezone=timezone,
-        execution_fn=request,
-        description=description,
-        default_status=dg.DefaultScheduleStatus.RUNNING,
-    )
-
-
-def input_sensor(study: Study, scenarios: list[str]) -> dg.SensorDefinition:
+def input_sensor(study: Study, scenarios: list[str], partitions: dg.PartitionsDefinition) -> dg.SensorDefinition:
     @dg.sensor(
         job_name=jobs.TRADING_DAY,
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="When the case's files change, runs the steps that they affect, and days that they complete.",
+        description="Runs the steps that a change of the case's files, or of an earlier day, has left stale, "
+        "and the days that new data completes.",
     )
     def input_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         now = replace(study)
         fail_dead_runs(context.instance, now.home)
         seen = json.loads(context.cursor or "{}")
-        files = digest({}, repr(now.listing))
-        if now.folder is None or files == seen.get("files"):
-            return dg.SensorResult(skip_reason="No file has changed.")
-        if any(0 <= time.time() - changed / 1e9 < _QUIET_SECONDS for _, _, changed in now.listing):
+        found: dict[str, Any] = {"files": digest({}, repr(now.listing)), "results": now.home.published_at()}
+        is_edited = now.folder is not None and found["files"] != seen.get("files")
+        # A run may have read the files before their last change, or have changed what a later day started from.
+        if not is_edited and found["results"] == seen.get("results"):
+            return dg.SensorResult(skip_reason=seen.get("problems") or "No file has changed.")
+        changes = [changed for _, _, changed in now.listing] if is_edited else [found["results"]]
+        if any(0 <= time.time() - changed / 1e9 < _QUIET_SECONDS for changed in changes):
             return dg.SensorResult(skip_reason="Files are still being written.")
-        waiting = dg.RunsFilter(tags={jobs.SEQUENCE_TAG: jobs.UI_SEQUENCE}, statuses=_UNFINISHED)
-        if context.instance.get_runs(waiting, limit=1):
+        if is_busy(context.instance):
             return dg.SensorResult(skip_reason="Waiting for runs in progress, which may have read the old files.")
-        try:
-            last = now.last_days()
-            before = [date.fromisoformat(day) for day in seen.get("last_days", map(str, last))]
-            requests = list(_requests(now, _newly_due(now, before)))
-        except InputError as error:
-            return dg.SensorResult(
-                skip_reason=f"The case has problems:\n{error}", cursor=json.dumps(seen | {"files": files})
-            )
-        # The other scenarios' stored days are kept current, but are given no new ones.
-        for name in (name for name in now.home.scenarios() if name in scenarios and name != now.scenario):
+        requests, problems = [], []
+        for name in dict.fromkeys([now.scenario, *(name for name in now.home.scenarios() if name in scenarios)]):
             try:
-                requests += list(_requests(now.in_scenario(name), {}))
+                # The other scenarios' stored days are kept current, but are given no new ones.
+                new = _newly_due(now, seen.get("last_days")) if name == now.scenario and is_edited else {}
+                requests += list(_requests(now.in_scenario(name), new, retry=is_edited))
+                if name == now.scenario:
+                    found["last_days"] = list(map(str, now.last_days()))
             except InputError as error:
-                context.log.warning(f"Scenario {name} has problems:\n{error}")
-        cursor = json.dumps({"files": files, "last_days": list(map(str, last))})
-        return dg.SensorResult(requests, None if requests else "The changes affect no results.", cursor)
+                problems.append(f"{'The case' if name == now.scenario else f'Scenario {name}'} has problems:\n{error}")
+        # A day outside the partitions would fail the whole tick.
+        requests = [each for each in requests if partitions.has_partition_key(str(each.partition_key))]
+        found["problems"] = "\n".join(problems)
+        if problems and requests:
+            context.log.warning(found["problems"])
+        reason = None if requests else found["problems"] or "The changes affect no results."
+        return dg.SensorResult(requests, reason, json.dumps(seen | found))
 
     return input_files
 
 
-def _requests(study: Study, new: dict[date, list[Step]]) -> Iterator[dg.RunRequest]:
+def _requests(study: Study, new: dict[date, list[Step]], retry: bool) -> Iterator[dg.RunRequest]:
+    """Without `retry`, a day that failed is left alone, as are those that start from it: it would only fail again."""
     survey = Survey(study, as_recorded=True)
-    affected = {day: _affected(study, survey, day, new.get(day, [])) for day in sorted({*survey.days, *new})}
+    affected: dict[date, list[Step]] = {}
+    blocked: set[date] = set()
+    for day in sorted(day for day in {*survey.days, *new} if day >= study.settings.first_day):
+        has_failed = any(survey.step(step, day).status == "failed" for step in STEPS.values())
+        if not retry and (has_failed or day - _DAY in blocked):
+            blocked.add(day)
+        else:
+            affected[day] = _affected(study, survey, day, new.get(day, []))
     for _, group in groupby(affected, key=lambda day: day.replace(day=1)):
         month = list(group)
         closers = [day for day in month if _BALANCING in affected[day]]
-        if not closers and any(survey.step(step, month[0]).status != "done" for step in _CLOSING):
+        if retry and not closers and any(survey.step(step, month[0]).status != "done" for step in _CLOSING):
             # Only the month's own inputs have changed: its last settled day brings it up to date.
             closers = [day for day in month if survey.step(_BALANCING, day).status == "done"][-1:]
         for day in closers:
             affected[day] += _CLOSING
     for day, steps in affected.items():
         if keys := jobs.selection(steps):
-            config = jobs.run_config(overrides=_overrides(study, day))
-            yield dg.RunRequest(partition_key=str(Key(day, study.scenario)), asset_selection=keys, run_config=config)
+            yield dg.RunRequest(
+                partition_key=str(Key(day, study.scenario)),
+                asset_selection=keys,
+                asset_check_keys=jobs.own_checks(keys),
+                run_config=jobs.run_config(overrides=_overrides(study, day)),
+            )
 
 
 def _overrides(study: Study, day: date) -> list[str]:
@@ -146,9 +129,10 @@ def _has_real_time(study: Study, day: date) -> bool:
     return day < study.today() and has_data(study.case(day), day, real_time=True)
 
 
-def _newly_due(study: Study, known_through: list[date]) -> dict[date, list[Step]]:
+def _newly_due(study: Study, old_last_days: list[str] | None) -> dict[date, list[Step]]:
     """Days past the old end of the data whose scheduled time has gone by."""
     forecasts, actuals = study.last_days()
+    known_through = list(map(date.fromisoformat, old_last_days)) if old_last_days else [forecasts, actuals]
     first, now = study.settings.first_day, datetime.now(UTC)
     due = {
         day: through("ruc")

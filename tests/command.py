@@ -122,5 +122,12 @@ def small_case(folder, days=3, first=FIRST, timezone="America/Los_Angeles"):
     return folder
 
 
+def day_ahead_case(folder, *period):
+    """The small case with no real time, which is most of a day's work."""
+    settings = small_case(folder, *period) / "market.toml"
+    settings.write_text(settings.read_text().replace("[real_time]", '[real_time]\nruns = "none"'))
+    return folder
+
+
 def meters(on, mw):
     return f"resource,interval_start,interval_end,mw\ncity,{on}T10:00,{on}T11:00,{mw}\n"

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 @allow_code_option
 @with_study(stored_case=True)
 def ui(study: "Study", port: int | None, cluster: bool) -> None:
-    """Start the Dagster web UI and its daemon on 127.0.0.1, with the schedules and the sensor running.
+    """Start the Dagster web UI and its daemon on 127.0.0.1, with the schedules and the sensors running.
 
     CASE defaults to the one that the home holds, or else the demo.
     """
