@@ -113,6 +113,7 @@ class Case:
         home: Folder | None = None,
         cores: int | None = None,
         progress: bool = True,
+        allow_code: bool = False,
     ) -> Sweep:
         """Run a scenario for each combination of values, as `{"fuel_price.gas": [3, 4, 5]}`, over all `cores`.
 
@@ -126,13 +127,15 @@ class Case:
         span, until = _inputs.span_of(first, last), _inputs.one_of(through, THROUGH, "through")
         if draws < 0 or (cores is not None and cores < 1):
             raise _inputs.refusal("draws can't be negative, and cores is at least 1.")
-        place = Scratch() if home is None else Path(home)
+        place, wanted = Scratch() if home is None else Path(home), days(*span)
         root, values = place.path if isinstance(place, Scratch) else place, _inputs.varied(vary)
-        for warning in running.require_sound(variants([self._study(root)], values, draws), days(*span), until, draws):
-            warnings.warn(warning, stacklevel=2)
-        study = self._study(root, keep_files=home is not None)
-        run, count = Execution(study, through=until), cores or available_cores()
-        table = running.sweep(variants([study], values, draws), days(*span), run, draws, count, quiet=not progress)
+        with allowing_code(allow_code):
+            unkept = variants([self._study(root)], values, draws)
+            for warning in running.require_sound(unkept, wanted, until, draws):
+                warnings.warn(warning, stacklevel=2)
+            study = self._study(root, keep_files=home is not None)
+            run, count = Execution(study, through=until), cores or available_cores()
+            table = running.sweep(variants([study], values, draws), wanted, run, draws, count, quiet=not progress)
         return Sweep(table, Results(study.home, None, span, (place, self)))
 
     def save(self, folder: Folder) -> Path:

@@ -10,6 +10,8 @@ from data.case import Case
 from data.reader import toml
 from data.reader.folder import SCENARIOS
 from data.reader.scenarios import BASE, FILE_NAME, SECTIONS
+from data.reader.settings import layered
+from data.settings.strategies import CODE_FILE
 from data.spelling import squash
 from data.toml_values import inline
 from data.writer import write_case
@@ -21,7 +23,14 @@ def save_case(study: Study, folder: Path, first: date, last: date) -> None:
         case = BUNDLED[str(study.source)].case(first, last, study.changes)
         write_case(Case(case.settings.model_copy(update={"first_day": first}), case.tables), folder)
     else:
-        write_case(study.case(first), folder)
+        case = study.case(first)
+        if (code := study.folder / CODE_FILE).is_file():
+            # The reader has put the file's text among the settings, where it would hide later changes of the file.
+            stated, _ = layered(study.market, study.scenarios.named(study.scenario).changes, study.overrides)
+            case = Case(stated, case.tables)
+        write_case(case, folder)
+        if code.is_file():
+            shutil.copyfile(code, folder / CODE_FILE)
     if study.scenario == BASE:
         _copy_scenarios(study, folder)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from pipelines.commands.options import DAY, home_option, output_option, stored_study, write_output
+from pipelines.commands.options import DAY, drawn_format_option, home_option, output_option, stored_study, write_output
 
 _NAMED = 3
 
@@ -15,13 +15,7 @@ _NAMED = 3
 @click.option("--day", type=DAY, help="One trading day. Default: every day that all of them have run.")
 @click.option("--from", "first", type=DAY, help="The first of several days.")
 @click.option("--to", "last", type=DAY, help="The last of them.")
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "csv", "json", "markdown"]),
-    default="table",
-    help="Default: table, which is printed and drawn in an HTML file. The others go to FILE, or standard output.",
-)
+@drawn_format_option("markdown")
 @output_option("compare-A-B.html")
 @home_option
 def compare(

@@ -80,6 +80,16 @@ def output_option(default_name: str) -> Callable[[Command], Command]:
     )
 
 
+def drawn_format_option(*more: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", "csv", "json", *more]),
+        default="table",
+        help="Default: table, which is printed and drawn in an HTML file. The others go to FILE, or standard output.",
+    )
+
+
 def write_output(file: Path, text: str) -> None:
     from data.problems import InputError, Problem
 

@@ -25,13 +25,7 @@ from pipelines.commands.run import run_options
     "--draws", type=click.IntRange(0), default=0, help="Also run each with this many draws of outages and errors."
 )
 @click.option("--cores", type=click.IntRange(1), envvar="GRIDCLEAR_CORES", help="Default: as many as there are.")
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "csv", "json"]),
-    default="table",
-    help="Default: table, which is printed and drawn in an HTML file. The others go to FILE, or standard output.",
-)
+@options.drawn_format_option()
 @options.output_option("sweep.html")
 @run_options
 @click.option("--scenario", multiple=True, metavar="NAME", help="Vary this one. May be repeated. Default: base.")

@@ -130,10 +130,12 @@ def test_a_saved_case_has_its_edits_made_and_keeps_its_scenarios(tmp_path):
     folder = shutil.copytree(EXAMPLE, tmp_path / "case")
     with (folder / "market.toml").open("a") as market:
         market.write('[scenarios."more.load"]\nbased_on = "high-gas"\nload.city = "+10%"\n')
+    (folder / "strategies.py").write_text("# mine\n")
     saved = gridclear.load(folder).with_settings({"fuel_price.gas": 2, "carbon_price": 7}).save(tmp_path / "saved")
     again = gridclear.load(saved, "more.load")
     assert (again["fuel_prices"]["price"].to_list(), again["forecasts"]["mw"].item()) == ([2.5, 3], 242)
     assert again.settings.costs.carbon_price == 7
+    assert (saved / "strategies.py").read_text() == "# mine\n"
 
 
 @pytest.mark.slow

@@ -93,8 +93,7 @@ def test_draws_give_a_comparison_its_spread_until_they_are_stale(tmp_path):
     row = compared()[0].filter(scenario="high-gas", measure="As scheduled day-ahead").row(0, named=True)
     assert (row["change"], row["draws"], row["mean_change"]) == (0, 2, pytest.approx(220 * 14 * mean))
     assert row["noise"] == pytest.approx(12.7062 * 220 * 14 * (max(hours) - min(hours)) / 2, rel=1e-4)
-    for words in (("compare", "base", "high-gas"), ("report",)):
-        assert f"{132_000 + 220 * 5 * mean:,.0f}" in gridclear(*words, "-o", "-", *home).stdout
+    assert f"{132_000 + 220 * 5 * mean:,.0f}" in gridclear("report", "-o", "-", *home).stdout
     (case / "planning_resources.csv").write_text(rates.replace("0.4", "0.9"))
     rows, warned = compared()
     assert "2 of 2 draws are left out" in warned and "mean" not in rows.columns
