@@ -1,5 +1,6 @@
 """Progress, on standard error: bars on a terminal, and plain lines in a log."""
 
+import sys
 import time
 from datetime import date
 
@@ -21,9 +22,16 @@ def rate_and_time_left(days_run: int, seconds: float, days_left: int, counted: s
 
 class Display:
     def __init__(self, days: int | None = None, quiet: bool = False, counted: str = "day") -> None:
-        # In a notebook, Rich's bars need ipywidgets, and plain lines do not.
+        # A notebook's kernel asks for colour, but can't redraw a bar. It gets plain lines.
+        terminal = False if "ipykernel" in sys.modules else None
         self._console = Console(
-            stderr=True, quiet=quiet, force_jupyter=False, markup=False, highlight=False, soft_wrap=True
+            stderr=True,
+            quiet=quiet,
+            force_terminal=terminal,
+            force_jupyter=False,
+            markup=False,
+            highlight=False,
+            soft_wrap=True,
         )
         columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
         self._bars = Progress(
