@@ -15,7 +15,7 @@ tune_interpreter()
 
 TESTS = Path(__file__).parent
 ON_DISK = (TESTS / "pipelines", TESTS / "examples", TESTS / "data" / "store")
-LONGEST_FILES = ("test_ui.py", "test_examples.py", "test_cluster.py", "test_nothing_lost.py")
+LONGEST_FILES = ("test_ui.py", "test_examples.py", "test_herrero.py", "test_cluster.py", "test_nothing_lost.py")
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -1,26 +1,42 @@
 """The case study of Herrero, Rodilla and Batlle, and its sensitivity. The paper gives no initial conditions."""
 
 from copy import deepcopy
-from pathlib import Path
 
 import polars as pl
 import pytest
 
 from data.reader import read_case
+from data.results import MemoryResults
+from data.store.home import Home
+from data.store.records import Slot
 from solvers.audit import audit
 from solvers.chain import clear_day
 from solvers.markets.real_time.real_time import run_real_time
 from solvers.settlement import run_settlement
 from tests.cases import DAY
+from tests.worked_examples import EXAMPLES, check_example, run_example, runs_of
 
-FOLDER = Path(__file__).parents[1] / "examples/two-solar-farms"
+FOLDER = EXAMPLES / "two-solar-farms"
+(RUN,) = runs_of(FOLDER)
 FARMS = ("early", "late")
 
 
 @pytest.fixture(scope="module")
-def study(slow):
+def home(slow, tmp_path_factory):
+    run_example(FOLDER, RUN, folder := tmp_path_factory.mktemp("home"))
+    return folder
+
+
+def test_the_worked_example(home):
+    check_example(FOLDER, RUN, home)
+
+
+@pytest.fixture(scope="module")
+def study(home):
     """By scenario: its results. All six share a day-ahead market, and each pair a real-time day."""
-    day_ahead, found = clear_day(read_case(FOLDER, scenario="multi"), DAY, through="ruc"), {}
+    day_ahead, found = MemoryResults(), {}
+    for step in ("mpm", "ifm", "ruc"):
+        day_ahead.write(step, DAY, Home(home).tables(Slot("base", DAY, step)))
     for timing in ("", "-late", "-early"):
         case = read_case(FOLDER, scenario=f"multi{timing}")
         results = clear_day(case, DAY, deepcopy(day_ahead), "forecasts")

@@ -50,6 +50,11 @@ def shuffled_copy(case, folder, seed):
     return read_case(folder)
 
 
+def with_setting(case, section, **values):
+    changed = getattr(case.settings, section).model_copy(update=values)
+    return replace(case, settings=case.settings.model_copy(update={section: changed}))
+
+
 def assert_same_results(one, other):
     for table in RESULT_TABLES:
         left, right = (
@@ -69,11 +74,12 @@ def test_a_shuffled_folder_is_the_same_case(tmp_path):
 @settings(max_examples=2, **QUICK)
 @given(SEEDS, MIXES)
 def test_a_shuffled_folder_has_the_same_prices_and_ledger(tmp_path_factory, seed, features):
-    case = with_twins(random_case(seed, features | {"commitment", "reserves"}))
-    one, other = (
-        settle_day(each, DAY, clear_day(each, DAY))
-        for each in (case, shuffled_copy(case, tmp_path_factory.mktemp("case"), seed))
-    )
+    # A wide gap leaves more commitments to choose from, and twins make a narrow one slow to prove.
+    case = with_setting(with_twins(random_case(seed, features | {"commitment", "reserves"})), "solver", mip_gap=0.03)
+    cases = case, shuffled_copy(case, tmp_path_factory.mktemp("case"), seed)
+    assert_same_results(*(clear_day(each, DAY, real_time_hours=2) for each in cases))
+    hourly = (with_setting(each, "real_time", runs="hourly") for each in cases)
+    one, other = (settle_day(each, DAY, clear_day(each, DAY)) for each in hourly)
     assert len(one.read("ledger", DAY))
     assert_same_results(one, other)
 
