@@ -42,8 +42,8 @@ def market_monitor(period: Period) -> Iterator[Panel]:
         yield Panel("Withheld output", bars(withheld, "MWh", "stack"))
     yield from _benchmark(period)
     traders = period("""
-        SELECT participant, sum(supply_mwh) AS sold_mwh, sum(demand_mwh) AS bought_mwh, sum(profit) AS profit
-        FROM virtual_profits GROUP BY ALL ORDER BY profit DESC, 1
+        SELECT participant, sum(supply_mwh) AS sold_mwh, sum(demand_mwh) AS bought_mwh, sum(profit) AS "Profit ($)"
+        FROM virtual_profits GROUP BY ALL ORDER BY sum(profit) DESC, 1
     """)
     if len(traders):
         yield Panel("Virtual bidders", traders)
