@@ -56,7 +56,7 @@ def _duration_curves(pairs: pl.DataFrame) -> go.Figure:
 
 def _worst_hours(pairs: pl.DataFrame, zone: str) -> pl.DataFrame:
     error = pl.col("simulated") - pl.col("observed")
-    start = pl.col("interval_start").dt.convert_time_zone(zone).dt.strftime("%Y-%m-%d %H:%M%:z")
+    start = pl.col("interval_start").dt.convert_time_zone(zone).dt.strftime("%Y-%m-%d %H:%M %Z")
     worst = pairs.sort(error.abs(), descending=True, maintain_order=True).head(_WORST_HOURS)
     return worst.select(
         start.alias("Hour from"), Location="location", Observed="observed", Simulated="simulated", Error=error

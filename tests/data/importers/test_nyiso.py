@@ -8,10 +8,13 @@ import polars as pl
 import pytest
 
 from data.calendar import Intervals
+from data.checks.review import Review
+from data.checks.warnings import find_warnings
 from data.importers import convert, import_case
 from data.problems import InputError
 from data.reader import read_case
 from data.series import in_force
+from data.settings.reserve_rules import bought_afresh
 from solvers.chain import clear_day
 
 ZONE, DAY = "America/New_York", date(2021, 6, 1)
@@ -258,6 +261,13 @@ def test_slow_units_run_in_real_time_as_they_did_and_day_ahead_too_if_out_of_mer
     assert set(case["self_schedules"].select("resource", "market", "mw").rows()) == {("2", "RT", 40), ("3", "RT", 40)}
     most = {unit: by_hour(case, "commitment_bids", unit, "pmax_mw", "RT")[5:7] for unit in "345"}
     assert most == {"3": [0, 50], "4": [50, 50], "5": [50, 50]}
+
+
+def test_a_load_that_changes_by_the_hour_draws_no_warning(tmp_path):
+    case, _ = imported(tmp_path, pal=load({"WEST": lambda n: 100 + 10 * n}, hours()))
+    assert not [each for each in find_warnings(Review(case)) if each.file == "actuals.csv"]
+    # Smoothed load runs above its quarter hour's mean, so RTD must be free to move reserves out of its way.
+    assert "spin" in bought_afresh(case.settings, "RTD")
 
 
 def test_the_market_clears_at_the_offer_that_the_net_load_reaches(tmp_path):
