@@ -7,8 +7,10 @@ from data.importers.nyiso.offers import merged
 
 _LARGE_MW = 100
 _USUALLY_ON, _OUTAGE_HOURS = 0.4, 5 * 24
-_COUNTED_TWICE = ("Astoria 3", "Astoria 5")
-"""Each has two boilers that both report its output: 760 MW at 4.5 MMBtu/MWh is a unit of half that size."""
+_TRUE_OUTPUT = {"Astoria 3": 0.5, "Astoria 5": 0.5, "Bethlehem Energy Center": 1.35}
+"""Per MW listed. Two boilers each report the whole output of an Astoria unit, which makes 4.5 MMBtu/MWh of 9.
+Bethlehem's 10 would be a gas turbine's, so its steam turbine is taken to be missing."""
+_IN_NEW_JERSEY = "^(Linden Cogen|Bayonne EC)"
 _zone, _type, _fuel = pl.col("Zone"), pl.col("UnitType"), pl.col("FuelType")
 _pmin, _pmax, _slope, _no_load = pl.col("pmin_mw"), pl.col("pmax_mw"), pl.col("slope"), pl.col("no_load")
 _steam = _type == "Steam Turbine"
@@ -39,8 +41,9 @@ def fuel_prices(source: Source) -> pl.DataFrame:
 def add_fleet(draft: Tables, source: Source) -> None:
     # The steam units of the Hudson Valley and downstate that are listed under oil can burn gas.
     burnt = pl.when(_steam, _zone >= "G").then(pl.lit("Natural Gas")).otherwise(_fuel)
-    share = pl.when(pl.col("resource").is_in(_COUNTED_TWICE)).then(0.5).otherwise(1)
-    units = listed_units(source).with_columns(_pmin * share, _pmax * share, _slope / share, fuel=_priced(burnt))
+    share = pl.col("resource").replace_strict(_TRUE_OUTPUT, default=1.0)
+    units = pl.concat([listed_units(source), _across_the_river(source)], how="diagonal_relaxed")
+    units = units.with_columns(_pmin * share, _pmax * share, _slope / share, fuel=_priced(burnt))
     is_large = (_steam | (_type == "Combined Cycle")) & (_pmax >= _LARGE_MW)
     output = source.hourly("unit_output", standard_time=True).select(*TIMES, resource="NYISOName", mw="hourlyGen")
     output = output.join(units.filter(is_large), on="resource", how="semi").sort("resource", "interval_start")
@@ -51,11 +54,33 @@ def add_fleet(draft: Tables, source: Source) -> None:
     draft.extend("fuel_prices", merged(prices, ["fuel"]))
 
 
+def _other_list(source: Source) -> pl.DataFrame:
+    return source.table("grid/gen_prop").hstack(source.table("grid/gencost_prop").drop("GEN_NAME"))
+
+
+def _across_the_river(source: Source) -> pl.DataFrame:
+    """Plants in New Jersey that are part of New York City's supply. Only the other list has them, with costs in $."""
+    rows = _other_list(source).filter(GEN_ZONE="J", FUEL_TYPE="NG")
+    both = rows.join(listed_units(source), left_on=pl.col("GEN_NAME").str.extract(r"^[^(]*", 0), right_on="resource")
+    gas_price = both.select((pl.col("COST_1") / _slope).median()).item()
+    return rows.filter(pl.col("GEN_NAME").str.contains(_IN_NEW_JERSEY)).select(
+        resource="GEN_NAME",
+        location=pl.col("GEN_BUS").cast(pl.String),
+        Zone="GEN_ZONE",
+        UnitType=pl.lit("Combined Cycle"),
+        FuelType=pl.lit("Natural Gas"),
+        pmin_mw="PMIN",
+        pmax_mw="PMAX",
+        slope=pl.col("COST_1") / gas_price,
+        no_load=pl.col("COST_0") / gas_price,
+    )
+
+
 def _add_large(draft: Tables, source: Source, units: pl.DataFrame, output: pl.DataFrame) -> None:
     """The other list of units has the minimum times and start costs. Each unit takes the medians of its type."""
-    others = source.table("grid/gen_prop").hstack(source.table("grid/gencost_prop").select("STARTUP"))
     usual = (
-        others.filter(FUEL_TYPE="NG")
+        _other_list(source)
+        .filter(FUEL_TYPE="NG")
         .group_by("UNIT_TYPE")
         .agg(
             min_up_minutes=pl.median("MIN_UP_TIME") * 60,

@@ -42,6 +42,8 @@ _RULES = {
     "mitigation": {"method": "none"},
     "reserves": {"flexible_ramp": "none"},
     "bids": {"missing": "cost"},
+    # Twice as quick as whole units, and no worse on a sample of days.
+    "solver": {"commitment": "relaxed"},
 }
 _mw, _bus = pl.col("mw"), pl.col("bus")
 
