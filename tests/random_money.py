@@ -235,7 +235,9 @@ class _Draws:
         congestion[-1] += self.series((0, 20), [0], intervals)[0]
         loss = self.series((0, 0.5, -1.23), places, intervals)
         parts = {"lmp": energy + congestion + loss, "energy": energy, "congestion": congestion, "loss": loss}
-        self.add("lmp", stage, intervals, "location", places, **parts)
+        self.add(
+            "lmp", stage, intervals, "location", places, location_type=np.array([["bus"]] * 3 + [["lap"]]), **parts
+        )
 
     def _schedules(self, stage, intervals, before):
         """Most commitments and many schedules carry on from the market before, whose `on` and `mw` are by tick."""

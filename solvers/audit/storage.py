@@ -17,7 +17,16 @@ def state_of_charge(m: Market) -> Failures:
     rules, (up, down) = m.settings.regulation, m.held[m.products.regulation]
     gain = gain + (efficiency * rules.energy_down * down - rules.energy_up * up) * m.intervals.hours
     if m.chained:
-        drift = np.abs(soc - earlier(soc, before_of(m).soc) - gain)
+        drift = soc - earlier(soc, before_of(m).soc) - gain
+        if m.residual and (rules.energy_up or rules.energy_down):
+            # RUC stores no awards. It holds the IFM's regulation, or releases some of it.
+            ifm = m.results.read("reserve_awards", m.day).filter(market=m.stages.ifm.name)
+            up, down = (
+                m.array(ifm.filter(product=name), "resource", m.names, "mw") * m.intervals.hours
+                for name in m.products.named(m.products.regulation)
+            )
+            drift -= drift.clip(-rules.energy_up * up, efficiency * rules.energy_down * down)
+        drift = np.abs(drift)
         yield from m.report(drift * stores, m.names, "has a state of charge {} MWh from what its output leaves")
     yield from m.report(np.maximum(-soc, soc - capacity) * stores, m.names, "is {} MWh beyond empty or full")
     hours = np.array([product.sustain_minutes / 60 for product in m.products])

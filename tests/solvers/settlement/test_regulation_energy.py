@@ -10,7 +10,15 @@ SHARES = {"energy_up": 0.2, "energy_down": 0.1}
 def test_storage_buys_back_what_regulation_drains():
     """Each hour it gives 2 MWh and keeps 0.8 of 1. The 1.2 MWh that it lacks take 1.5 to put back."""
     cell = battery("cell", 30, 100, charge_efficiency=0.8, reg_up=(10, 0), reg_down=(10, 0))
-    day = clear(cell, thermal("coal", 200, 20), load(100), need("reg_up", 10), need("reg_down", 10), regulation=SHARES)
+    day = clear(
+        cell,
+        thermal("coal", 200, 20),
+        load(100),
+        need("reg_up", 10),
+        need("reg_down", 10),
+        regulation=SHARES,
+        through="ruc",
+    )
     assert day.rows("schedules", market="IFM", resource="cell")["mw"].sum() == near(-1.5 * 24)
     assert day.reserve_price("reg_up") == near(0.2 / 0.8 * 20)
 
