@@ -28,6 +28,7 @@ _MASTER_DATA = (
         "forward_reserve_requirements",
         "forward_reserve_offers",
         "reserve_certifications",
+        "ordc_zones",
     ),
 )
 

@@ -1,4 +1,4 @@
-"""Case tables of regulation's performance, of certification, and of voltage support."""
+"""Case tables of regulation's performance, of certification, of zonal demand curves, and of voltage support."""
 
 from dataclasses import replace
 
@@ -37,6 +37,24 @@ TABLES = (
             Column("ramp_mw_per_minute", "number", "Its rate for this product, if lower.", "MW/min", True, minimum=0),
         ),
         key=("resource", "product"),
+    ),
+    Table(
+        "ordc_zones",
+        "Regions that have operating reserve demand curves of their own, on top of the system's.",
+        (
+            Column("region", "text", "A zone or one of `reserve_regions`."),
+            Column("error_deviation_mw", "number", "Of its loss of reserves over the hour.", "MW", minimum=0.01),
+            Column("error_mean_mw", "number", "The mean of that loss. Blank: 0.", "MW", True),
+            Column("minimum_mw", "number", "Where it would shed load. Blank: its requirements.", "MW", True, minimum=0),
+            Column(
+                "interface",
+                "text",
+                "The interface whose forward direction leads into it. Its unused capacity counts as on-line reserve.",
+                optional=True,
+                refers_to=("interfaces.interface",),
+            ),
+        ),
+        key=("region",),
     ),
     Table(
         "voltage_commitments",

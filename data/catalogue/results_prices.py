@@ -31,6 +31,22 @@ TABLES = (
         key=("market", "interval_start"),
     ),
     Table(
+        "ordc_zone_prices",
+        "The same for each of `ordc_zones`. Its prices are what its own curves add to those of the regions around it.",
+        (
+            _MARKET,
+            *TIMES,
+            Column("region", "text", "The region."),
+            *_RESERVES,
+            Column("import_room_mw", "number", "Its interface's unused capacity: in both curves.", "MW", minimum=0),
+            Column("on_line_minimum_mw", "number", "The spinning curve's minimum reserve.", "MW", minimum=0),
+            Column("minimum_mw", "number", "The non-spinning curve's.", "MW", minimum=0),
+            Column("on_line_price", "number", "For on-line reserves, and for room on the interface.", "$/MW/h"),
+            Column("off_line_price", "number", "For off-line reserves.", "$/MW/h"),
+        ),
+        key=("market", "interval_start", "region"),
+    ),
+    Table(
         "available_reserves",
         "Under ORDC adders: what each resource could add within 30 minutes (on line), or else 60, awarded or not.",
         (_MARKET, *TIMES, Column("resource", "text", "The resource."), *_RESERVES),

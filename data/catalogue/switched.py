@@ -60,6 +60,7 @@ SWITCHED = (
     Switched("reserve_requirements", (one_of("reserves.requirement", "table", "rule"),), "mw", _SYSTEM_SECONDARY),
     Switched("reserve_bids", (one_of("reserves.offers", "bids", "must-offer"),), "price", _SPIN_BID),
     Switched("reserve_bids", (one_of("reserves.offers", "bids"),), "price", _SLOWER_BID),
+    *_tables("ordc_zones", one_of("pricing.scarcity", "ordc"), one_of("ordc.form", "co-optimised")),
     *_tables("regulation_resources regulation_performance", PERFORMANCE),
     Switched("crr_nominations", (one_of("crr.allocation", "least-squares"),), "weight"),
     Switched("crr_nominations", (one_of("crr.allocated", "arrs"),), "self_scheduled"),

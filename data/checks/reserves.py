@@ -1,10 +1,11 @@
 """Rules for reserves and prices that contradict each other, and their tables."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
-from data.checks.draft import Check, Draft
+from data.checks.draft import Check, Draft, shown, suggest
 from data.checks.kinds import UNITS, with_limits
 from data.problems import Problem
 from data.settings.reserve_rules import has_adders, has_ordc
@@ -26,6 +27,10 @@ def settings_agree(draft: Draft) -> Iterator[Problem]:
         "nothing to add. Leave it out.": with_energy and ordc.ruc_shift and settings.day_ahead.sequence == "ruc-ifm",
         f"ordc.value_of_lost_load must be below penalties.shortage, {shedding:g}, or load would be shed to hold "
         "reserves. Raise the penalty.": with_energy and ordc.value_of_lost_load >= shedding,
+        f"ordc.value_of_lost_load must not be above penalties.branch, {settings.penalties.branch:g}, or an interface "
+        "of ordc_zones would be overloaded to count as reserve. Raise the penalty.": with_energy
+        and draft["ordc_zones"]["interface"].count() > 0
+        and ordc.value_of_lost_load > settings.penalties.branch,
         f"The penalty_factors must add up to less than penalties.shortage, {shedding:g}, or load would be shed to "
         "hold reserves. Raise the penalty.": settings.pricing.scarcity == "factors"
         and factors.spin + factors.non_spin + factors.secondary >= shedding,
@@ -60,4 +65,27 @@ def regulation_is_offered(draft: Draft) -> Iterator[Problem]:
         yield from draft.report(rows.unique("resource", keep="first", maintain_order=True), "resource", message)
 
 
-CHECKS: tuple[Check, ...] = (settings_agree, voltage_support_is_by_units, regulation_is_offered)
+def ordc_zones_are_regions(draft: Draft) -> Iterator[Problem]:
+    if not draft.having(["ordc_zones"]) or draft.unread & {"buses", "reserve_regions", "interfaces"}:
+        return
+    rows, known = draft["ordc_zones"], sorted(draft.names("buses.zone", "reserve_regions.region") - {"system"})
+
+    def message(row: dict[str, Any]) -> str:
+        cure = suggest(row["region"], known) or " Name one. The system's curves are the settings of [ordc]."
+        return f'"{shown(row["region"])}" is not a zone or in reserve_regions.{cure}'
+
+    yield from draft.report(rows.filter(~pl.col("region").is_in(known)), "region", message)
+    tied, unlimited = rows.drop_nulls("interface"), draft["interfaces"].filter(pl.col("limit_mw").is_null())
+    yield from draft.report(
+        tied.filter(~pl.col("interface").is_first_distinct()),
+        "interface",
+        '"{interface}" leads into another region already. Give each region its own.',
+    )
+    yield from draft.report(
+        tied.join(unlimited, on="interface", how="semi"),
+        "interface",
+        '"{interface}" has no limit_mw, so its room has no end. Give it one.',
+    )
+
+
+CHECKS: tuple[Check, ...] = (settings_agree, ordc_zones_are_regions, voltage_support_is_by_units, regulation_is_offered)

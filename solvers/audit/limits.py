@@ -22,7 +22,7 @@ class KnownLimits:
     reserved: Floats
     """Imported reserves, which take room in the forward direction."""
     most_reserved: Floats
-    """The same, but more where RUC may have chosen what to keep."""
+    """The same, but more where RUC may have chosen what to keep, or a zone counts the room as its reserve."""
     forward: Floats
     reverse: Floats
     emergency: Floats
@@ -44,6 +44,8 @@ def limits_of(m: Market) -> KnownLimits:
     flow = weights @ m.array(m["flows"], "branch", lines, "mw") + _terms(case["nomogram_terms"], names, m.names) @ m.mw
     over_tie = 1.0 * (indices(m.resources["intertie"], names) == np.arange(len(names))[:, None])
     reserved, most_reserved = (over_tie @ mw for mw in _upward_awards(m))
+    if has_ordc(m.settings) and len(zones := case["ordc_zones"].drop_nulls("interface")):
+        most_reserved += m.array(m["ordc_zone_prices"].join(zones, on="region"), "interface", names, "import_room_mw")
     left = m.left(names)
     if m.stage.is_day_ahead and m.stage.is_settled:
         left = np.minimum(left, lowest(m.results.read("ac_limits", m.day), "branch", names, "limit_mw", m.intervals))

@@ -94,7 +94,7 @@ def offers(m: Market) -> Failures:
     yield from m.report(underpaid, m.names, "is paid {} less for a reserve than it bid", DOLLARS)
 
 
-def _membership(m: Market, regions: list[str]) -> Floats:
+def membership(m: Market, regions: list[str]) -> Floats:
     """By region and resource: 1 where any of the resource is in the region."""
     zones = {region: [region] for region in regions}
     for region, zone in m.case["reserve_regions"].select("region", "zone").iter_rows():
@@ -120,13 +120,13 @@ def requirements(m: Market) -> Failures:
     rows = within(m.case["reserve_requirements"], m.intervals).with_columns(pl.col("region").fill_null("system"))
     if not (regions := sorted({*rows["region"].unique(), *m["reserve_prices"]["region"].unique()})):
         return
-    inside, prices = _membership(m, regions), m["reserve_prices"]
+    inside, prices = membership(m, regions), m["reserve_prices"]
     labels = [[f"{region}/{name}" for region in regions] for name in m.products.names]
     needed = [m.array(prices.filter(product=name), "region", regions, "requirement_mw") for name in m.products.names]
     surplus = inside @ m.held - np.array(needed)
     short = np.array([m.relaxed("reserve", own) for own in labels])
-    # The ORDC stands for the system's requirements, and has a check of its own.
-    firm = np.array([region != "system" or not has_ordc(m.settings) for region in regions])[:, None]
+    # The ORDC stands for the requirements of the system and its zones, and has checks of its own.
+    firm = ~(np.isin(regions, ["system", *m.case["ordc_zones"]["region"]]) & has_ordc(m.settings))[:, None]
     for p, product in enumerate(m.products):
         by_rule = _is_sized_by_rule(m, product)
         if not by_rule and not m.stage.deploys_reserves:

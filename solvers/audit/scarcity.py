@@ -10,12 +10,11 @@ from data.case import Case
 from data.results import Results
 from data.series import Floats, resample
 from data.settings.reserve_rules import has_adders, has_ordc
+from solvers.audit import zonal_scarcity
 from solvers.audit.leeway import margin_mw
 from solvers.audit.market import DOLLARS, MW, Failures, Market
 
 _SYSTEM = ["system"]
-_STEP_DEVIATIONS = 0.1
-"""Half a step of a co-optimised curve, rounded up."""
 
 
 class _BeforeAdders:
@@ -60,7 +59,7 @@ def _off_the_curves(m: Market, mw: Floats | float, deviations: float) -> Failure
     lows, highs = _worth(m, mw, deviations), _worth(m, -mw, -deviations)
     for name, low, high in zip(("on_line_price", "off_line_price"), lows, highs, strict=True):
         price = _column(m, name) - np.nan_to_num(_column(m, "deployment_price")) * (name == "on_line_price")
-        gap = np.maximum(low - price, price - high)
+        gap = np.maximum((low - price) * ~zonal_scarcity.is_capped(m), price - high)
         yield from m.report(gap, _SYSTEM, f"has an {name} that is {{}} off its demand curve", 3 * DOLLARS)
 
 
@@ -77,7 +76,8 @@ def curves(m: Market) -> Failures:
         gap = np.abs(_column(m, name) - m.holding(np.asarray(counted)).sum(axis=0))
         yield from m.report(gap, _SYSTEM, f"has an {name} that is {{}} MW from the awards", 10 * MW)
     if m.priced_at_dispatch and not m.case["reserve_requirements"]["max_mw"].count():
-        yield from _off_the_curves(m, margin_mw(m), _STEP_DEVIATIONS)
+        yield from _off_the_curves(m, margin_mw(m), zonal_scarcity.STEP_DEVIATIONS)
+    yield from zonal_scarcity.curves(m, np.asarray(on_line), np.asarray(off_line))
 
 
 def adders(m: Market) -> Failures:

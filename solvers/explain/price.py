@@ -140,6 +140,12 @@ def _method(m: MarketDay, t: int) -> Iterator[str]:
             f"line, with {row['on_line_mw']:,.1f} MW on line, {row['off_line_mw']:,.1f} MW more off line, and a "
             f"minimum of {row['minimum_mw']:,.1f} MW."
         )
+    for row in m.during("ordc_zone_prices", t).filter(pl.col("on_line_price") >= DOLLARS).to_dicts():
+        yield (
+            f"The curves of {row['region']} add {row['on_line_price']:,.2f} there, with {row['on_line_mw']:,.1f} MW on "
+            f"line, {row['off_line_mw']:,.1f} MW more off line, and {row['import_room_mw']:,.1f} MW of room to import. "
+            "That room is worth as much, so its interface has a shadow price before it is full."
+        )
     if m.residual:
         at_bid = (pl.col("price") - pl.col("bid_price")).abs() <= DOLLARS
         awards = m.during("ruc_awards", t).filter(at_bid, pl.col("mw") > MW).select("resource", "bid_price")

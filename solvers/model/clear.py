@@ -135,7 +135,8 @@ def _repriced(
     """The schedules of one solution, with the prices and binding limits of another."""
     x, scheduled = dispatch.lp.x, cleared.outcome
     priced, bindings = read_outcome(dispatch, steps, x, price(dispatch, x) if duals is None else duals, scheduled.mw)
-    prices = {name: getattr(priced, name) for name in ("award_price", "region_price", "energy", "congestion", "loss")}
+    names = "award_price", "region_price", "region_part", "energy", "congestion", "loss"
+    prices = {name: getattr(priced, name) for name in names}
     share = np.where(dispatch.run.system.fleet.is_unit[:, None], x[dispatch.program.columns["is_on"]], 1)
     share[plan.called] = priced.mw[plan.called] / scheduled.mw[plan.called]
     probe = x[dispatch.injections.probe] @ priced.lmp.mean(axis=0)

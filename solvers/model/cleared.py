@@ -69,6 +69,8 @@ class Outcome:
     held: Floats
     award_price: Floats
     region_price: Floats
+    region_part: Floats
+    """The part of `region_price` that the region's own requirements give."""
     energy: Floats
     """This and the next two are the parts of each bus's price."""
     congestion: Floats
@@ -147,7 +149,7 @@ def read_outcome(
     ):
         start_cost[move.target] += cost * hours
     row_duals = duals[dispatch.lp.row_place]
-    award_price, region_price = _reserve_prices(dispatch, duals)
+    award_price, region_part = _reserve_prices(dispatch, duals)
     outcome = Outcome(
         mw=mw,
         on=share > 0,
@@ -162,7 +164,8 @@ def read_outcome(
         bought=x[columns["bought"]],
         held=x[columns["held"]],
         award_price=award_price,
-        region_price=region_price,
+        region_price=np.tensordot(run.system.encloses.T, region_part, 1),
+        region_part=region_part,
         energy=net.mean(lmp, served),
         congestion=congestion - net.mean(congestion, served),
         loss=loss - net.mean(loss, served),
@@ -179,7 +182,7 @@ def _shares(values: Floats) -> Floats:
 
 
 def _reserve_prices(dispatch: Dispatch, duals: Floats) -> tuple[Floats, Floats]:
-    """By resource, then by region: the requirements that an award meets, less the intertie that it comes over."""
+    """By resource: the requirements that an award meets, less the intertie that it comes over. Then each region's."""
     system, products = dispatch.run.system, dispatch.run.system.products
     rules, regulation = system.settings.regulation, products.regulation
     needed, capped = (duals[dispatch.lp.row_place[dispatch.program.rows[name]]] for name in ("requirement", "maximum"))
@@ -197,7 +200,7 @@ def _reserve_prices(dispatch: Dispatch, duals: Floats) -> tuple[Floats, Floats]:
             if limit.contingency == BASE_CASE and limit.direction > 0:
                 tie[limit.monitor, limit.interval] += duals[row]
         prices[importers[:, None], products.operating_up] += tie[system.intertie[importers], None]
-    return prices, np.tensordot(system.encloses.T, shadow, 1)
+    return prices, shadow
 
 
 def _bindings(dispatch: Dispatch, x: Floats, flows: Floats, duals: Floats, served: Floats) -> list[Binding]:
@@ -212,7 +215,7 @@ def _bindings(dispatch: Dispatch, x: Floats, flows: Floats, duals: Floats, serve
                     t,
                     grid.monitors[limit.monitor],
                     None if lost == BASE_CASE else grid.contingency_names[lost],
-                    limit.direction * limits.loading(limit, x, flows),
+                    limit.direction * (limits.loading(limit, x, flows) - limits.kept_free(limit, x)),
                     limits.rating(limit),
                     -duals[row],
                     limit.direction,
@@ -241,8 +244,13 @@ def _connections(dispatch: Dispatch, x: Floats, row_duals: Floats) -> list[Bindi
     return found
 
 
-def _below_first_step(curve_mw: Floats, forgone: Floats) -> Floats:
-    return np.maximum(forgone.sum(axis=2) - curve_mw[:, :, 1:].sum(axis=2), 0)
+def _below_first_step(dispatch: Dispatch, x: Floats) -> Floats:
+    system, curve_mw, columns = dispatch.run.system, dispatch.run.reserves.curve_mw, dispatch.program.columns
+    if not len(system.zones.region):
+        return np.maximum(x[columns["forgone"]].sum(axis=2) - curve_mw[:, :, 1:].sum(axis=2), 0)
+    # A zone's load may have stood in for the steps that were not bought.
+    met = np.einsum("pq,gqt->gpt", system.products.meets, x[columns["provided"]]) + x[columns["import_room"]][:, None]
+    return np.maximum(curve_mw[:, :, 0] - met, 0)
 
 
 def _above_ceiling(run: Run, steps: Ladder) -> Floats:
@@ -265,9 +273,10 @@ def read_relaxations(dispatch: Dispatch, steps: Ladder, x: Floats, outcome: Outc
     held_back = _above_ceiling(dispatch.run, steps) * outcome.on
     for r, t in np.argwhere(held_back > _SEEN_MW).tolist():
         note(t, "self_schedule", system.fleet.names[r], held_back[r, t])
-    shortfall, forgone = (x[dispatch.program.columns[name]] for name in ("shortfall", "forgone"))
     # A curve's first step is the requirement itself.
-    shortfall = shortfall + _below_first_step(dispatch.run.reserves.curve_mw, forgone) * is_elastic(system)[:, :, None]
+    shortfall = (
+        x[dispatch.program.columns["shortfall"]] + _below_first_step(dispatch, x) * is_elastic(system)[:, :, None]
+    )
     for g, p, t in np.argwhere(shortfall > _SEEN_MW).tolist():
         note(t, "reserve", f"{system.regions[g]}/{system.products.names[p]}", shortfall[g, p, t])
     for kind, used in (("surplus", x[net.surplus]), ("shortage", x[net.shortage])):

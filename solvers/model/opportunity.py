@@ -17,7 +17,7 @@ from solvers.model.pricing.small_relaxations import lowered
 from solvers.model.problem.run import Run
 from solvers.model.problem.trajectory import envelope
 
-_MARKET_COLUMNS = ("provided", "shortfall", "forgone")
+_MARKET_COLUMNS = ("provided", "shortfall", "forgone", "import_room", "curtailable")
 
 
 @dataclass(frozen=True)

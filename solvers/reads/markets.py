@@ -44,6 +44,7 @@ STANDING = (
     *("ac_buses", "ac_branches", "voltage_controls", "reserve_regions", "reserve_products", "local_areas", "holidays"),
     *("resources", "start_costs", "ramp_rates", "forbidden_regions", "transitions", "connections", "heat_rates"),
     *("reference_costs", "regulation_resources", "reservoirs", "hydro_plants", "use_limits", "reserve_certifications"),
+    "ordc_zones",
 )
 """Tables without times."""
 TIMED = (
@@ -244,7 +245,7 @@ FORECAST_STEPS = ("load_forecast", "ver_forecast")
 from. So it is not stale when they are: they grow as actuals arrive, which is no reason to clear day-ahead again."""
 _DAY_AHEAD_TABLES = (
     *("schedules", "lmp", "flows", "reserve_awards", "ordc_prices", "reservoir_levels", "commitments", "end_states"),
-    *("mitigated_bids", "mitigated_costs", "rmr_requirements", "use_budgets", "use_counts"),
+    *("mitigated_bids", "mitigated_costs", "rmr_requirements", "use_budgets", "use_counts", "ordc_zone_prices"),
 )
 _STATE = ("end_states", "reservoir_levels")
 STRATEGY_BIDS = Earlier(("strategies",), ("strategy_bids",), by_table=True)

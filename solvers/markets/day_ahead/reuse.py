@@ -26,5 +26,5 @@ def _key(run: Run) -> str:
     system = run.system
     inputs = {name: value for name, value in vars(run).items() if name not in ("stage", "system")}
     fleet = {name: value for name, value in vars(system.fleet).items() if name != "table"}
-    layout = system.location, system.in_region, system.steps, system.sells, system.intertie
+    layout = system.location, system.in_region, system.steps, system.sells, system.intertie, system.zones
     return digest(inputs, fleet, layout, list(system.products), system.settings.model_dump(), system.grid.content())

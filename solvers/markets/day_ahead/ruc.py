@@ -58,7 +58,7 @@ class _Ruc:
             ifm["soc_mwh"],
         )
         awards = Stored(results, day, "reserve_awards", before, names, self.horizon, products.names)["mw"]
-        self.awards = firm_awards(results, day, products, awards, self.horizon)
+        self.awards = firm_awards(results, day, market.system, awards, self.horizon)
         self.rmr_mw = Stored(results, day, "rmr_requirements", None, names, self.horizon)["mw"]
         flows = Stored(results, day, "flows", before, market.system.grid.lines, market.own)["mw"]
         self.ifm_flows = flows[:, np.arange(self.horizon.count) % market.own.count]

@@ -8,18 +8,31 @@ import polars as pl
 from data.calendar import Intervals, day_start
 from data.case import Case
 from data.products import Products
-from data.series import Flags, Floats, Ints, indices, lowest, overlaps, within
+from data.series import Flags, Floats, Ints, indices, lowest, numbers, overlaps, within
+from data.settings.reserve_rules import has_ordc
 from data.summaries import required_regions
 from solvers.markets.inputs import curves as stairs
 from solvers.model.problem.fleet import Fleet
-from solvers.model.problem.run import Curves, Run, System
+from solvers.model.problem.run import Curves, Run, System, Zones
 from solvers.network.grid import Grid, known_outages
 
 REGION = pl.col("region").fill_null("system")
 
 
 def regions(case: Case) -> list[str]:
-    return ["system", *required_regions(case)["region"]]
+    return list(dict.fromkeys(["system", *required_regions(case)["region"], *_ordc_zones(case)["region"]]))
+
+
+def _ordc_zones(case: Case) -> pl.DataFrame:
+    return case["ordc_zones"].filter(has_ordc(case.settings))
+
+
+def _zones(case: Case, names: list[str], grid: Grid) -> Zones:
+    rows = _ordc_zones(case)
+    deviation = rows["error_deviation_mw"].to_numpy()
+    mean = numbers(rows["error_mean_mw"], 0) + case.settings.ordc.mean_shift * deviation
+    places = indices(rows["region"], names), indices(rows["interface"], grid.monitors)
+    return Zones(*places, numbers(rows["minimum_mw"], np.nan), mean, deviation)
 
 
 def build_system(case: Case, products: Products, fleet: Fleet, grid: Grid, steps: Ints, sells: Flags) -> System:
@@ -31,8 +44,8 @@ def build_system(case: Case, products: Products, fleet: Fleet, grid: Grid, steps
     in_region = buses[:, grid.main_bus[location]]
     encloses = np.asarray((buses[:, None] >= buses[None]).all(axis=2))
     intertie = indices(fleet.table["intertie"], grid.monitors)
-    steps = np.maximum(steps, 1)
-    return System(case.settings, products, grid, fleet, location, names, in_region, encloses, steps, sells, intertie)
+    layout = location, names, in_region, encloses, np.maximum(steps, 1), sells, intertie
+    return System(case.settings, products, grid, fleet, *layout, _zones(case, names, grid))
 
 
 def step_counts(curves: Curves) -> Ints:

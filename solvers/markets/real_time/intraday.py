@@ -143,7 +143,7 @@ class Intraday:
         step, real = market.own.minutes // 5, fmm.fleet.size
         awards = np.zeros((*market.system.sells.shape, market.ifm_count))
         awards[:real, :, : market.own.count] = orders.awards[..., ::step][..., : market.own.count]
-        awards = firm_awards(self._results, self.day, market.products, awards, market.horizon.part(0, market.ifm_count))
+        awards = firm_awards(self._results, self.day, market.system, awards, market.horizon.part(0, market.ifm_count))
         run, plan = self._run(session, market.with_ruc_bias(), fmm, awards * market.system.sells[..., None])
         run = with_movable_reserves(run, market.reserves, first // step)
         level = np.zeros(plan.shape)

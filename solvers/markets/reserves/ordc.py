@@ -13,12 +13,12 @@ from scipy.special import ndtr
 
 from data.calendar import Intervals
 from data.case import Case
-from data.products import Products
 from data.results import Results
 from data.series import Floats, resample
 from solvers.forecast.series import Series
 from solvers.markets.reserves.flexible_ramp import net_load_errors
-from solvers.model.problem.run import Ordc
+from solvers.model.families.requirements import curve_products
+from solvers.model.problem.run import Ordc, Run, System
 
 _TAIL_DEVIATIONS = 4.5
 _LEAST_DEVIATION_MW = 0.01
@@ -43,11 +43,6 @@ def error_distribution(case: Case, day: date) -> tuple[float, float, str | None]
     return mean + rules.mean_shift * deviation, max(deviation, _LEAST_DEVIATION_MW), note
 
 
-def curve_products(products: Products) -> list[int]:
-    """The requirements whose rows hold the two curves: the top of the contingency cascade, and its foot."""
-    return [products.contingency[0], products.contingency[-1]]
-
-
 def curves(mean_mw: float, deviation_mw: float, count: int) -> Ordc:
     """For the hour's error. The minimum and the value are left for each run to give."""
     mean, deviation = (np.outer([half, 1], np.ones(count)) for half in (0.5, np.sqrt(0.5)))
@@ -57,6 +52,19 @@ def curves(mean_mw: float, deviation_mw: float, count: int) -> Ordc:
 def shifted(ordc: Ordc, mw: Floats) -> Ordc:
     """The non-spinning curve's slope moved to the right. The premium for spinning stays as it was."""
     return replace(ordc, mean_mw=ordc.mean_mw + np.outer([0, 1], mw))
+
+
+def of_zones(run: Run, ordc: Ordc) -> list[Ordc]:
+    """Each zone's curves. Lost load is worth what it is on the system's."""
+    zones, products, found = run.system.zones, run.system.products, []
+    for g, given, mean, deviation in zip(
+        zones.region, zones.minimum_mw, zones.mean_mw, zones.deviation_mw, strict=True
+    ):
+        needs = products.meets[curve_products(products)] @ run.reserves.requirement[g]
+        own = curves(mean, deviation, run.intervals.count)
+        own = replace(own, minimum_mw=np.where(np.isnan(given), needs, given), value=ordc.value)
+        found.append(shifted(own, run.system.settings.ordc.augment * own.deviation_mw[1]))
+    return found
 
 
 def _worth(ordc: Ordc, reserves: Floats) -> Floats:
@@ -80,16 +88,20 @@ def staircases(ordc: Ordc, steps: int) -> tuple[Floats, Floats]:
     return np.diff(edges, axis=0).swapaxes(0, 1), _worth(ordc, (edges[1:] + edges[:-1]) / 2).swapaxes(0, 1)
 
 
-def firm_awards(results: Results, day: date, products: Products, awards: Floats, intervals: Intervals) -> Floats:
-    """The IFM's awards that RUC must keep: of those that the curves bought, the share that meets the minimum."""
+def firm_awards(results: Results, day: date, system: System, awards: Floats, intervals: Intervals) -> Floats:
+    """The IFM's awards that RUC must keep: of those that the curves bought, the share that meets each minimum."""
     rows = results.read("ordc_prices", day).filter(market="IFM")
     if rows.is_empty():
         return awards
-    on_line, whole = pl.col("on_line_mw"), pl.col("on_line_mw") + pl.col("off_line_mw")
-    slow, spin = pl.col("minimum_mw") / whole.clip(1e-6), pl.col("on_line_minimum_mw") / on_line.clip(1e-6)
-    shares = rows.with_columns(slow=slow, spin=pl.max_horizontal(slow, spin))
-    firm = awards.copy()
-    for p in products.contingency:
-        share = "slow" if products[p].offline else "spin"
-        firm[:, p] *= np.fmin(resample(shares, "market", ["IFM"], share, intervals)[0], 1)
+    rows = rows.with_columns(region=pl.lit("system"), import_room_mw=0.0)
+    if len(system.zones.region):
+        rows = pl.concat([rows, results.read("ordc_zone_prices", day).filter(market="IFM")], how="diagonal")
+    on_line, whole, room = pl.col("on_line_mw"), pl.col("on_line_mw") + pl.col("off_line_mw"), pl.col("import_room_mw")
+    slow = (pl.col("minimum_mw") - room) / whole.clip(1e-6)
+    spin = (pl.col("on_line_minimum_mw") - room) / on_line.clip(1e-6)
+    rows, firm = rows.with_columns(slow=slow, spin=pl.max_horizontal(slow, spin)), awards.copy()
+    for p in system.products.contingency:
+        shares = resample(rows, "region", system.regions, "slow" if system.products[p].offline else "spin", intervals)
+        shares[1:] = np.nan_to_num(shares[1:])
+        firm[:, p] *= np.fmin((system.in_region[:, :, None] * shares[:, None]).max(axis=0), 1)
     return firm

@@ -13,9 +13,9 @@ from data.settings.reserve_rules import has_ordc
 from solvers.markets.inputs import curves as stairs
 from solvers.markets.inputs.system import offered_mw
 from solvers.markets.inputs.voltage import with_voltage_support
-from solvers.markets.reserves.ordc import curve_products, shifted, staircases
+from solvers.markets.reserves.ordc import of_zones, shifted, staircases
 from solvers.model.clear import clear
-from solvers.model.families.requirements import ORDC_STEPS
+from solvers.model.families.requirements import ORDC_STEPS, curve_products
 from solvers.model.problem.run import Ordc, Run
 
 
@@ -95,7 +95,9 @@ def _two_largest(run: Run) -> Floats:
 def _sized(run: Run, needs: Floats, ordc: Ordc) -> Ordc:
     system, rules, products = run.system, run.system.settings.ordc, run.system.products
     # Regions that hold no other are apart, so the system needs at least their sum.
-    local = needs[1:][system.encloses[1:, 1:].sum(axis=1) == 1].sum(axis=0)
+    listed = np.flatnonzero(needs.any(axis=(1, 2)) | ~np.isin(np.arange(len(needs)), system.zones.region))
+    listed = listed[listed > 0]
+    local = needs[listed][system.encloses[np.ix_(listed, listed)].sum(axis=1) == 1].sum(axis=0)
     meets = products.meets if has_ordc(system.settings) else products.meets_in_full_cascade
     minimum = meets[curve_products(products)] @ np.maximum(needs[0], local)
     if rules.minimum_mw is not None:
@@ -115,7 +117,8 @@ def with_curves(run: Run) -> Run:
     if not (reserves.ordc and has_ordc(settings)):
         return run
     mw, price, on_curves = reserves.curve_mw.copy(), reserves.curve_price.copy(), curve_products(run.system.products)
-    mw[0, on_curves], price[0, on_curves] = staircases(reserves.ordc, ORDC_STEPS)
+    for g, ordc in zip([0, *run.system.zones.region], [reserves.ordc, *of_zones(run, reserves.ordc)], strict=True):
+        mw[g, on_curves], price[g, on_curves] = staircases(ordc, ORDC_STEPS)
     shed = np.where(run.system.fleet.is_load[:, None], settings.ordc.value_of_lost_load, run.offers.cut_price)
     return replace(_with_reserves(run, curve_mw=mw, curve_price=price), offers=replace(run.offers, cut_price=shed))
 

@@ -10,10 +10,15 @@ from data.settings.reserve_rules import has_adders
 from solvers.markets.inputs.system import offered_mw
 from solvers.markets.reserves import ordc as curves
 from solvers.model.cleared import Outcome
+from solvers.model.families.requirements import curve_products
 from solvers.model.problem.run import Ordc, Run
 from solvers.model.problem.trajectory import is_out, minutes_off
 
 _HALF_HOUR, _HOUR = 30, 60
+ZONE_COLUMNS = (
+    *("on_line_mw", "off_line_mw", "import_room_mw", "on_line_minimum_mw", "minimum_mw"),
+    *("on_line_price", "off_line_price"),
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Scarcity(Ordc):
     """On line and off line, by interval."""
     deployment: Floats
     """By interval: the part of the on-line price that is the reliability deployment adder."""
+    zones: Floats
+    """By zone, each of `ZONE_COLUMNS`, and interval."""
 
 
 def scarcity(run: Run, outcome: Outcome, deployment_price: Floats | None = None) -> Scarcity | None:
@@ -31,13 +38,27 @@ def scarcity(run: Run, outcome: Outcome, deployment_price: Floats | None = None)
     ordc, settings = run.reserves.ordc, run.system.settings
     if ordc and has_adders(settings):
         return _adders(run, outcome, ordc, deployment_price)
-    on_curves = curves.curve_products(run.system.products)
+    on_curves = curve_products(run.system.products)
     if ordc is None or not run.reserves.curve_mw[0, on_curves[0]].any():
         return None
     spins, counts = run.system.products.meets[on_curves]
     held = np.einsum("cp,rpt->crt", [spins, counts & ~spins], np.maximum(outcome.bought + outcome.held, 0))
     prices = outcome.region_price[0, on_curves]
-    return Scarcity(**vars(ordc), reserves_mw=held, prices=prices, deployment=0 * prices[0])
+    zones = _zones(run, outcome, ordc, held)
+    return Scarcity(**vars(ordc), reserves_mw=held, prices=prices, deployment=0 * prices[0], zones=zones)
+
+
+def _zones(run: Run, outcome: Outcome, ordc: Ordc, held: Floats) -> Floats:
+    system, zones = run.system, run.system.zones
+    found = np.zeros((len(zones.region), len(ZONE_COLUMNS), run.intervals.count))
+    for z, own in enumerate(curves.of_zones(run, ordc)):
+        g, tie, room = zones.region[z], zones.interface[z], np.zeros(run.intervals.count)
+        if tie >= 0:
+            imported = (outcome.bought + outcome.held)[system.intertie == tie][:, system.products.operating_up]
+            room = run.ratings.forward[tie] - system.grid.weights(tie) @ outcome.flows - imported.sum(axis=(0, 1))
+        prices = outcome.region_part[g, curve_products(system.products)]
+        found[z] = np.vstack([system.in_region[g] @ held, room.clip(min=0), own.minimum_mw, prices])
+    return found
 
 
 def _adders(run: Run, outcome: Outcome, ordc: Ordc, deployment_price: Floats | None) -> Scarcity:
@@ -53,7 +74,9 @@ def _adders(run: Run, outcome: Outcome, ordc: Ordc, deployment_price: Floats | N
         room = np.maximum(ordc.value.sum(axis=0) - prices[0], 0)
         deployment = ((deployment_price * weights).sum(axis=0) / weights.sum(axis=0)).clip(0, room)
         prices[0] += deployment
-    return Scarcity(**vars(ordc), reserves_mw=np.stack([on_line, off_line]), prices=prices, deployment=deployment)
+    held = np.stack([on_line, off_line])
+    zones = _zones(run, outcome, ordc, held)
+    return Scarcity(**vars(ordc), reserves_mw=held, prices=prices, deployment=deployment, zones=zones)
 
 
 def _at_hand(run: Run, outcome: Outcome) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from data.results import Tables
 from data.series import Flags, Floats
 from data.settings.reserve_rules import has_adders
 from data.stages import Stage
-from solvers.markets.reserves.scarcity import Scarcity
+from solvers.markets.reserves.scarcity import ZONE_COLUMNS, Scarcity
 from solvers.markets.results.records import BindingResults
 from solvers.model.cleared import Outcome
 from solvers.model.opportunity import Opportunity
@@ -215,6 +215,12 @@ def _scarcity(system: System, intervals: Intervals, scarcity: Scarcity) -> Table
     if system.settings.ordc.deployment_adder:
         columns["deployment_price"] = scarcity.deployment
     tables = {"ordc_prices": intervals.frame().with_columns(**{name: tidy(each) for name, each in columns.items()})}
+    if len(scarcity.zones):
+        regions = {"region": [system.regions[g] for g in system.zones.region]}
+        values = dict(zip(ZONE_COLUMNS, scarcity.zones.swapaxes(0, 1), strict=True))
+        tables["ordc_zone_prices"] = cells(
+            intervals, np.ones(scarcity.zones[:, 0].shape, dtype=bool), regions, **values
+        )
     if has_adders(system.settings):
         present, names = on_line + off_line > _HELD_MW, {"resource": system.fleet.names}
         tables["available_reserves"] = cells(intervals, present, names, on_line_mw=on_line, off_line_mw=off_line)

@@ -63,6 +63,9 @@ class Limits:
         columns, upward = self._lp.program.columns, system.products.operating_up
         self._awards = np.hstack([columns[name][self._importers][:, upward] for name in ("bought", "held")])
         self._on_tie = system.intertie[self._importers] == np.arange(len(grid.monitors))[:, None]
+        tied = system.zones.interface >= 0
+        self._room = columns["import_room"][system.zones.region[tied]]
+        self._into_zone = system.zones.interface[tied] == np.arange(len(grid.monitors))[:, None]
 
     def loadings(self, x: Floats | None, flows: Floats, share: float) -> Loadings:
         """Every limit that is loaded beyond `share`. Without `x`, only the terms that flows give are counted."""
@@ -71,7 +74,7 @@ class Limits:
         forward = base
         if x is not None:
             base[len(flows) :] += self._by_resource @ self._net.mw(x)
-            forward = base + self._on_tie @ x[self._awards].sum(axis=1)
+            forward = base + self._on_tie @ x[self._awards].sum(axis=1) + self._into_zone @ x[self._room]
         found = []
         for flow, limit, way in ((forward, ratings.forward, 1), (-base, ratings.reverse, -1)):
             monitor, t = np.nonzero(flow > _near(limit, share))
@@ -137,7 +140,11 @@ class Limits:
         if other >= 0:
             loading += limit.direction * self._by_resource[other] @ self._net.mw(x)[:, t]
             loading += (limit.direction > 0) * self._on_tie[limit.monitor] @ x[self._awards[:, :, t]].sum(axis=1)
-        return float(loading)
+        return float(loading) + self.kept_free(limit, x)
+
+    def kept_free(self, limit: Limit, x: Floats) -> float:
+        """MW of an interface that count as the reserve of the zone behind it."""
+        return float((limit.direction > 0) * self._into_zone[limit.monitor] @ x[self._room[:, limit.interval]])
 
     def state(self, limits: list[Limit]) -> None:
         """Add limits that another program of this run needed. Those that share a penalty must go in one at a time."""
@@ -169,7 +176,8 @@ class Limits:
         ).T
         reserves = np.repeat(self._on_tie[monitor] & (way > 0)[:, None], self._awards.shape[1], axis=1)
         own = np.column_stack([self.slack[after, monitor, t], self._awards[:, :, t].reshape(-1, len(t)).T])
-        weights = np.column_stack([-np.ones(len(t)), reserves])
+        own = np.column_stack([own, self._room[:, t].T])
+        weights = np.column_stack([-np.ones(len(t)), reserves, self._into_zone[monitor] & (way > 0)[:, None]])
         by_bus, ratings = self._net.shift_factors(t, by_line, which), [self.rating(limit) for limit in limits]
         by_control = by_line[:, self._net.grid.controlled][which]
         part = self._net.add_rows(t, by_bus, by_control, own, weights, -np.inf, np.array(ratings), by_resource)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from data.products import Products
 from data.series import Flags
 from data.settings import Settings
 from data.settings.reserve_rules import has_ordc
@@ -25,8 +26,14 @@ def is_elastic(system: System) -> Flags:
     """By region and product: a demand curve takes the place of the requirement and its penalty."""
     elastic = np.zeros((len(system.regions), len(system.products)), dtype=bool)
     elastic[0, system.products.contingency] = has_ordc(system.settings)
+    elastic[system.zones.region[:, None], system.products.contingency] = True
     elastic[:, system.products.contingency] |= system.settings.pricing.scarcity == "factors"
     return elastic
+
+
+def curve_products(products: Products) -> list[int]:
+    """The requirements whose rows hold the two curves: the top of the contingency cascade, and its foot."""
+    return [products.contingency[0], products.contingency[-1]]
 
 
 def is_required(system: System, reserves: Reserves) -> Flags:
@@ -48,6 +55,11 @@ def declare(d: Declaration, system: System) -> None:
     d.variable("provided", every, "MW of a product that a region's resources provide.")
     d.variable("shortfall", ~elastic, "MW that a requirement lacks, at the product's penalty.")
     d.variable("forgone", on_curve, "MW of a step of a demand curve that are not bought, at the step's price.")
+    zones, two_curves = system.zones, curve_products(products)
+    zonal, has_interface = np.zeros(elastic.shape, dtype=bool), np.zeros(len(elastic), dtype=bool)
+    zonal[zones.region[:, None], two_curves], has_interface[zones.region] = True, zones.interface >= 0
+    d.variable("import_room", has_interface, "MW of a zone's interface that are kept free. The network rows add them.")
+    d.variable("curtailable", zonal, "MW of a zone's load that stand in for reserves, at the curve's highest price.")
     d.parameter("required_mw", every.shape, "A requirement with those of the products that count to it, or its curve.")
     d.parameter("maximum_mw", every.shape, "The most that a region may provide.")
     d.parameter("effect", system.fleet.size, "The MW of a regulation requirement that each MW of an award meets.")
@@ -58,6 +70,13 @@ def declare(d: Declaration, system: System) -> None:
         if p in products.regulation and settings.regulation.performance:
             return sum(m.effect[r, t] * awards(m, system, r, [p], t) for r in sellers[g][p])
         return m.provided[g, p, t]
+
+    def relief(m: Any, g: int, p: int, t: int) -> Any:
+        """Load is lost only once, so what a zone would shed counts on each curve around it too. That caps their sum."""
+        if not (elastic[g, p] and p in two_curves):
+            return 0
+        shed = sum(m.curtailable[z, p, t] for z in zones.region.tolist() if system.encloses[g, z])
+        return shed + (m.import_room[g, t] if has_interface[g] else 0)
 
     @d.constraint(np.logical_and(regulates, settings.regulation.symmetric))
     def symmetry(m: Any, r: int, t: int) -> Any:
@@ -76,7 +95,7 @@ def declare(d: Declaration, system: System) -> None:
         met = supply(m, g, p, t) + sum(m.provided[g, q, t] for q in counted[p] if q != p)
         short = 0 if elastic[g, p] else sum(m.shortfall[g, q, t] for q in counted[p])
         forgone = sum(m.forgone[g, p, k, t] for k in range(steps[g, p]))
-        return met + short + forgone >= m.required_mw[g, p, t]
+        return met + short + forgone + relief(m, g, p, t) >= m.required_mw[g, p, t]
 
     @d.constraint(every)
     def maximum(m: Any, g: int, p: int, t: int) -> Any:
@@ -110,3 +129,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.price[p.columns["shortfall"]] = products.shortage_price[:, None]
     p.bound("forgone", 0, reserves.curve_mw)
     p.charge("forgone", reserves.curve_price)
+    if len(system.zones.region):
+        p.bound("import_room", 0, reserves.curve_mw[:, curve_products(products)].sum(axis=2).max(axis=1))
+        p.bound("curtailable", 0, reserves.curve_mw.sum(axis=2))
+        p.charge("curtailable", reserves.curve_price[0, :, 0])

@@ -120,6 +120,19 @@ class Ordc:
 
 
 @dataclass(frozen=True)
+class Zones:
+    """The regions that have such curves of their own."""
+
+    region: Ints
+    interface: Ints
+    """The monitor whose unused capacity counts as the zone's on-line reserve, or -1."""
+    minimum_mw: Floats
+    """NaN: its requirements."""
+    mean_mw: Floats
+    deviation_mw: Floats
+
+
+@dataclass(frozen=True)
 class Reserves:
     """Offers are by resource, product and interval; requirements by region, product and interval."""
 
@@ -200,6 +213,7 @@ class System:
     """By resource and product."""
     intertie: Ints
     """By resource: the monitor that its upward reserves load, or -1."""
+    zones: Zones
 
     @cached_property
     def spread(self) -> sparse.csr_array:
