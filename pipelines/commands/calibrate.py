@@ -33,10 +33,12 @@ _HOURS_A_LINE = 12
 @click.option(
     "--rounds", type=click.IntRange(1), default=2, metavar="N", help="Most times to fit and run again. Default: 2."
 )
-@click.option("--home", expose_value=False, hidden=True)
+@click.option("--home", hidden=True)
 @set_option
 @allow_code_option
-def calibrate(folder: Path, first: date, last: date, test_days: int, rounds: int, overrides: tuple[str, ...]) -> None:
+def calibrate(
+    folder: Path, first: date, last: date, test_days: int, rounds: int, home: str | None, overrides: tuple[str, ...]
+) -> None:
     """Fit net virtual supply by hour of the day, and a markup, to CASE's observed day-ahead prices.
 
     They are written into CASE as the scenario `calibrated`, and tested on days that were not fitted. Only inputs
@@ -79,8 +81,9 @@ def calibrate(folder: Path, first: date, last: date, test_days: int, rounds: int
         click.echo("\nNo day that was not fitted was tested, so the calibrated error above flatters the fit.")
         if estimate is not None:
             click.echo(f"Leaving out blocks of these days in turn, the bids predict an MAE of {estimate:.2f} on them.")
-    days = f"--from {first} --to {last}"
-    click.echo(f"\nWrote {written}. Next: gridclear backfill {shlex.quote(str(folder))} --scenario calibrated {days}")
+    words = ["backfill", str(folder), "--scenario", adjustments.SCENARIO, "--from", str(first), "--to", str(last)]
+    words += ["--through", "ifm", *(["--home", home] if home else [])]
+    click.echo(f"\nWrote {written}. Next: gridclear {shlex.join(words)}")
 
 
 def _days(case: "Case", first: date, last: date, test_days: int) -> tuple[list[date], list[date]]:

@@ -66,7 +66,7 @@ def convert(source: Path) -> tuple[Case, list[str]]:
     _add_observed_prices(draft, reports, load)
     draft.note("Units that start within 30 minutes may set the price while at their minimum (pricing.method = elmp).")
     first_day = hours.select(DAY.min()).item()
-    return draft.case(name=source.resolve().stem, timezone=ZONE, first_day=first_day, **_RULES), draft.notes()
+    return draft.case(name=f"nyiso-{first_day:%Y-%m}", timezone=ZONE, first_day=first_day, **_RULES), draft.notes()
 
 
 def _whole_days(

@@ -181,6 +181,8 @@ def _typed(sheet: Sheet, report: str, draft: Draft) -> pl.DataFrame:
         raise InputError(replace(each, column=headings.get(each.column or "")) for each in problems)
     if "clock" in rows.columns:
         name = pl.col("name").str.normalize("NFKC").str.to_uppercase().str.strip_chars_end(".")
+        # An interface is known by its "SCH - ", which an editor may have given another dash or other spaces.
+        name = name.str.replace_all(r"\s*[\p{Pd}\u2212]\s*", " - ")
         return _with_second_pass(rows.with_columns(name))
     # The IDs are numbers, which a spreadsheet may have given a decimal point.
     return rows.with_columns(pl.col("^(resource|participant)$").str.replace(r"\.0+$", ""))

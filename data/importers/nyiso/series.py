@@ -29,6 +29,10 @@ def zonal_load(rows: pl.DataFrame, draft: Draft) -> pl.DataFrame:
 def interchange(rows: pl.DataFrame, draft: Draft) -> pl.DataFrame:
     """`imports` and `exports` by hour, in the hours that have all of that day's interfaces."""
     flows = _filled(_hourly(rows.filter(_name.str.starts_with("SCH -"), _name != _TOTAL_OF_OTHERS)), "flows", draft)
+    draft.note_all("Net imports are the sum of these interfaces", *flows["name"].unique().sort())
+    days = flows.group_by("name").agg(DAY.n_unique()).filter(pl.col("day") < flows.select(DAY.n_unique()).item())
+    for name in days["name"].sort():
+        draft.note("These interfaces have no rows on some days, and count as 0 MW then", name)
     flows = flows.filter(pl.len().over("interval_start") == _name.n_unique().over(DAY))
     return flows.group_by("interval_start").agg(imports=_value.clip(0).sum(), exports=(-_value).clip(0).sum())
 

@@ -226,6 +226,13 @@ def test_names_that_a_spreadsheet_changed_still_match(tmp_path):
     assert case["observed_prices"]["lmp"].to_list() == [5] * 24
 
 
+def test_an_interface_counts_with_any_dash_and_one_that_lacks_a_day_is_named(tmp_path):
+    first = flows({"SCH \u2013 OH \u2013 NY": 30, "SCH-HQ-NY": 5, "SCH \u2014 HQ_IMPORT_EXPORT": 99}, hours())
+    case, notes = imported(tmp_path, flows=first, later=flows({"SCH - OH - NY": 1}, hours(date(2021, 6, 2))))
+    assert case["self_schedules"].filter(resource="imports")["mw"].to_list() == [35]
+    assert "these interfaces: SCH - HQ - NY, SCH - OH - NY." in notes and "0 MW then: SCH - HQ - NY." in notes
+
+
 def test_zipped_months_are_joined_and_a_day_without_load_is_left_out(tmp_path):
     later, bare = date(2021, 8, 1), date(2021, 8, 2)
     with zipfile.ZipFile(tmp_path / "20210801.zip", "w") as archive:
