@@ -22,8 +22,8 @@ from solvers.chain import clear_day
 _MARKUPS = np.arange(-25, 51) / 100
 _LOAD_SHARES = np.arange(-50, 51) / 200
 """The net virtual supply that is tried, as shares of the mean load."""
-_PENALTY = 0.05
-"""A markup of 10%, or virtual supply of 10% of load, must take 0.5% of the mean price off the error."""
+_PENALTY = 0.2
+"""A markup of 10%, or virtual supply of 10% of load, must take 2% of the mean price off the error."""
 _FOLDS = 5
 
 
