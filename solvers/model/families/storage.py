@@ -12,6 +12,8 @@ from solvers.model.problem.run import Run, System
 from solvers.model.problem.trajectory import Envelope
 
 _ENDS = np.ones(2, dtype=bool)
+_DELAY = 300 * NUDGE
+"""$/MWh: more than the other tie-breaks, and less than the cent for which a store leaves its plan."""
 
 
 def declare(d: Declaration, system: System) -> None:
@@ -146,6 +148,11 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.bound("charge", 0, np.minimum(-fleet.pmin[:, None], run.available))
     p.bound("discharge", 0, run.available)
     p.nudge[p.columns["charge"]] = 10 * NUDGE
+    if limits.soc_prices is not None:
+        # A spike is forecast to last, so every interval ties. Left to an advisory one, the move might never be made.
+        by_value = ~np.isnan(limits.soc_target[:, -1])
+        for variable in ("charge", "discharge"):
+            p.nudge[p.columns[variable][by_value, run.binding :]] += _DELAY
     p.charge("is_pumping", fleet.pump_cost[:, None])
 
     per_mwh, penalty, prices = 1 / run.intervals.hours, settings.penalties.state_of_charge, settings.pricing
