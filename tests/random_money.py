@@ -22,7 +22,7 @@ from solvers.running import run_in_memory
 from solvers.steps import STEPS
 from tests.cases import make_case, with_tables
 
-MONEY_STEPS = [STEPS[name] for name in ("settlement", "crr_balancing", "month_close")]
+MONEY_STEPS = [STEPS[name] for name in ("price_validation", "settlement", "crr_balancing", "month_close")]
 LAST = date(2026, 3, 31)
 CHOICES = {
     "day_ahead.sequence": ("ifm-ruc", "ifm-ruc", "ruc-ifm"),

@@ -152,6 +152,7 @@ TABLES = (
             Column("connection", "text", "The connection."),
             Column("limit_mw", "number", "Most injection, upward awards included.", "MW", minimum=0),
             _amount("withdrawal_limit_mw", "Most withdrawal, downward awards included. Blank: the same.", "MW"),
+            Column("hybrid", "flag", "Its resources are parts of one, and are settled as one.", optional=True),
         ),
         key=("connection",),
     ),

@@ -74,6 +74,7 @@ TABLES = (
             Column("test", "text", "What that price failed.", choices=("cap", "floor", "gap")),
             Column("cause", "text", "A kind of `relaxations`; or `ordc`, `congestion` or, with none of those, `bids`."),
             Column("element", "text", "What was relaxed, or the limit that bound.", optional=True),
+            Column("corrected", "flag", "`price_corrections` replace all its suspect prices."),
         ),
         key=("market", "interval_start"),
     ),

@@ -81,6 +81,18 @@ def names_mean_one_thing(draft: Draft) -> Iterator[Problem]:
         yield from _clashes(draft, column, shared, "ambiguous: it names a resource and a part of the network")
 
 
+def hybrids_are_one(draft: Draft) -> Iterator[Problem]:
+    if not draft.having(["connections"]):
+        return
+    parts = draft["resources"].join(draft["connections"].filter("hybrid"), on="connection", how="semi")
+    for column in ("participant", "location"):
+        others = parts.filter(pl.col(column) != pl.first(column).over("connection"))
+        message = f'the parts of the hybrid "{{connection}}" differ here. Give them one {column}.'
+        yield from draft.report(others, column, message)
+    message = '"{resource}" is a configuration, which can\'t be part of a hybrid. Leave connections.hybrid blank.'
+    yield from draft.report(parts.drop_nulls("plant"), "connection", message)
+
+
 def sums_have_terms(draft: Draft) -> Iterator[Problem]:
     for table, name, terms in (
         ("interfaces", "interface", "interface_branches"),
@@ -126,6 +138,7 @@ CHECKS: tuple[Check, ...] = (
     reactances_do_not_cancel,
     aggregates_are_whole,
     names_mean_one_thing,
+    hybrids_are_one,
     sums_have_terms,
     reference_bus_is_known,
     listed_contingencies_split_nothing,

@@ -18,6 +18,7 @@ from solvers.audit import (
     network,
     offers,
     output,
+    price_flags,
     prices,
     reserves,
     scarcity,
@@ -62,6 +63,8 @@ def audit(case: Case, day: date, results: Results, step: str, real_time_hours: i
     case = case.in_force(day.replace(day=1), month_end(day)) if step == "month_close" else case.in_force(day)
     if step == "strategies":
         return list(strategies.failures(case, day, results))
+    if step == "price_validation":
+        return list(price_flags.failures(case, day, results))
     if step not in ("crr_balancing", "month_close"):
         case = with_strategy_bids(case, day, results)
     if step in _MONEY:

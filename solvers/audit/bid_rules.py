@@ -61,6 +61,22 @@ def ramp_rule(m: Market) -> Failures:
         yield from m.report(sold, m.names, f"sells {{}} MW of {product.name} while it ramps for too long")
 
 
+def regulating_ramp(m: Market) -> Failures:
+    rows, regulation = m.case["reserve_certifications"], [m.products[p] for p in m.products.regulation]
+    if rows.is_empty() or m.real_time or m.residual or not m.stage.commits:
+        return
+    rows = rows.filter(pl.col("product").is_in([each.name for each in regulation])).drop_nulls("ramp_mw_per_minute")
+    rule, over = m.settings.reserves.ramp_rule_minutes or np.inf, np.zeros(m.mw.shape)
+    moved = np.nan_to_num(np.abs(m.above - moves_of(m).was_above))
+    for name, rate in rows.select("resource", "ramp_mw_per_minute").rows():
+        r = m.names.index(name)
+        into, out_of = moved[r], np.append(moved[r, 1:], 0)
+        beyond = into - rate * min(rule, m.intervals.minutes), out_of - rate * m.intervals.minutes
+        over[r] = np.max([over[r], *beyond], axis=0)
+    over *= sum(m.awards(product, "bought_mw") for product in regulation) > MW
+    yield from m.report(over, m.names, "sells regulation, but moves {} MW more than its regulating rate allows")
+
+
 def load_shift(m: Market) -> Failures:
     if m.settings.bids.load_shift_rule and not m.stage.on_actuals:
         steps = m["effective_bids"].filter(pl.col("from_mw") < -MW, pl.col("price") >= 0).with_columns(one=1.0)
@@ -85,4 +101,12 @@ def mitigated_costs(m: Market) -> Failures:
         yield from m.report(np.where(since, over, 0), m.names, f"has a mitigated {column} {{}} too high", DOLLARS)
 
 
-CHECKS = (multi_hour_blocks, quarter_hour_blocks, certification, ramp_rule, load_shift, mitigated_costs)
+CHECKS = (
+    multi_hour_blocks,
+    quarter_hour_blocks,
+    certification,
+    ramp_rule,
+    regulating_ramp,
+    load_shift,
+    mitigated_costs,
+)

@@ -33,7 +33,8 @@ def clear(run: Run) -> Cleared:
     cleared = _clear(run)
     while stricter := without_slow_ramps(run, cleared.outcome):
         run, seconds, cleared = stricter, cleared.solve.seconds, _clear(stricter)
-        cleared = replace(cleared, solve=replace(cleared.solve, seconds=seconds + cleared.solve.seconds))
+        solve = replace(cleared.solve, seconds=seconds + cleared.solve.seconds)
+        cleared = replace(cleared, solve=solve, offers_left=run.reserves.offered)
     return cleared
 
 

@@ -1,4 +1,4 @@
-"""The 20-minute rule: a resource that spends too much of an hour ramping holds no reserve in it (ECCO 3.3.1.7.5)."""
+"""Ramps that bar reserves: the 20-minute rule, and the regulating ramp rate (ECCO 3.3.1.7.5)."""
 
 from dataclasses import replace
 
@@ -11,18 +11,21 @@ _SEEN_MW = 1e-4
 
 
 def without_slow_ramps(run: Run, outcome: Outcome) -> Run | None:
-    """The run without the offers that this outcome took against the rule; None where it took none."""
-    fleet, products, minutes = run.system.fleet, run.system.products, run.system.settings.reserves.ramp_rule_minutes
-    if minutes is None or run.stage.is_real_time:
+    """The run without the offers that this outcome took against the rules; None where it took none."""
+    fleet, products, rule = run.system.fleet, run.system.products, run.system.settings.reserves.ramp_rule_minutes
+    if run.stage.is_real_time or (rule is None and np.isinf(fleet.regulating_ramp).all()):
         return None
     change = np.diff(outcome.above, prepend=run.state.above_mw[:, None])
-    rises, falls = (
-        change > fleet.ramp_up[:, None] * minutes + _SEEN_MW,
-        -change > fleet.ramp_down[:, None] * minutes + _SEEN_MW,
-    )
+    change[np.isnan(run.state.above), 0] = 0
     barred = np.zeros(outcome.bought.shape, dtype=bool)
-    barred[:, products.operating_up] = rises[:, None]
-    barred[:, products.regulation] = (rises | falls)[:, None]
+    too_fast = np.abs(change) > fleet.regulating_ramp[:, None] * run.intervals.minutes + _SEEN_MW
+    too_fast[:, :-1] |= too_fast[:, 1:].copy()
+    if rule is not None:
+        too_fast |= np.abs(change) > fleet.regulating_ramp[:, None] * rule + _SEEN_MW
+        rises = change > fleet.ramp_up[:, None] * rule + _SEEN_MW
+        barred[:, products.operating_up] = rises[:, None]
+        too_fast |= rises | (-change > fleet.ramp_down[:, None] * rule + _SEEN_MW)
+    barred[:, products.regulation] = too_fast[:, None]
     breaks = (barred & (outcome.bought > _SEEN_MW)).any(axis=1, keepdims=True)
     if not breaks.any():
         return None

@@ -185,6 +185,16 @@ SETTLEMENT_RESULTS = (
     _CAPACITY_RESULTS,
     _RIGHTS,
 )
+PRICE_VALIDATION = CaseReads(
+    settings=(*markets.SETTINGS, "settlement.design", "settlement.validate_prices", "settlement.suspect_gap"),
+    rows=(Rows(("price_corrections",), of_the_day),),
+)
+PRICE_VALIDATION_RESULTS = (
+    Earlier(
+        ("ifm", "ruc", "fmm", "rtd"), ("lmp", "relaxations", "binding_constraints", "ordc_prices", "ordc_zone_prices")
+    ),
+)
+PRICE_VALIDATION_AUDIT_RESULTS = (Earlier(("price_validation",), ("price_flags",)),)
 CRR_BALANCING_RESULTS = (
     Earlier(("ifm",), _MARKET_TABLES),
     Earlier(("rtd",), ("lmp",), lambda case, day: [day] * case.settings.crr.virtual_cap),
@@ -205,7 +215,7 @@ MONTH_CLOSE_RESULTS = (
 SETTLEMENT_AUDIT_RESULTS = (
     Earlier(("settlement",), ("ledger", "measured_demand", "demand_response_baselines")),
     Earlier(("settlement",), ("ra_daily_availability", "capacity_availability", "uplift_reasons", "credit_exposures")),
-    Earlier(("settlement",), ("forward_reserve_awards", "price_flags")),
+    Earlier(("settlement",), ("forward_reserve_awards",)),
     Earlier(("adequacy_study", "capacity_auction"), ("capacity_accreditations", "capacity_seasonal_awards")),
     # The later steps have audits of their own.
     Earlier((), ("crr_balancing",)),

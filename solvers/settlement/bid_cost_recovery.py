@@ -229,9 +229,11 @@ def _count_incurred_only(day: Day, eligible: Eligibility, accounts: dict[Stage, 
 
 
 def _pay(day: Day, ledger: Ledger, stage: Stage, account: Account) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A combined-cycle plant's configurations are netted."""
+    """A combined-cycle plant's configurations are netted, and so are a hybrid's parts."""
     sums = {name: values.sum(axis=1) * TICK_HOURS for name, values in account.items()}
-    units = day.resources.select("participant", resource=pl.coalesce("plant", "resource"), **sums)
+    units = day.resources.select(
+        "participant", resource=pl.coalesce("plant", day.hybrids["hybrid"], "resource"), **sums
+    )
     rows = units.group_by("resource", maintain_order=True).agg(pl.first("participant"), pl.col(pl.Float64).sum())
     rows = rows.with_columns(payment=(pl.sum_horizontal(_COSTS) - pl.col("revenue")).clip(0).round(2))
     payment = rows["payment"].to_numpy()

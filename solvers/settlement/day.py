@@ -10,6 +10,7 @@ import polars as pl
 from data.case import Case
 from data.catalogue.sessions import INTRADAY
 from data.commitment_bids import minimum_mw
+from data.hybrids import hybrid_parts
 from data.kinds import Trait, kinds_with
 from data.products import Product, Products, Service
 from data.results import Results
@@ -126,6 +127,19 @@ class Day:
     def having(self, traits: Trait) -> Flags:
         """The resources with any of these traits, shaped to meet the ticks."""
         return self.resources["kind"].is_in(kinds_with(traits)).to_numpy()[:, None]
+
+    @cached_property
+    def hybrids(self) -> pl.DataFrame:
+        """By resource: the `hybrid` that it is part of, and that one's `limit_mw`."""
+        if not self.case["connections"]["hybrid"].any():
+            return self.resources.select("resource", hybrid=pl.lit(None, pl.String), limit_mw=pl.lit(None, pl.Float64))
+        return self.resources.select("resource").join(
+            hybrid_parts(self.case), "resource", "left", maintain_order="left"
+        )
+
+    @property
+    def is_hybrid(self) -> Flags:
+        return self.hybrids["hybrid"].is_not_null().to_numpy()[:, None]
 
     def column(self, name: str, blank: float = 0) -> Floats:
         """A column of `resources`, shaped to meet the ticks."""

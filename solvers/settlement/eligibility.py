@@ -109,7 +109,9 @@ class Eligibility:
 def _recovers(day: Day) -> Flags:
     """Supply that has bid costs: not VER, and storage only where it bids or has a variable cost."""
     bids = day.resources["resource"].is_in(storage_with_bids(day.case)["resource"].to_list()).to_numpy()[:, None]
-    supply = day.having(Trait.RECOVERS_COSTS) & (day.rules.reservoir_recovery | ~day.on_reservoir)
+    supply = (day.having(Trait.RECOVERS_COSTS) | day.is_ver & day.is_hybrid) & (
+        day.rules.reservoir_recovery | ~day.on_reservoir
+    )
     return supply | (day.having(Trait.STORES) & (bids | (day.column("variable_cost") > 0)))
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from data.catalogue.schema import ENERGY
 from data.results import Tables
-from data.series import Floats, Ints, in_force, indices, totals
+from data.series import Floats, Ints, in_force, indices, numbers, totals
 from data.stages import Stage
 from solvers.cents import to_cents
 from solvers.settlement.clock import HOUR, NOISE_MWH, TICK_HOURS, TICK_MINUTES, averaged, firsts, held, ratio, summed
@@ -137,13 +137,18 @@ def _unaccounted_energy(day: Day, ledger: Ledger) -> Ints:
 
 
 def settle_deviation_penalty(day: Day, ledger: Ledger) -> None:
-    """VER, whose output is the weather's, and regulation within its award are exempt."""
+    """VER, whose output is the weather's, and regulation within its award are exempt. A hybrid answers for its sum."""
     rules = day.rules
     if not rules.deviation_penalty_share:
         return
-    up, down = (day.held_mw([p]) for p in day.products.regulation)
-    band = np.maximum(rules.deviation_tolerance_mw, rules.deviation_tolerance_share * day.column("pmax_mw"))
-    outside = np.abs(day.uninstructed_mw - day.uninstructed_mw.clip(-down - band, up + band)) * ~day.is_ver
+    whole = indices(day.hybrids["hybrid"].fill_null(day.hybrids["resource"]), day.names)
+    up, down, deviation = np.zeros((3, *day.uninstructed_mw.shape))
+    for total, own in zip((up, down), day.products.regulation, strict=True):
+        np.add.at(total, whole, day.held_mw([own]))
+    np.add.at(deviation, whole, day.uninstructed_mw)
+    size = np.where(day.is_hybrid, numbers(day.hybrids["limit_mw"], 0)[:, None], day.column("pmax_mw"))
+    band = np.maximum(rules.deviation_tolerance_mw, rules.deviation_tolerance_share * size)
+    outside = np.abs(deviation - deviation.clip(-down - band, up + band)) * (day.is_hybrid | ~day.is_ver)
     price = rules.deviation_penalty_share * np.abs(day.energy_price[day.stages.rtd][LMP])
     cents = ledger.post(Charge.of("deviation_penalty", day.stages.rtd), day.resources, outside, price)
     ledger.allocate(Charge("deviation_credit", HOUR), cents)

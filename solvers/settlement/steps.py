@@ -34,7 +34,6 @@ from solvers.settlement.forward_reserve import settle_forward_reserve
 from solvers.settlement.history import record
 from solvers.settlement.ledger import CRR_ACCOUNT, Charge, Ledger
 from solvers.settlement.lost_opportunity import settle_lost_opportunity
-from solvers.settlement.price_validation import price_flags
 from solvers.settlement.prices import Prices
 from solvers.settlement.regulation_energy import settle_regulation_energy
 from solvers.settlement.reserves import settle_reserves
@@ -64,7 +63,6 @@ def run_settlement(case: Case, day: date, results: Results, context: StepContext
     whole = pl.concat([rows, crr_rows])
     history = record(results, day, "day", whole)
     exposures, calls = credit_exposures(cleared, whole)
-    flags, suspects = price_flags(cleared)
     demand = pl.DataFrame({"participant": cleared.participants, "mwh": cleared.demand_mw.sum(axis=1) * TICK_HOURS})
     return {
         **history,
@@ -73,14 +71,13 @@ def run_settlement(case: Case, day: date, results: Results, context: StepContext
         **capacity,
         **forward_reserve,
         **exposures,
-        **flags,
         "ledger": rows,
         "measured_demand": demand.filter(pl.col("mwh") > 0),
         "bid_cost_recovery": recovery,
         "uplift_reasons": uplift_reasons(cleared, reasons, rows),
         "demand_response_baselines": cleared.baselines,
         "ra_daily_availability": daily_availability(case, day),
-        "notes": notes("settlement", cleared.notes + suspects + calls + _resettled(history["settlements"])),
+        "notes": notes("settlement", cleared.notes + calls + _resettled(history["settlements"])),
     }
 
 

@@ -25,7 +25,6 @@ from solvers.audit.money import (
     forward_reserve,
     lost_opportunity,
     performance,
-    price_flags,
     recovery,
     reserves,
     ruc,
@@ -55,7 +54,6 @@ def of_the_day(case: Case, day: date, results: Results) -> Failures:
     books = Books(case, ledger, cleared.intervals, cleared.participants, cleared.measured_demand)
     for family in _DAILY:
         family.recompute(cleared, books)
-    price_flags.check(cleared, books)
     if len(cleared.table("crr_balancing")):
         crrs.recompute(cleared, books)
     yield from books.failures()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from data.hybrids import hybrid_parts
 from data.series import Floats, indices, totals
 from data.stages import Stage
 from solvers.audit.money.books import BALANCING, CENT, Books
@@ -130,6 +131,14 @@ def _deviation_penalty(day: Day, books: Books) -> None:
         band = np.maximum(rules.deviation_tolerance_share * day.column("pmax_mw"), rules.deviation_tolerance_mw)
         up, down = (day.held([p]) for p in day.products.regulation)
         beyond = positive(day.deviation - up - band) + positive(-day.deviation - down - band)
+        beyond = beyond * ~day.is_ver
+        for (name, limit), rows in hybrid_parts(day.case).group_by("hybrid", "limit_mw"):
+            parts = [day.names.index(each) for each in rows["resource"]]
+            net = day.deviation[parts].sum(axis=0)
+            regulated = np.where(net > 0, up[parts].sum(axis=0), down[parts].sum(axis=0))
+            allowed = regulated + max(rules.deviation_tolerance_share * limit, rules.deviation_tolerance_mw)
+            beyond[parts] = 0
+            beyond[day.names.index(name)] = positive(np.abs(net) - allowed)
         price = np.abs(day.price(day.rtd)) * rules.deviation_penalty_share
-        books.charge("deviation_penalty", day.owners, beyond * ~day.is_ver, price)
+        books.charge("deviation_penalty", day.owners, beyond, price)
         books.share("deviation_credit", -books.collected("deviation_penalty"), HOUR)

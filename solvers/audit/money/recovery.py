@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from data.hybrids import hybrid_parts
 from data.series import Floats
 from data.stages import Stage
 from solvers.audit.money import uplift
@@ -41,10 +42,11 @@ def recompute(day: Day, books: Books) -> None:
         for stage, loss in _losses(unit, markets, {stage: each[unit.n] for stage, each in margins.items()}).items():
             losses[stage][unit.n] = loss * HOURS
 
-    # A plant's configurations are netted.
+    # A plant's configurations are netted, and so are a hybrid's parts.
+    whole = dict(hybrid_parts(day.case).select("resource", "hybrid").iter_rows())
     sites: dict[Party, list[int]] = defaultdict(list)
     for n, (owner, plant) in enumerate(zip(day.owners, day.resources["plant"], strict=True)):
-        sites[Party(owner.participant, plant or owner.resource)].append(n)
+        sites[Party(owner.participant, plant or whole.get(owner.resource, owner.resource))].append(n)
     for stage, loss in losses.items():
         charge = f"{'id' if stage.is_intraday else stage.bids_for.lower()}_bid_cost_recovery"
         owed = np.array([max(loss[units].sum(), 0) for units in sites.values()])

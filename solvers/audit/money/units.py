@@ -8,6 +8,7 @@ from math import ceil
 
 import numpy as np
 
+from data.hybrids import hybrid_parts
 from data.kinds import Trait
 from data.series import Flags, Floats, indices, overlaps
 from data.stages import Stage
@@ -52,6 +53,7 @@ class Fleet:
         """Those that can recover costs."""
         day = self.day
         recovers = day.having(Trait.RECOVERS_COSTS)[:, 0] & (day.rules.reservoir_recovery | ~self.on_reservoir)
+        recovers |= (day.is_ver & day.among(hybrid_parts(day.case)["resource"]))[:, 0]
         bids = day.having(Trait.STORES) & day.among(storage_with_bids(day.case)["resource"])
         return (Unit(self, int(n)) for n in np.flatnonzero(recovers | bids[:, 0] | (self.discharge_cost > 0)))
 

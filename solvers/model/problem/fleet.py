@@ -13,6 +13,7 @@ from data.case import Case
 from data.commitment_bids import COSTS, extreme
 from data.fuel_use import commits_on_fuel
 from data.kinds import Trait, kinds_with
+from data.products import Products
 from data.series import Flags, Floats, Ints, indices, numbers
 from data.stages import has_trajectories
 from data.summaries import elements_with_outages, import_sizes, resources_with_bid_minimum
@@ -99,6 +100,7 @@ class Fleet:
         self.span = self.pmax - self.pmin
         self.ramp_up = np.where(self.is_load, np.inf, self.column("ramp_mw_per_minute", np.inf))
         self.ramp_down = np.where(self.is_load, np.inf, self.column("ramp_down_mw_per_minute", self.ramp_up))
+        self.regulating_ramp = self._regulating_rates(case)
         self.startup_mw, self.shutdown_mw = self.column("startup_mw", np.inf), self.column("shutdown_mw", np.inf)
         self.startup_room = np.minimum(self.startup_mw - self.pmin, self.span)
         self.shutdown_room = np.minimum(self.shutdown_mw - self.pmin, self.span)
@@ -106,6 +108,15 @@ class Fleet:
         self.min_load_cost, self.shutdown_cost = self.column("min_load_cost"), self.column("shutdown_cost")
         self.max_starts = self.column("max_starts_per_day", np.inf)
         self.max_daily_mwh = self.column("max_daily_mwh", np.inf)
+
+    def _regulating_rates(self, case: Case) -> Floats:
+        """One for both ways: the lower that is certified."""
+        rates, rows = np.full(self.size, np.inf), case["reserve_certifications"]
+        if len(rows):
+            products = Products.of(case)
+            rows = rows.filter(pl.col("product").is_in(products.named(products.regulation)))
+            np.minimum.at(rates, indices(rows["resource"], self.names), numbers(rows["ramp_mw_per_minute"], np.inf))
+        return rates
 
     def _read_starts(self, case: Case) -> None:
         """Start types from hot to cold, by resource; a short list repeats its coldest."""

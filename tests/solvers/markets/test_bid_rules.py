@@ -54,10 +54,23 @@ def test_a_long_ramp_bars_regulation_either_way_and_spin_upwards():
         need("reg_up", 5) + need("spin", 5),
     )
     day = clear(*parts, reserves={"ramp_rule_minutes": 20})
-    assert [day.award("a", "reg_up", hour) for hour in (9, 10, 11, 14)] == near([5, 0, 5, 0])
+    assert [day.award("a", "reg_up", hour) for hour in (0, 9, 10, 11, 14)] == near([5, 5, 0, 5, 0])
     assert [day.award("a", "spin", hour) for hour in (10, 14)] == near([0, 5])
     assert day.reserve_price("spin", 10) == near(8)
+    # What the rule barred was no opportunity.
+    assert day.rows("opportunity_costs")["lost_opportunity"].sum() == 0
     assert "ramps for too long" in under(clear(*parts), *parts, reserves={"ramp_rule_minutes": 20})
+
+
+@pytest.mark.parametrize(("minutes", "awards"), [(None, [5, 5, 0, 0]), (20, [5, 0, 0, 0])])
+def test_a_unit_that_regulates_moves_at_its_regulating_rate(minutes, awards):
+    """At 1 MW a minute, `a` needs 30 minutes for its first move, and 90 for its second."""
+    parts = thermal("a", 300, 20, reg_up=(5, 1)), thermal("b", 300, 30, reg_up=(5, 9)), need("reg_up", 5)
+    parts += (load({0: 100, 10: 130, 14: 220}),)
+    rate = row("reserve_certifications", resource="a", product="reg_up", mw=5, ramp_mw_per_minute=1)
+    day = clear(*parts, rate, reserves={"ramp_rule_minutes": minutes})
+    assert [day.award("a", "reg_up", hour) for hour in (9, 10, 13, 14)] == near(awards)
+    assert "moves 30.000 MW more than its regulating rate" in under(clear(*parts), *parts, rate)
 
 
 def test_a_load_shift_must_bid_below_0_to_consume():
