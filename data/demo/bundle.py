@@ -20,6 +20,7 @@ from data.reader.edits import edited, overriding_edits
 from data.reader.settings import FILE_NAME, make_settings
 from data.reader.toml import Document
 from data.settings import Settings
+from data.settings.designs import further_rules
 from data.writer import write_case
 
 FIRST_DAY = date(2020, 1, 1)
@@ -72,12 +73,13 @@ class Bundle:
         """Only the tables that hold for any date, which take no time to make."""
         return Case(settings, self._system)
 
-    def write(self, folder: Path, today: date | None = None) -> None:
+    def write(self, folder: Path, today: date | None = None, design: str | None = None) -> None:
         """An editable copy, with data for the whole months that lie within two weeks of today."""
         today = today or datetime.now(ZoneInfo(self.values["timezone"])).date()
         first, last = (today - _COPY_REACH).replace(day=1), today + _COPY_REACH
         last = last.replace(day=monthrange(last.year, last.month)[1])
-        settings = self.settings([f"first_day={first}"])
+        rules = [f"design={design}", *further_rules(design)] if design else []
+        settings = self.settings([f"first_day={first}", *rules])
         write_case(Case(settings, self._tables(first, last, self.settings(_EVERY_TABLE))), folder)
 
     @cached_property

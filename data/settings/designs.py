@@ -1,5 +1,6 @@
 """The presets that `design` names. Each lists only what differs from the defaults, which are `caiso`."""
 
+import json
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -130,6 +131,31 @@ PRESETS: dict[str, Preset] = {
         },
     },
 }
+
+
+FURTHER_RULES: dict[str, Preset] = {
+    "caiso": {
+        "bids": {"load_shift_rule": True},
+        "reserves": {"ramp_rule_minutes": 20},
+        "settlement": {"validate_prices": True},
+    },
+    "chile": {"reserves": {"ramp_rule_minutes": 20}, "settlement": {"validate_prices": True}},
+    "ercot": {"ordc": {"deployment_adder": True}},
+    "pjm": {"ruc": {"hold_reserves": True}, "capacity": {"mitigate_pivotal": True}},
+    "iso-ne": {
+        "ruc": {"hold_reserves": True},
+        "settlement": {"lost_opportunity": "real-time"},
+        "crr": {"virtual_cap": True},
+        "capacity": {"mitigate_pivotal": True},
+    },
+}
+"""A preset keeps its meaning for the cases that name it, so new cases spell out these rules of their design."""
+
+
+def further_rules(design: str) -> list[str]:
+    """As `--set` takes them."""
+    rules = FURTHER_RULES[design].items()
+    return [f"{section}.{key}={json.dumps(value)}" for section, values in rules for key, value in values.items()]
 
 
 def with_preset(values: Mapping[str, Any]) -> dict[str, Any]:

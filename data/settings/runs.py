@@ -22,6 +22,9 @@ _INTRADAY = (
 )
 
 
+_CURVES = one_of("pricing.scarcity", "factors", "ordc")
+
+
 class DayAhead(Section):
     sequence: Annotated[Literal["ifm-ruc", "ruc-ifm"], for_value("ruc-ifm", REAL_TIME)] = "ifm-ruc"
     """`ruc-ifm` commits units and buys reserves against the forecast first; the IFM then clears with those fixed."""
@@ -44,6 +47,8 @@ class Ruc(Section):
     """False: RUC goes by start and minimum-load costs alone, and pays nothing for capacity."""
     hourly: Annotated[bool, ALL_RUNS] = False
     """RUC also runs an hour before each hour, for the rest of the day, and adds the starts that can't wait."""
+    hold_reserves: Annotated[bool, REAL_TIME, is_true("reserves.five_minute"), _CURVES] = False
+    """RUC commits room for the reserves that real time will clear again, also where they are on a demand curve."""
 
     def check_against(self, day_ahead: DayAhead) -> None:
         for name in ("min_load_energy_share", "short_start_share"):

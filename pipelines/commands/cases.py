@@ -45,17 +45,21 @@ def check(case: Path, scenario: str | None, overrides: tuple[str, ...]) -> None:
 @click.command()
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 @click.option("--case", "name", default="demo", metavar="NAME", help="The bundled case: demo, the default, or chile.")
-def init(folder: Path, name: str) -> None:
+@click.option("--design", metavar="NAME", help="Put it under this design, with all of its rules: caiso, pjm and so on.")
+def init(folder: Path, name: str, design: str | None) -> None:
     """Write an editable copy of the demo case to DIR, with data for the weeks around today, and its scenarios."""
     import json
     import re
 
     from data.bundled import BUNDLED
     from data.reader.scenarios import FILE_NAME
+    from data.settings.designs import PRESETS
 
     if name not in BUNDLED:
         raise click.UsageError(f"--case is one of {', '.join(BUNDLED)}, not {name!r}.")
-    BUNDLED[name].write(folder)
+    if design not in (None, *PRESETS):
+        raise click.UsageError(f"--design is one of {', '.join(PRESETS)}, not {design!r}.")
+    BUNDLED[name].write(folder, design=design)
     (folder / FILE_NAME).write_bytes(BUNDLED[name].scenarios_file.read_bytes())
     # A name of its own keeps the copy's results out of the original's home.
     own, market = folder.resolve().name, folder / "market.toml"

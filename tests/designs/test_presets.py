@@ -4,9 +4,10 @@ from typing import get_args
 import pytest
 
 from data.case import Case
+from data.demo import DEMO
 from data.problems import InputError
 from data.reader.settings import make_settings
-from data.settings.designs import PRESETS, Design
+from data.settings.designs import FURTHER_RULES, PRESETS, Design
 from data.writer import settings_text
 from tests.cases import DAY, battery, line, load, make_case, need, resource, row, thermal
 from tests.clearing import Cleared, clear, near
@@ -21,6 +22,19 @@ def test_a_design_fills_in_its_settings_and_is_written_as_its_name_alone(design)
     for section, values in PRESETS[design].items():
         assert {key: getattr(getattr(settings, section), key) for key in values} == values
     assert not any(isinstance(value, dict) for value in settings.stated().values())
+
+
+@pytest.mark.parametrize("design", sorted(set(PRESETS) - {"caiso"}))
+def test_the_demos_scenario_of_a_design_has_its_further_rules(design):
+    scenario = tomllib.loads(DEMO.scenarios_file.read_text())["scenarios"][design]
+    assert {name: value for name, value in scenario.items() if isinstance(value, dict)} == FURTHER_RULES[design]
+
+
+def test_a_new_case_spells_out_the_rules_that_the_preset_lacks(tmp_path):
+    DEMO.write(tmp_path, design="ercot")
+    written = tomllib.loads((tmp_path / "market.toml").read_text())
+    assert (written["design"], written["ordc"]) == ("ercot", {"deployment_adder": True})
+    assert not make_settings(NAMED, ["design=ercot"]).ordc.deployment_adder
 
 
 def test_the_file_overrides_the_preset_and_a_flag_overrides_both():
@@ -106,3 +120,14 @@ def test_ruc_moves_reserves_that_real_time_will_clear_again_before_it_overloads_
     day = clear(*parts, need("spin", 60), through="ruc", reserves={"five_minute": True})
     assert [day.award("local", "spin"), day.mw("local", market="RUC")] == near([60, 100])
     assert not day.relaxed(market="RUC")
+
+
+@pytest.mark.parametrize("scarcity", ["factors", "ordc"])
+@pytest.mark.parametrize(("held", "on"), [(False, []), (True, [(0, 24)])])
+def test_ruc_commits_room_for_reserves_that_are_on_a_demand_curve(scarcity, held, on):
+    # The forecast leaves 10 MW of `base` for 60 MW of spin.
+    spare = thermal("spare", 100, 50, pmin_mw=10, start_cost=500, min_load_cost=600, initial_mw=0, start_minutes=60)
+    parts = thermal("base", 200, 20), spare, load(190, self_schedule=100), need("spin", 60)
+    rules = {"reserves": {"five_minute": True, "offers": "unpriced"}, "ordc": {"error_deviation_mw": 1}}
+    day = clear(*parts, through="ruc", pricing={"scarcity": scarcity}, ruc={"hold_reserves": held}, **rules)
+    assert (day.on("spare"), day.on("spare", "RUC")) == ([], on)

@@ -7,6 +7,7 @@ from data.demo.bundle import Bundle, Tables
 from data.demo.chile.daily import TIMEZONE, daily_tables
 from data.demo.chile.forward import forward_tables
 from data.settings import Settings
+from data.settings.designs import FURTHER_RULES
 from data.settings.runs import NEW_CASE
 
 _VALUES = {
@@ -14,7 +15,8 @@ _VALUES = {
     "design": "chile",
     "mitigation": {"reference_bus": "capital"},
     "real_time": NEW_CASE,
-    "settlement": {"holidays": "listed"},
+    **FURTHER_RULES["chile"],
+    "settlement": {"holidays": "listed"} | FURTHER_RULES["chile"]["settlement"],
 }
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.markets.reserves.reserve_inputs import ReserveInputs
+from solvers.model.families.requirements import is_elastic
 from solvers.model.problem.run import Run
 
 
@@ -29,4 +30,12 @@ def with_movable_reserves(run: Run, inputs: ReserveInputs, first: int = 0) -> Ru
         price=reserves.price * ~moves,
         requirement=inside * moves,
     )
+    if run.system.settings.ruc.hold_reserves:
+        # Where a demand curve stands for the requirement, it is one step, at the product's penalty.
+        mw, price = reserves.curve_mw.copy(), reserves.curve_price.copy()
+        elastic = (is_elastic(run.system) & moves.T)[:, :, None]
+        needed = np.einsum("pq,gqt->gpt", products.meets, reserves.requirement) * (reserves.requirement > 0)
+        mw[:, :, 0] = np.where(elastic, needed, mw[:, :, 0])
+        price[:, :, 0] = np.where(elastic, products.penalty[:, None], price[:, :, 0])
+        reserves = replace(reserves, curve_mw=mw, curve_price=price)
     return replace(run, reserves=reserves)
