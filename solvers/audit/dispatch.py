@@ -42,6 +42,7 @@ def _freedom(m: Market) -> tuple[Flags, Flags]:
     tied |= (m.has("block_hours") & m.stage.is_day_ahead) | ((m.column("quarter_hour_block") > 0) & m.stage.on_actuals)
     is_reliability = (m.resources["program"] == "reliability").fill_null(False).to_numpy()[:, None]
     tied = tied | (m.is_load & m.stage.on_forecast) | (is_reliability & m.real_time) | (self_scheduled(m) < 0)
+    tied = tied | _may_be_steadied(m)
     free = ~tied & (m.on | ~committable(m))
     rises, falls = _ramp_freedom(m)
     if m.stage.commits_shares:
@@ -55,6 +56,18 @@ def _freedom(m: Market) -> tuple[Flags, Flags]:
     floor = np.fmax(self_scheduled(m), m.least)
     can_fall = free & falls & (m.level - m.holding(m.products.downward) > floor + margin_mw(m))
     return can_rise, can_fall
+
+
+def _may_be_steadied(m: Market) -> Flags:
+    """In the intervals around an award, the 20-minute rule or a regulating rate may hold its ramp."""
+    rated = m.case["reserve_certifications"].drop_nulls("ramp_mw_per_minute")["resource"].to_list()
+    ruled = np.isin(m.names, rated)[:, None] | (m.settings.reserves.ramp_rule_minutes is not None)
+    if m.real_time or not ruled.any():
+        return np.zeros(m.mw.shape, dtype=bool)
+    holds = np.pad(m.holding(m.products.operating) > 0, ((0, 0), (1, 1)))
+    # The look-ahead's awards are not stored.
+    holds[:, -1] = m.stage.lookahead_hours > 0
+    return np.asarray(ruled & (holds[:, :-2] | holds[:, 1:-1] | holds[:, 2:]))
 
 
 def _ramp_freedom(m: Market) -> tuple[Flags, Flags]:

@@ -23,19 +23,14 @@ from solvers.model.pricing.repricing import Repricing, free_of_voltage, repricin
 from solvers.model.pricing.small_relaxations import StepPrices, price_on_steps, step_prices
 from solvers.model.problem.run import Run
 from solvers.model.problem.trajectory import Envelope, envelope
-from solvers.model.ramp_rule import without_slow_ramps
+from solvers.model.ramp_rule import within_ramp_rules
 from solvers.model.search.search import search
 
 
 # The products here are small. Spare BLAS threads would only spin, and make sums depend on the number of cores.
 @ThreadpoolController().wrap(limits=1, user_api="blas")
 def clear(run: Run) -> Cleared:
-    cleared = _clear(run)
-    while stricter := without_slow_ramps(run, cleared.outcome):
-        run, seconds, cleared = stricter, cleared.solve.seconds, _clear(stricter)
-        solve = replace(cleared.solve, seconds=seconds + cleared.solve.seconds)
-        cleared = replace(cleared, solve=solve, offers_left=run.reserves.offered)
-    return cleared
+    return within_ramp_rules(run, _clear)
 
 
 def _clear(run: Run) -> Cleared:

@@ -119,8 +119,8 @@ class Cleared:
     """By column of the compiled model: the most that stepped pricing leaves of its pricing value."""
     unstepped_lmp: Floats | None = None
     """Only where stepped pricing lowered a pricing value."""
-    offers_left: Floats | None = None
-    """The reserve offers, only where a ramp barred some of the run's."""
+    ruled: Run | None = None
+    """The run as it was last cleared, only where the rules on ramps changed it."""
 
     @property
     def scarcity_lmp(self) -> Floats:

@@ -1,6 +1,6 @@
 """Lost opportunity cost: what each resource could earn by itself at a run's prices, less what its schedule earns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -31,9 +31,7 @@ class Opportunity:
 
 
 def opportunities(run: Run, cleared: Cleared) -> list[Opportunity]:
-    run = free_of_voltage(run)
-    if cleared.offers_left is not None:
-        run = replace(run, reserves=replace(run.reserves, offered=cleared.offers_left))
+    run = free_of_voltage(cleared.ruled or run)
     program, x, outcome = load_program(run, envelope(run)), cleared.x, cleared.outcome
     program.seal()
     if cleared.step_prices is not None:

@@ -273,6 +273,8 @@ class Run:
     """Emergency demand response beyond this level counts as called; infinite for other resources."""
     out_of_market: Flags | None = None
     """Where a unit that is on is so by the operator's order. Only the deployment adder sees it."""
+    steady: Flags | None = None
+    """By resource, product and interval: it ramps slowly enough to sell that."""
     metered: Floats | None = None
     """By resource: its level in the first interval, where it has a meter. Only ex-post prices see it."""
     trajectory_mw: Floats | None = None

@@ -73,6 +73,15 @@ def test_a_unit_that_regulates_moves_at_its_regulating_rate(minutes, awards):
     assert "moves 30.000 MW more than its regulating rate" in under(clear(*parts), *parts, rate)
 
 
+def test_the_only_seller_is_slowed_rather_than_leave_regulation_short():
+    """`a` may rise by 40 MW in 20 minutes, so `b` makes the other 20 for an hour, and sets the price."""
+    parts = thermal("a", 300, 20, ramp_mw_per_minute=2, reg_up=(5, 1)), thermal("b", 300, 30), load({0: 100, 10: 160})
+    day = clear(*parts, need("reg_up", 5), reserves={"ramp_rule_minutes": 20})
+    assert day.mw("a", 9, 10, 11) == near([100, 140, 160])
+    assert [day.award("a", "reg_up", 10), day.reserve_price("reg_up", 10), day.price("A", 10)] == near([5, 1, 30])
+    assert day.rows("opportunity_costs")["lost_opportunity"].sum() == 0
+
+
 def test_a_load_shift_must_bid_below_0_to_consume():
     def consumed(price):
         shift = resource("demand_response", "shift", 10, {0: price, 10: 300}, program="load_shift", pmin_mw=-10)
