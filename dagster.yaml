@@ -18,6 +18,16 @@ concurrency:
           applyLimitPerUniqueValue: true
         limit: 1
 
+run_queue:
+  dequeue_interval_seconds: 1
+
+# No asset has an automation condition or a freshness policy, so their daemons would only poll.
+auto_materialize:
+  enabled: false
+  use_sensors: false
+freshness:
+  enabled: false
+
 # Fails a run that never starts, which would hold the queue for ever.
 run_monitoring:
   enabled: true

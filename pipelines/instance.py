@@ -17,7 +17,7 @@ from data.store.home import Home
 COORDINATED_TAG = "gridclear/coordinated"
 """On a run whose sender watches it, and sends it again if its worker is lost."""
 _CONFIG = "dagster.yaml"
-_OUTDATED_CONFIGS = ("2240fee50b9869b4",)
+_OUTDATED_CONFIGS = ("2240fee50b9869b4", "8e9fb6d6ce624570")
 """Digests of earlier versions' defaults, which are replaced as no one has edited them."""
 _SERVERS = {"GRIDCLEAR_POSTGRES_URL": "postgresql://USER@HOST/DATABASE", "GRIDCLEAR_REDIS_URL": "redis://HOST/0"}
 

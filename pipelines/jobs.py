@@ -16,7 +16,7 @@ from assets.partitions import Key
 from assets.reporting import check_names
 from assets.study import Block, Study
 from assets.turns import take_turn
-from pipelines.connections import kept_connections
+from pipelines.connections import kept_connections, kept_server_connections
 from pipelines.instance import alive
 from pipelines.run_order import (
     PARTITION_TAG,
@@ -127,6 +127,7 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
         run = replace(run, progress=progress) if progress else run
         with ExitStack() as held:
             held.enter_context(alive(chosen.home, run.run_id))
+            held.enter_context(kept_server_connections(instance))
             if dagster_run.remote_job_origin:
                 # The run has a process to itself. The command line keeps them from one day to the next.
                 held.enter_context(kept_connections())

@@ -5,7 +5,6 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,6 +13,7 @@ from pathlib import Path
 from assets.study import Study
 from data.problems import InputError, Problem, RunError
 from data.store import atomic
+from pipelines.dagster_command import COMMAND
 from pipelines.environment import to_environment
 from pipelines.instance import dagster_home, open_instance
 from pipelines.launch import LOCATION
@@ -23,13 +23,6 @@ _PORTS = range(3000, 3020)
 _STOP_SECONDS = 20
 _PATIENCE = {"DAGSTER_GRPC_TIMEOUT_SECONDS": "600"}
 """The sensor reads the whole case, which for a large one can outlast Dagster's minute."""
-_SCRIPT = """
-import gc, importlib.metadata, sys
-gc.set_threshold(100_000)
-del sys.argv[0]
-importlib.metadata.entry_points(group="console_scripts")[sys.argv[0]].load()()
-"""
-"""Runs one of Dagster's commands with this Python, as its scripts need not be on the PATH."""
 
 
 def serve(study: Study, port: int | None, cluster: bool, say: Callable[[str], None]) -> None:
@@ -93,7 +86,7 @@ def _free_port(ports: Sequence[int]) -> int:
 def _started(command: Sequence[str], log: Path, environment: dict[str, str]) -> Iterator[subprocess.Popen]:
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, "-c", _SCRIPT, *command],
+            [*COMMAND, *command],
             cwd=log.parent,
             env=environment,
             stdin=subprocess.DEVNULL,

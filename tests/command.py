@@ -29,11 +29,12 @@ def gridclear(*words, status=0, stdin=None):
     return result
 
 
-def spawn(*words, log, **environment):
+def spawn(*words, log, executable=EXECUTABLE, cwd=None, **environment):
     """In a process group of its own, for tests that stop it."""
     with log.open("wb") as output:
         return subprocess.Popen(
-            [EXECUTABLE, *map(str, words)],
+            [executable, *map(str, words)],
+            cwd=cwd,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,

@@ -12,7 +12,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
+
+from assets.lazy import defer, hidden
 
 
 class Expectation(NamedTuple):
@@ -41,11 +44,19 @@ class Verdict:
     failures: list[Failure] = field(default_factory=list)
 
 
+def import_validate() -> Callable[[str, list[Batch]], Verdict]:
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    # Half of the import would go on databases, buckets, charts and statistics, which no suite here uses.
+    defer("scipy.stats", "altair", "jsonschema")
+    with hidden("sqlalchemy", "boto3", "botocore"):
+        return resolve_name("assets.expectations.validation:validate")
+
+
 class Validator:
     def __init__(self) -> None:
         # -P keeps the working directory, which may have a `data` of its own, off the import path.
         command = [sys.executable, "-P", "-m", "assets.expectations.worker"]
-        quiet = {"GX_ANALYTICS_ENABLED": "false", "OPENBLAS_NUM_THREADS": "1"}
+        quiet = {"OPENBLAS_NUM_THREADS": "1"}
         self.owner = os.getpid()
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | quiet, start_new_session=True
@@ -84,12 +95,29 @@ class Validator:
             self.process.wait()
 
 
+@dataclass(frozen=True)
+class Inline:
+    validate: Callable[[str, list[Batch]], Verdict]
+
+    def submit(self, name: str, batches: list[Batch]) -> Callable[[], Verdict]:
+        return lambda: self.validate(name, batches)
+
+
 _running: Validator | None = None
+_inline: Inline | None = None
 
 
-def validator() -> Validator:
+def validate_in_this_process() -> None:
+    """For a process that runs are forked from, so that none of them has to import Great Expectations."""
+    global _inline
+    _inline = Inline(import_validate())
+
+
+def validator() -> Validator | Inline:
     """Starts it if need be. Call early, so that it is ready when the first step is."""
     global _running
+    if _inline:
+        return _inline
     if _running is None or _running.owner != os.getpid() or _running.process.poll() is not None:
         _running = Validator()
     return _running

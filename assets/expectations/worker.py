@@ -6,7 +6,7 @@ import pickle
 import sys
 from contextlib import suppress
 
-from assets.lazy import defer
+from assets.expectations.client import import_validate
 
 
 def main() -> None:
@@ -14,11 +14,7 @@ def main() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     # The import makes no garbage, and looking for some takes a fifth of its time.
     gc.disable()
-    # Half of it would go on databases, buckets, charts and statistics, which no suite here uses.
-    sys.modules.update(dict.fromkeys(("sqlalchemy", "boto3", "botocore")))  # type: ignore[arg-type]
-    defer("scipy.stats", "altair", "jsonschema")
-    from assets.expectations.validation import validate
-
+    validate = import_validate()
     gc.freeze()
     gc.set_threshold(50_000)
     gc.enable()

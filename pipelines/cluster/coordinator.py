@@ -12,6 +12,7 @@ import dagster as dg
 from assets.study import Block, Study
 from data.problems import RunError
 from pipelines import jobs, launch, summary
+from pipelines.connections import kept_server_connections
 from pipelines.instance import COORDINATED_TAG, open_instance
 from pipelines.progress import Display
 from solvers import steps
@@ -66,7 +67,7 @@ class Coordinator:
         launch.prepare(self.study)
         asked = [task.day for block in blocks for task in block if task.counts]
         closing = [step for step in steps.through(self.until) if step.period == "month_to_date"]
-        with open_instance(self.study.home, cluster=True) as self._instance:
+        with open_instance(self.study.home, cluster=True) as self._instance, kept_server_connections(self._instance):
             self._celery = self._instance.run_launcher.celery  # type: ignore[attr-defined]
             self._work_through(blocks)
             # Only now are all of a month's days there. The months close in turn, as each may carry a CRR fund on.

@@ -112,7 +112,7 @@ def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Com
             results_url: str | None,
             **rest: Any,
         ) -> None:
-            if solves:
+            if solves and not rest.get("cluster"):
                 from assets.expectations.client import validator
 
                 validator()
@@ -128,7 +128,7 @@ def with_study(stored_case: bool = False, solves: bool = False) -> Callable[[Com
                 # A mistake in the last must not wait for all the others to run.
                 study.case(date.today())
             for study in studies:
-                if solves:
+                if solves and not rest.get("cluster"):
                     warn_if_undeclared(study)
                 command(study, **rest)
 

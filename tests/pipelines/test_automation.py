@@ -14,7 +14,7 @@ from pipelines.connections import kept_connections
 from pipelines.instance import open_instance
 from pipelines.jobs import run_config
 from pipelines.location import definitions
-from tests.command import day, day_ahead_case, load_rows, meters, query, statuses
+from tests.command import day, day_ahead_case, load_rows, meters, query, statuses, wait_for
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
@@ -139,6 +139,15 @@ def test_an_edit_during_a_run_waits_for_it_however_it_was_launched(ui):
     assert "Waiting for runs in progress" in ui.tick().skip_message
     ui.instance.report_run_failed(run)
     assert ui.due() == [f"{day(0)}|base"]
+
+
+def test_a_runs_page_hears_of_each_event_while_the_run_goes_on(ui):
+    run, heard = ui.instance.create_run_for_job(ui.defs.resolve_job_def("day_ahead")), []
+    ui.instance.report_engine_event("first", run)
+    ui.instance.watch_event_logs(run.run_id, None, lambda event, _: heard.append(event.message))
+    for message in ("second", "third"):
+        ui.instance.report_engine_event(message, run)
+        wait_for(lambda: message in heard, 60)  # noqa: B023
 
 
 def test_a_broken_file_shows_on_every_tick_and_a_day_before_the_first_on_none(ui):

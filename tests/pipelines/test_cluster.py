@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from data.store.home import Home
+from pipelines.cluster import coordinator
 from pipelines.cluster.coordinator import plan
 from pipelines.instance import dagster_home, open_instance
 from tests import servers
@@ -28,6 +29,8 @@ def started():
 def cluster(started, monkeypatch):
     for name, url in started.items():
         monkeypatch.setenv(name, url)
+    monkeypatch.setattr(coordinator, "_POLL_SECONDS", 0.1)
+    monkeypatch.setattr(coordinator, "_ROLL_CALL_SECONDS", 1)
 
 
 def test_only_later_blocks_warm_up_and_never_before_the_first_day():

@@ -1,21 +1,26 @@
-"""`gridclear ui` itself: the real web server and daemon, and a real browser. `test_automation.py` has the rest."""
+"""An installed wheel, and its UI: the real web server and daemon, and a browser. `test_automation.py` has the rest."""
 
 import os
 import re
 import shutil
+import subprocess
+import sys
+import sysconfig
 import time
+import venv
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
 import dagster as dg
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from data.store.atomic import replace_file
 from pipelines.connections import kept_connections
 from tests import servers
-from tests.command import contents, day_ahead_case, gridclear, made_at, meters, remade, spawn, statuses, wait_for
+from tests.command import contents, day_ahead_case, gridclear, made_at, meters, query, remade, spawn, statuses, wait_for
 
 QUIET_BROWSER = [
     "--disable-gpu",
@@ -35,7 +40,32 @@ def day(offset):
     return FIRST + timedelta(days=offset)
 
 
-def test_a_day_of_work_in_the_ui(tmp_path):
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """How to `spawn` the wheel's command. The libraries are borrowed from this environment, to save a download."""
+    uv = servers.require("uv", shutil.which("uv", path=Path(sys.executable).parent) or shutil.which("uv"))
+    folder = tmp_path_factory.mktemp("installed")
+    environment, work = folder / "environment", folder / "work"
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(build, cwd=Path(__file__).parents[2], check=True, capture_output=True)
+    venv.create(environment)
+    install = [uv, "pip", "install", "--offline", "--no-deps", "--compile-bytecode", "--python", environment]
+    subprocess.run([*install, *folder.glob("*.whl")], check=True, capture_output=True)
+    (site,) = environment.glob("lib/*/site-packages")
+    (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    # A user's folder may well have a `data` of its own.
+    (work / "data").mkdir(parents=True)
+    (work / "data" / "__init__.py").write_text("raise SystemExit('the wrong data')")
+    return {"executable": environment / "bin" / "gridclear", "cwd": work, "PYTHONPATH": ""}
+
+
+def test_an_installed_wheel_runs_the_demo(installed, tmp_path):
+    run = spawn("run", "--through", "forecasts", log=tmp_path / "log", **installed)
+    assert run.wait() == 0, (tmp_path / "log").read_text()
+    assert query(installed["cwd"] / "gridclear-home", "select count(*) > 0 from load_forecast") == [(True,)]
+
+
+def test_a_day_of_work_in_the_ui(installed, tmp_path):
     """One test, as the servers start slowly. The daemon's clock passes the day-ahead close twice, and then 04:00."""
     chromium = servers.require("Chromium", shutil.which("chromium") or shutil.which("chromium-browser"))
     case, home, port = (
@@ -51,26 +81,23 @@ def test_a_day_of_work_in_the_ui(tmp_path):
         replace_file(tmp_path / "clock", str(offset).encode())
 
     set_clock("01:00+01:00")
-    clock = {
-        "GRIDCLEAR_TEST_CLOCK": str(tmp_path / "clock"),
-        "PYTHONPATH": os.pathsep.join(filter(None, [str(Path(__file__).with_name("clock")), os.getenv("PYTHONPATH")])),
-    }
-    server = spawn("ui", case, "--home", home, "--port", port, log=tmp_path / "log", **clock)
+    clock = {"GRIDCLEAR_TEST_CLOCK": str(tmp_path / "clock"), "PYTHONPATH": str(Path(__file__).with_name("clock"))}
+    server = spawn("ui", case, "--home", home, "--port", port, log=tmp_path / "log", **installed | clock)
     with servers.stopped_after(server) as process:
         gridclear("backfill", case, "--from", day(0), "--to", day(2), "--home", tmp_path / "command")
-        wait_for(lambda: servers.listening(port) or process.poll() is not None, every=0.5)
+        wait_for(lambda: servers.listening(port) or process.poll() is not None)
         assert process.poll() is None, (tmp_path / "log").read_text()
         with kept_connections(), dg.DagsterInstance.from_config(str(home / "dagster")) as instance:
             ui = SimpleNamespace(url=f"http://{servers.HOST}:{port}", instance=instance, case=case, home=home)
-            wait_for(lambda: len(instance.all_instigator_state()) == 5, every=1)
+            wait_for(lambda: len(instance.all_instigator_state()) == 5, every=0.2)
+            jobs = "{ repositoriesOrError { ... on RepositoryConnection { nodes { jobs { name } } } } }"
+            (found,) = servers.graphql(ui.url, jobs)["repositoriesOrError"]["nodes"]
+            assert {"trading_day", "day_ahead", "real_time", "month"} <= {job["name"] for job in found["jobs"]}
             with browser_page(chromium) as page:
                 backfill_two_days_and_launch_the_third_at_once(ui, page)
             assert contents(home) == contents(tmp_path / "command")
             set_clock("01:30+01:00")
-            # A run that is starting when the clock jumps would be taken for lost.
-            finished(ui, 1, {"dagster/schedule_name": "day_ahead_schedule"})
-            set_clock("01:30+00:00")
-            let_the_sensor_pick_up_a_correction(ui)
+            let_the_sensor_pick_up_a_correction(ui, hurry=lambda: set_clock("01:31+01:00"))
             set_clock("04:00+00:00")
             for job, launched in (("trading_day", day(0)), ("day_ahead", day(2))):
                 assert finished(ui, 1, {"dagster/schedule_name": f"{job}_schedule"}) == [(str(launched), "SUCCESS")]
@@ -85,7 +112,7 @@ def finished(ui, count, tags=None):
         records = ui.instance.get_run_records(dg.RunsFilter(tags=tags))
         return len(records) >= count and all(record.dagster_run.is_finished for record in records) and records
 
-    runs = [record.dagster_run for record in sorted(wait_for(ended, 500, 1), key=lambda record: record.end_time)]
+    runs = [record.dagster_run for record in sorted(wait_for(ended, 500, 0.3), key=lambda record: record.end_time)]
     return [(run.tags["dagster/partition"].removesuffix("|base"), run.status.value) for run in runs]
 
 
@@ -100,8 +127,12 @@ def browser_page(chromium):
         yield page
 
 
-def launch(page, url, days, button):
-    page.goto(url)
+def visit(page, path):
+    """As by a link, since loading the application again takes seconds."""
+    page.evaluate("path => { history.pushState({}, '', path); dispatchEvent(new PopStateEvent('popstate')) }", path)
+
+
+def launch(page, days, button):
     page.get_by_role("button", name="Materialize all…").click()
     # The list of partitions is a dialog too, and takes a moment to fade.
     dialog = page.locator("[role=dialog][aria-modal=true]")
@@ -116,22 +147,33 @@ def launch(page, url, days, button):
 
 
 def backfill_two_days_and_launch_the_third_at_once(ui, page):
-    launch(page, f"{ui.url}/asset-groups", f"[{day(0)}...{day(1)}]", "Launch backfill")
-    launch(page, f"{ui.url}/locations/gridclear/jobs/trading_day", str(day(2)), "Launch 1 run")
-    # An open page keeps the server busy.
-    page.goto("about:blank")
-    runs = finished(ui, 4)
-    # The graph has the month's close too.
-    runs.remove((str(FIRST.replace(day=1)), "SUCCESS"))
-    assert runs == [(str(day(n)), "SUCCESS") for n in range(3)]
+    page.goto(f"{ui.url}/asset-groups")
+    page.add_style_tag(content="*, ::before, ::after { animation: none !important; transition: none !important }")
+    launch(page, f"[{day(0)}...{day(1)}]", "Launch backfill")
+    visit(page, "/locations/gridclear/jobs/trading_day")
+    launch(page, str(day(2)), "Launch 1 run")
+    # A page of runs or assets would keep the server busy.
+    visit(page, "/deployment/config")
+    (backfill,) = wait_for(
+        lambda: [each for each in ui.instance.get_backfills() if each.backfill_end_timestamp], 500, 0.3
+    )
+    assert backfill.status.value == "COMPLETED_SUCCESS"
+    # The graph has the month's close too. It gets a run of its own unless the daemon has seen a day's run make it.
+    month = (str(FIRST.replace(day=1)), "SUCCESS")
+    assert ui.instance.get_materialized_partitions(dg.AssetKey("month_close")) == {f"{month[0]}|base"}
+    assert [run for run in finished(ui, 3) if run != month] == [(str(day(n)), "SUCCESS") for n in range(3)]
     assert statuses(ui.home) == ["done"] * 3
-    page.goto(f"{ui.url}/assets/ifm?view=checks")
+    visit(page, "/assets/ifm?view=checks")
     expect(page.get_by_text(re.compile(r"2026-10-2\d, scenario base: passed")).first).to_be_visible(timeout=120_000)
 
 
-def let_the_sensor_pick_up_a_correction(ui):
+def let_the_sensor_pick_up_a_correction(ui, hurry):
     before = made_at(ui.home)
-    (ui.case / "meters.csv").write_text(meters(day(2), 110))
+    # The sensor waits for a new file to be still, and for its next tick.
+    (correction := ui.case.parent / "meters.csv").write_text(meters(day(2), 110))
+    os.utime(correction, (time.time() - 60,) * 2)
+    correction.rename(ui.case / "meters.csv")
+    hurry()
     assert finished(ui, 1, {"dagster/sensor_name": "input_files"}) == [(str(day(2)), "SUCCESS")]
     assert {step for step, filed in remade(ui.home, before) if filed == day(2)} == {"settlement", "crr_balancing"}
     assert statuses(ui.home) == ["done"] * 3
