@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from benchmarks.soak.markets import master_data, money, network, offers, resources, rules
+from benchmarks.soak.markets import master_data, money, network, offers, resources, rules, terms
 from benchmarks.soak.markets.sketch import Sketch
 from data.case import Case
 from data.checks import check_case
@@ -11,7 +11,8 @@ from data.problems import InputError
 _MOST_DRAWS = 50
 _PARTS = (
     *(network.add_grid, resources.add_resources, network.add_limits, money.add_money),
-    *(offers.add_commitment_bids, offers.add_costs, offers.add_use_limits, master_data.add_dates, rules.add_rules),
+    *(offers.add_commitment_bids, offers.add_costs, offers.add_use_limits, master_data.add_dates),
+    *(terms.add_terms, terms.add_dealings, rules.add_rules),
 )
 
 
