@@ -69,14 +69,15 @@ def remade(home, before):
 
 
 def contents(home, where="true"):
-    """Every result table, solve times aside."""
+    """Every result table that has rows, solve times aside."""
+    stored = {file.stem for file in home.glob("results/scenario=[!+]*/*/*/*.parquet")}
+    assert stored
     with duckdb.connect(home / "market.duckdb", read_only=True) as database:
-        return {
-            name: database.sql(f"select columns(lambda c: c != 'seconds') from {name} where {where} order by all")
-            .pl()
-            .write_csv()
-            for name in RESULT_TABLES
+        frames = {
+            name: database.sql(f"select columns(lambda c: c != 'seconds') from {name} where {where} order by all").pl()
+            for name in stored & set(RESULT_TABLES)
         }
+    return {name: frame.write_csv() for name, frame in frames.items() if frame.height}
 
 
 def statuses(home, *flags):

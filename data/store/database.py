@@ -29,6 +29,8 @@ _EMPTY = Slot("+schema", date(1970, 1, 1), "empty")
 _BLANK = "_blank_"
 """Starts the name of a table with no rows, which stands in for that file where the home is read-only."""
 _DAMAGED = ("not a valid DuckDB database", "Corrupt database", "Could not read enough bytes")
+_NEW_FILES: dict[str, bytes] = {}
+"""By the SQL of its views, which take half a second to build. A process's next home needs only its own macros."""
 _LABELS = {
     "scenario": "The scenario.",
     "trade_date": "The trading day, in the case's time zone.",
@@ -53,31 +55,31 @@ PROVENANCE = {
 
 
 def _macros(home: Home) -> Iterator[str]:
-    """A view can't name a path from its own file. But a session's temporary folder is named after the file that it
-    opened, which lets a home be read wherever it is moved or copied to."""
-    suffix = f"{home.database_file.name}.tmp"
+    """All that the views need to know of one home.
+
+    A view can't name a path from its own file. But a session's temporary folder is named after the file that it
+    opened, which lets a home be read wherever it is moved or copied to.
+    """
+    suffix, built = f"{home.database_file.name}.tmp", literal(home.root.as_posix())
     temporary = (
         "replace(current_setting('temp_directory'), '\\', '/')"
         if os.name == "nt"
         else "current_setting('temp_directory')"
     )
     yield f"CREATE OR REPLACE MACRO local_time(instant) AS timezone({literal(home.manifest().timezone)}, instant)"
-    yield f"CREATE OR REPLACE MACRO home_built_at() AS {literal(home.root.as_posix())}"
+    yield f"CREATE OR REPLACE MACRO home_built_at() AS {built}"
     yield f"""CREATE OR REPLACE MACRO home_opened_at() AS CASE WHEN ends_with({temporary}, '/{suffix}')
         AND current_database() = 'market' AND NOT contains({temporary}, '=')
         THEN left({temporary}, -{len(suffix) + 1}) END"""
-
-
-def _source(home: Home, reader: str, name: str, options: str) -> str:
-    """The files beside the session's own database, unless that is another home's, with this one attached."""
-    built = literal(home.root.as_posix())
-
-    def read(root: str) -> str:
-        folder = f"regexp_replace({root}, '([*?\\[])', '[\\1]', 'g')"
-        return literal(f"FROM {reader}({folder} || '/results/scenario=*/trade_date=*/*/{name}', {options})")
-
+    # The folder of the session's own database, unless that is another home's, with this one attached.
     opened = f"CASE WHEN market.main.home_built_at() = {built} THEN market.main.home_opened_at() ELSE {built} END"
-    return f"query(CASE WHEN home_opened_at() IS NULL THEN {read(built)} ELSE {read(opened)} END)"
+    yield f"""CREATE OR REPLACE MACRO home_folder_sql() AS
+        CASE WHEN home_opened_at() IS NULL THEN {literal(built)} ELSE {literal(opened)} END"""
+
+
+def _source(reader: str, name: str, options: str) -> str:
+    files = f", '([*?\\[])', '[\\1]', 'g') || '/results/scenario=*/trade_date=*/*/{name}', {options})"
+    return f"query('FROM {reader}(regexp_replace(' || home_folder_sql() || {literal(files)})"
 
 
 def comments(table: Table) -> dict[str, str]:
@@ -92,16 +94,16 @@ def _table_view(home: Home, table: Table, reshaped: bool, lacking: Collection[st
     if by_folder:
         options = "hive_partitioning = true, hive_types = {'scenario': 'VARCHAR', 'trade_date': 'DATE'}"
     # Matching columns by name opens every file first, so it is kept for tables that have changed shape.
-    source = _source(home, "read_parquet", f"{table.name}.parquet", f"{options}, union_by_name = {reshaped}")
+    source = _source("read_parquet", f"{table.name}.parquet", f"{options}, union_by_name = {reshaped}")
     if lacking:
         blank = f'SELECT * FROM "{_BLANK}{table.name}"'
         source = f"({blank})" if set(columns) <= set(lacking) else f"({blank} UNION ALL BY NAME FROM {source})"
     return View(table.name, table.meaning, columns, f"SELECT {', '.join(map(json.dumps, columns))} FROM {source}")
 
 
-def _provenance_view(home: Home) -> View:
+def _provenance_view() -> View:
     types = ", ".join(f"{name}: {literal(kind)}" for name, (kind, _) in PROVENANCE.items())
-    source = _source(home, "read_json", RECORD_FILE, f"columns = {{{types}}}, hive_partitioning = false")
+    source = _source("read_json", RECORD_FILE, f"columns = {{{types}}}, hive_partitioning = false")
     columns = {name: meaning for name, (_, meaning) in PROVENANCE.items()}
     return View("provenance", "What made each step's results.", columns, f"FROM {source} WHERE step IS NOT NULL")
 
@@ -111,14 +113,13 @@ def _described(kind: str, name: str, meaning: str, columns: dict[str, str]) -> I
     yield from (f'COMMENT ON COLUMN "{name}"."{column}" IS {literal(text)}' for column, text in columns.items())
 
 
-def _statements(home: Home, reshaped: set[str], lacking: Mapping[str, Collection[str]]) -> Iterator[str]:
+def _views(home: Home, reshaped: set[str], lacking: Mapping[str, Collection[str]]) -> Iterator[str]:
     """`lacking` has the columns of each table that none of the home's files has."""
-    yield from _macros(home)
     yield "CREATE OR REPLACE TABLE charges AS FROM charge_rows"
     yield from _described("TABLE", "charges", charges.TABLE.meaning, comments(charges.TABLE))
     yield from (f'CREATE TABLE "{_BLANK}{name}" AS FROM "no_{name}"' for name in lacking)
     stored = [_table_view(home, each, name in reshaped, lacking.get(name, ())) for name, each in RESULT_TABLES.items()]
-    for view in (*stored, _provenance_view(home), *READY_VIEWS, *MONITOR_VIEWS, *BALANCING_VIEWS):
+    for view in (*stored, _provenance_view(), *READY_VIEWS, *MONITOR_VIEWS, *BALANCING_VIEWS):
         yield f'CREATE OR REPLACE VIEW "{view.name}" AS {view.sql}'
         yield from _described("VIEW", view.name, view.meaning, view.columns)
 
@@ -142,17 +143,26 @@ def refresh(home: Home) -> bool:
     False where that has to wait, as the home is read-only or another session has the file open.
     """
     state, reshaped = _state(home)
-    script = ";\n".join(_statements(home, reshaped, {}))
-    built = hashlib.sha256((script + charges.charges().write_csv()).encode()).hexdigest()
-    if built == state["built"] and home.database_file.exists():
+    macros, views = ";\n".join(_macros(home)), ";\n".join(_views(home, reshaped, {}))
+    digests = {"macros": _digest(macros), "built": _digest(views + charges.charges().write_csv())}
+    exists = home.database_file.exists()
+    if exists and digests.items() <= state.items():
         return True
     if home.is_read_only():
         return False
     with home.lock("views"):
         home.publish(_EMPTY, {f"{name}.parquet": _no_rows(name) for name in RESULT_TABLES} | {RECORD_FILE: b"{}"})
-        state["built"] = built if _rebuild(home.database_file, script) else ""
-        atomic.replace_file(home.views_file, json.dumps(state).encode())
-    return bool(state["built"])
+        if home.database_file.exists():
+            # In place, under DuckDB's own lock. Were the file replaced, an open session would write to the old one.
+            done = _build(home.database_file, macros if digests["built"] == state["built"] else f"{macros};\n{views}")
+        else:
+            done = _create(home.database_file, macros, views)
+        atomic.replace_file(home.views_file, json.dumps(state | (digests if done else {"built": ""})).encode())
+    return done
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def refresh_copy(home: Home, copy: Path) -> None:
@@ -163,16 +173,17 @@ def refresh_copy(home: Home, copy: Path) -> None:
         held = pl.read_parquet_schema(file.read_bytes()) if file.exists() else {}
         if columns := {"scenario", period_column(name), *table.schema} - set(held):
             lacking[name] = columns
-    _build(copy, ";\n".join(_statements(home, _state(home)[1], lacking)), lacking)
+    _build(copy, ";\n".join([*_macros(home), *_views(home, _state(home)[1], lacking)]), lacking)
 
 
-def _rebuild(path: Path, script: str) -> bool:
-    """In place, under DuckDB's own lock. Were the file replaced, a session that has it open would write to the old."""
-    if path.exists():
-        return _build(path, script)
+def _create(path: Path, macros: str, views: str) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
-        _build(draft := Path(scratch) / path.name, script)
-        atomic.replace_file(path, draft.read_bytes())
+        draft = Path(scratch) / path.name
+        if views in _NEW_FILES:
+            draft.write_bytes(_NEW_FILES[views])
+        _build(draft, macros if draft.exists() else f"{macros};\n{views}")
+        _NEW_FILES.setdefault(views, made := draft.read_bytes())
+        atomic.replace_file(path, made)
     return True
 
 

@@ -111,7 +111,7 @@ def views_read(session: duckdb.DuckDBPyConnection, query: str) -> set[str]:
         named = set(re.findall(r"\w+", texts.pop().lower())) & set(views) - found
         found |= named
         # A result table's view names only its files, though a column may be called as another table is.
-        texts += [views[name] for name in named if "home_opened_at" not in views[name]]
+        texts += [views[name] for name in named if "home_folder_sql" not in views[name]]
     return found
 
 

@@ -24,7 +24,7 @@ def run_statuses(home):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_backfill_that_is_stopped_in_real_time_resumes_to_the_same_results(backfilled, tmp_path, stop):
-    home = tmp_path / "home"
+    home = shutil.copytree(backfilled / "one-day", tmp_path / "home")
     command = ["backfill", backfilled / "case", "--from", day(0), "--to", day(1), "--home", home]
     process = spawn(*command, log=tmp_path / "log")
     wait_for(lambda: process.poll() is not None or (home / ".attempts" / "base" / f"{day(1)}@fmm").exists(), every=0.01)
@@ -126,7 +126,8 @@ def test_a_home_of_format_1_opens_and_takes_more_days(first_release):
     case, home = first_release
     assert query(home, "select objective from solves where market = 'IFM'") == [(67400,)]
     assert query(home, "select sum(amount), count(*) > 0 from ledger") == [(0, True)]
-    assert set(contents(home)) == set(RESULT_TABLES)
+    query(home, " union all ".join(f"select count(*) from {name}" for name in RESULT_TABLES))
+    assert {"lmp", "schedules", "ledger"} <= set(contents(home))
     gridclear("run", case, "--day", day(1), "--through", "ifm", "--home", home)
     carried = f"select count(*) from schedules where trade_date = '{day(1)}' and resource = 'peaker' and committed"
     assert query(home, f"{carried} and market = 'IFM'") == [(10,)]

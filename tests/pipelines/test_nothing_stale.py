@@ -20,7 +20,7 @@ from tests.edits import FIRST, edited, full_case
 def without_history(home):
     """A home is meant to remember what was settled before, and to say so."""
     tables = contents(home)
-    tables["notes"] = [line for line in tables["notes"].splitlines() if "`ledger_history` keeps" not in line]
+    tables["notes"] = [line for line in tables.get("notes", "").splitlines()[1:] if "`ledger_history` keeps" not in line]
     return {name: rows for name, rows in tables.items() if name not in ("ledger_history", "settlements")}
 
 
@@ -51,5 +51,5 @@ def test_a_rerun_after_any_edit_gives_what_a_new_home_does(tmp_path, through, se
         shutil.rmtree(new, ignore_errors=True)
         assert backfill(new).exit_code == 0, what
         kept, fresh = without_history(home), without_history(new)
-        assert not [name for name in fresh if kept[name] != fresh[name]], what
+        assert not [name for name in kept | fresh if kept.get(name) != fresh.get(name)], what
         case, edits = changed, edits - 1

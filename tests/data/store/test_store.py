@@ -60,7 +60,8 @@ def test_without_an_exchange_the_next_run_puts_the_old_step_back(tmp_path):
 
 def test_a_new_home_has_every_table_and_a_comment_on_every_column(tmp_path):
     new_home(tmp_path)
-    assert all(query(tmp_path, f"select count(*) from {name}") == [(0,)] for name in [*RESULT_TABLES, "provenance"])
+    counts = " union ".join(f"select count(*) from {name}" for name in [*RESULT_TABLES, "provenance"])
+    assert query(tmp_path, counts) == [(0,)]
     assert query(tmp_path, "select column_name from duckdb_columns() where not internal and comment is null") == []
     types = dict(query(tmp_path, "select column_name, column_type from (describe ledger)"))
     assert [types[name] for name in ("trade_date", "interval_start", "amount")] == [
