@@ -25,7 +25,7 @@ def test_help_imports_nothing_slow():
 
 def test_a_second_query_imports_nothing_slow_and_still_notices_a_change_to_the_home(backfilled, tmp_path):
     home = shutil.copytree(backfilled / "home", tmp_path / "home")
-    gridclear("sql", "select 1", "--home", home)
+    gridclear("sql", "from lmp", "--home", home)
     script = "import sys, pipelines.cli as c; c.cli(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
     command = [sys.executable, "-c", script, "sql", "from lmp", "--home", home]
     printed = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -53,8 +53,10 @@ def test_runs_from_the_command_line_are_in_dagsters_history_with_their_checks(ba
         ]
         events = instance.all_logs(runs[-1].run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)
         checks = [event.dagster_event.event_specific_data for event in events]
-        assert {check.asset_key.path[0] for check in checks if check.check_name == "expectations"} == ALWAYS_ON
-        assert sum(check.check_name == "audit" for check in checks) == 8
+        checked = {check.asset_key.path[0] for check in checks if check.check_name == "expectations"}
+        # A daily step that is switched off is still an asset of the job.
+        assert checked == ALWAYS_ON | {"strategies", "price_validation"}
+        assert sum(check.check_name == "audit" for check in checks) == 10
         assert all(check.passed for check in checks)
         assert instance.get_materialized_partitions(dg.AssetKey("ra_validation")) == {"2026-03-01|base"}
         metadata = instance.get_latest_materialization_event(dg.AssetKey("ifm")).asset_materialization.metadata

@@ -20,7 +20,8 @@ from tests.edits import FIRST, edited, full_case
 def without_history(home):
     """A home is meant to remember what was settled before, and to say so."""
     tables = contents(home)
-    tables["notes"] = [line for line in tables.get("notes", "").splitlines()[1:] if "`ledger_history` keeps" not in line]
+    notes = tables.get("notes", "").splitlines()[1:]
+    tables["notes"] = [line for line in notes if "`ledger_history` keeps" not in line]
     return {name: rows for name, rows in tables.items() if name not in ("ledger_history", "settlements")}
 
 
