@@ -261,6 +261,13 @@ def _above_ceiling(run: Run, steps: Ladder) -> Floats:
     return np.where(np.isfinite(run.ceiling), np.nan_to_num(wanted - steps.base), 0)
 
 
+def _lost_while_off(run: Run, outcome: Outcome) -> Floats:
+    """MW of self-schedules whose unit could not be on, beyond their cuts, which begin above the minimum."""
+    wanted = np.nan_to_num(np.minimum(run.offers.self_mw, run.available))
+    counts = run.system.fleet.is_unit[:, None] & (run.available >= run.pmin_mw) & (not run.stage.is_residual)
+    return np.where(counts, wanted - np.abs(outcome.mw) - outcome.cut_mw, 0)
+
+
 def read_relaxations(dispatch: Dispatch, steps: Ladder, x: Floats, outcome: Outcome) -> list[Relaxation]:
     system, net, grid = dispatch.run.system, dispatch.injections, dispatch.injections.grid
     found: dict[tuple[int, str, str, str | None], float] = {}
@@ -272,7 +279,7 @@ def read_relaxations(dispatch: Dispatch, steps: Ladder, x: Floats, outcome: Outc
         used = x[relaxable.columns] if relaxable.columns.ndim == 2 else x[relaxable.columns].sum(axis=1)
         for i, t in np.argwhere(used > _SEEN_MW).tolist():
             note(t, relaxable.kinds[i], relaxable.elements[i], used[i, t])
-    held_back = _above_ceiling(dispatch.run, steps) * outcome.on
+    held_back = np.where(outcome.on, _above_ceiling(dispatch.run, steps), _lost_while_off(dispatch.run, outcome))
     for r, t in np.argwhere(held_back > _SEEN_MW).tolist():
         note(t, "self_schedule", system.fleet.names[r], held_back[r, t])
     # A curve's first step is the requirement itself.

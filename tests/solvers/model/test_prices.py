@@ -2,7 +2,7 @@
 
 from polars.testing import assert_frame_equal
 
-from tests.cases import line, load, resource, row, series, thermal, wind
+from tests.cases import line, load, outage, resource, row, series, thermal, wind
 from tests.clearing import clear, near
 
 STAIRS = thermal("G", 200, {100: 10, 200: 30})
@@ -55,6 +55,17 @@ def test_self_schedules_are_cut_after_every_bid_and_by_priority():
     ]  # fmt: skip
     assert day.price("A", 0, 1) == near([-149, -150])
     assert day.relaxed(1) == near({("self_schedule", "plain"): 20})
+
+
+def test_a_self_schedule_that_its_unit_cannot_start_for_is_reported_whole():
+    """Its one start goes to the first hour. It then asks for its minimum, and for 20 MW more."""
+    unit = thermal("once", 100, pmin_mw=40, initial_mw=0, max_starts_per_day=1) + outage("once", 1, 2)
+    unit += series("self_schedules", "once", {0: 40, 1: None, 2: 40, 3: 60, 4: None})
+    day = clear(unit, thermal("other", 200, 20), load(100))
+    assert day.mw("once", 0, 2, 3) == near([40, 0, 0])
+    assert [day.relaxed(hour) for hour in (0, 1, 2, 3)] == [
+        {}, {}, {("self_schedule", "once"): near(40)}, {("self_schedule", "once"): near(60)},
+    ]  # fmt: skip
 
 
 def test_a_self_schedule_outlasts_a_bid_at_a_lowered_floor():
