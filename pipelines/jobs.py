@@ -30,6 +30,8 @@ from solvers.steps import STEPS, Part, Step, through
 from solvers.through import THROUGH
 
 TRADING_DAY, DAY_AHEAD, REAL_TIME, MONTH = "trading_day", "day_ahead", "real_time", "month"
+_INHERITED = "inherited"
+"""The default of `overrides`. The Launchpad would not show one of null."""
 
 
 def selection(steps: list[Step]) -> list[dg.AssetKey]:
@@ -104,7 +106,9 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
     until = dg.Enum("Through", [dg.EnumValue(name) for name in THROUGH])
     schema = {
         "overrides": option(
-            dg.Noneable([str]), None, 'As --set takes them: ["network.losses=none"]. null: those of `gridclear ui`.'
+            dg.Noneable([str]),
+            [_INHERITED],
+            f"As --set takes them: network.losses=none. {_INHERITED} is the --set that the scenario already has.",
         ),
         "force": option(bool, False, "Compute steps again even where they are current."),
         "cold": option(bool, False, "Carry on although the day before failed."),
@@ -122,7 +126,7 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
         )
         day, scenario = Key.parse(dagster_run.tags[PARTITION_TAG])
         chosen = replace(study, block=block).in_scenario(scenario)
-        chosen = chosen if config["overrides"] is None else chosen.with_overrides(config["overrides"])
+        chosen = _overridden(chosen, config["overrides"])
         run = Execution(chosen, dagster_run.run_id, config["force"], config["cold"], config["through"])
         run = replace(run, progress=progress) if progress else run
         with ExitStack() as held:
@@ -138,6 +142,13 @@ def _run_resource(study: Study, progress: Progress | None) -> dg.ResourceDefinit
             yield run
 
     return market
+
+
+def _overridden(study: Study, overrides: list[str] | None) -> Study:
+    if overrides is None:
+        return study
+    spelt_out = (study.overrides if each == _INHERITED else [each] for each in overrides)
+    return study.with_overrides([each for some in spelt_out for each in some])
 
 
 def _parts(run: dg.DagsterRun) -> list[Part]:

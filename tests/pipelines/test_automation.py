@@ -83,14 +83,16 @@ def test_an_asset_or_the_month_alone_makes_what_it_needs(ui):
 
 @pytest.mark.parametrize("ui", [("quarters", ("day_ahead.interval_minutes=15",))], indirect=True)
 def test_the_launchpad_stops_where_it_says_and_an_override_keeps_to_its_scenario(ui):
+    gap = "solver.mip_gap=0.1"
     for scenario in ("quarters", "base"):
         assert ui.launch(day(0), scenario=scenario, through="forecasts").success
         assert stored(ui, day(0), scenario) == {"load_forecast", "ver_forecast"}
-    assert ui.launch(day(1), through="forecasts", overrides=["solver.mip_gap=0.1"]).success
+        assert ui.launch(day(1), scenario=scenario, through="forecasts", overrides=["inherited", gap]).success
     assert query(ui.home, "select distinct scenario, day(trade_date), overrides from provenance order by all") == [
         ("base", 2, []),
-        ("base", 3, ["solver.mip_gap=0.1"]),
+        ("base", 3, [gap]),
         ("quarters", 2, ["day_ahead.interval_minutes=15"]),
+        ("quarters", 3, ["day_ahead.interval_minutes=15", gap]),
     ]
 
 

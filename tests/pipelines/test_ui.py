@@ -90,9 +90,7 @@ def test_a_day_of_work_in_the_ui(installed, tmp_path):
         with kept_connections(), dg.DagsterInstance.from_config(str(home / "dagster")) as instance:
             ui = SimpleNamespace(url=f"http://{servers.HOST}:{port}", instance=instance, case=case, home=home)
             wait_for(lambda: len(instance.all_instigator_state()) == 5, every=0.2)
-            jobs = "{ repositoriesOrError { ... on RepositoryConnection { nodes { jobs { name } } } } }"
-            (found,) = servers.graphql(ui.url, jobs)["repositoriesOrError"]["nodes"]
-            assert {"trading_day", "day_ahead", "real_time", "month"} <= {job["name"] for job in found["jobs"]}
+            see_the_jobs_and_the_launchpads_defaults(ui)
             with browser_page(chromium) as page:
                 backfill_two_days_and_launch_the_third_at_once(ui, page)
             assert contents(home) == contents(tmp_path / "command")
@@ -103,6 +101,16 @@ def test_a_day_of_work_in_the_ui(installed, tmp_path):
                 assert finished(ui, 1, {"dagster/schedule_name": f"{job}_schedule"}) == [(str(launched), "SUCCESS")]
     assert process.returncode == 0
     assert not servers.listening(port)
+
+
+def see_the_jobs_and_the_launchpads_defaults(ui):
+    jobs = "{ repositoriesOrError { ... on RepositoryConnection { nodes { jobs { name } } } } }"
+    (found,) = servers.graphql(ui.url, jobs)["repositoriesOrError"]["nodes"]
+    assert {"trading_day", "day_ahead", "real_time", "month"} <= {job["name"] for job in found["jobs"]}
+    job = 'repositoryLocationName: "gridclear", repositoryName: "__repository__", pipelineName: "trading_day"'
+    defaults = f"{{ runConfigSchemaOrError(selector: {{{job}}}) {{ ... on RunConfigSchema {{ rootDefaultYaml }} }} }}"
+    shown = servers.graphql(ui.url, defaults)["runConfigSchemaOrError"]["rootDefaultYaml"]
+    assert re.search(r"overrides:\s+- inherited\s+through: ra", shown), shown
 
 
 def finished(ui, count, tags=None):
