@@ -32,6 +32,10 @@ Failures = Iterator[str]
 T = TypeVar("T")
 
 
+def _listed(case: Case, table: str, column: str) -> set[str]:
+    return set(case[table][column].unique())
+
+
 class Market:
     def __init__(self, case: Case, day: date, results: Results, name: str, real_time_hours: int | None = None) -> None:
         self.case, self.day, self.results, self.name, self.settings = case, day, results, name, case.settings
@@ -136,8 +140,12 @@ class Market:
         return self.resources[column].is_not_null().to_numpy()[:, None]
 
     def is_in(self, table: str, column: str = "resource") -> Flags:
-        listed = set(self.case[table][column].unique())
+        listed = self.case.remember(_listed, table, column, key=(table, column))
         return np.array([name in listed for name in self.names])[:, None]
+
+    def rows_near(self, table: str) -> pl.DataFrame:
+        """A case table's rows that are in force in these intervals, and maybe others. It may hold years."""
+        return self.case.near(table, (self.intervals.start, self.intervals.end))
 
     def at_buses(self, by_resource: Floats | Flags) -> Floats:
         return self.circuit.spread[self.location].T @ by_resource

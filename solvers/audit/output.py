@@ -43,7 +43,7 @@ def load_served(m: Market) -> Failures:
 def actuals_seen(m: Market) -> Failures:
     """RTD's binding interval is cleared on what happened."""
     if m.stage.on_actuals:
-        actual = resample(m.case["actuals"], "resource", m.names, "mw", m.intervals)
+        actual = resample(m.rows_near("actuals"), "resource", m.names, "mw", m.intervals)
         gap = np.minimum(actual, m.pmax) - np.minimum(m.forecast, m.pmax)
         if m.settings.real_time.actuals == "smooth":
             gap = _mean_by_row(m, gap)
@@ -52,7 +52,7 @@ def actuals_seen(m: Market) -> Failures:
 
 def _mean_by_row(m: Market, values: Floats) -> Floats:
     """Averaged over the intervals of an hour that lie within one row of `actuals`."""
-    rows = within(m.case["actuals"], m.intervals)
+    rows = within(m.rows_near("actuals"), m.intervals)
     row, t, share = overlaps(rows, m.intervals)
     r = indices(rows["resource"], m.names)[row]
     row, r, t = (each[share > 1 - 1e-9] for each in (row, r, t))
@@ -65,7 +65,7 @@ def _mean_by_row(m: Market, values: Floats) -> Floats:
 @once
 def self_scheduled(m: Market) -> Floats:
     """The level that each resource asks for at any price, as far as it is available; NaN for none."""
-    asked = in_force(m.case["self_schedules"], "resource", m.names, "mw", m.intervals, m.stage.bids_for)
+    asked = in_force(m.rows_near("self_schedules"), "resource", m.names, "mw", m.intervals, m.stage.bids_for)
     # Cost-based dispatch serves the forecast, whatever load scheduled.
     asked = np.where(m.is_load & (m.settings.bids.basis == "cost"), np.nan, asked)
     return np.clip(asked, m.least, m.available)

@@ -77,7 +77,7 @@ def offers(m: Market) -> Failures:
         return
     over, underpaid, both_ways = np.zeros((3, *m.mw.shape))
     for name in m["reserve_awards"]["product"].unique().sort():
-        product, bids = m.products[name], m.case["reserve_bids"].filter(product=name)
+        product, bids = m.products[name], m.rows_near("reserve_bids").filter(product=name)
         if m.stage.deploys_reserves and product.service not in m.stage.buys_afresh:
             continue
         bought = m.awards(product, "bought_mw")
@@ -117,7 +117,8 @@ def requirements(m: Market) -> Failures:
     """Each region has its reserves, better ones standing in, or the shortfall is reported."""
     if m.residual or (m.stage.deploys_reserves and not m.stage.buys_afresh):
         return
-    rows = within(m.case["reserve_requirements"], m.intervals).with_columns(pl.col("region").fill_null("system"))
+    rows = within(m.rows_near("reserve_requirements"), m.intervals)
+    rows = rows.with_columns(pl.col("region").fill_null("system"))
     if not (regions := sorted({*rows["region"].unique(), *m["reserve_prices"]["region"].unique()})):
         return
     inside, prices = membership(m, regions), m["reserve_prices"]

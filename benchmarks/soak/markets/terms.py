@@ -14,8 +14,16 @@ def add_terms(s: Sketch) -> None:
         s.rows["water_values"] = []
         for when in s.throughout():
             s.add("expected_prices", price=s.price(), **when)
+    for row in s.some(s.rows["connections"], 0.5):
+        row["hybrid"] = True
+        for part in (each for each in s.rows["resources"] if each.get("connection")):
+            part["participant"] = "P"
     if s.chance(0.1):
         _own_product(s)
+    if s.chance(0.05):
+        s.overrides |= {"pricing.scarcity": "ordc", "ordc.form": "co-optimised"}
+        way_in = s.one(None, *s.names("interfaces", "interface"))
+        s.add("ordc_zones", region=s.choice(s.names("buses", "zone")), error_deviation_mw=s.mw(5, 40), interface=way_in)
     for bid in s.some(s.rows["reserve_bids"], s.one(0, 0, 0.5)):
         limits = {"mw": bid["mw"] * s.one(0, 0.5, 2), "ramp_mw_per_minute": s.one(None, s.mw(0.2, 3))}
         s.add("reserve_certifications", resource=bid["resource"], product=bid["product"], **limits)
