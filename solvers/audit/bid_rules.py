@@ -41,7 +41,7 @@ def certification(m: Market) -> Failures:
     if rows.is_empty() and not required:
         return
     for product in (m.products[p] for p in m.products.operating):
-        most = np.full((len(m.names), 1), 0 if required else np.inf)
+        most = np.full((len(m.names), 1), 0.0 if required else np.inf)
         for name, mw, rate in rows.filter(product=product.name).select("resource", "mw", "ramp_mw_per_minute").rows():
             most[m.names.index(name)] = mw if rate is None else min(mw, rate * (product.response_minutes or 0))
         yield from m.report(m.awards(product) - most, m.names, f"holds {{}} MW more {product.name} than is certified")

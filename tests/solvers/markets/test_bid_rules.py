@@ -35,7 +35,7 @@ def test_the_audit_finds_a_block_that_moves():
 
 @pytest.mark.parametrize(
     ("mw", "rate", "required", "awards"),
-    [(25, None, False, [25, 15]), (25, 1, False, [10, 30]), (25, None, True, [25, 0])],
+    [(25, None, False, [25, 15]), (25, 1, False, [10, 30]), (25.5, None, True, [25.5, 0])],
 )
 def test_certification_limits_an_award(mw, rate, required, awards):
     parts = thermal("a", 200, 20, reg_up=(50, 1)), thermal("b", 200, 30, reg_up=(50, 5)), load(100), need("reg_up", 40)
