@@ -19,6 +19,7 @@ from data.reader import CaseFolder
 from data.reader.edits import Edit, overriding_edits
 from data.reader.scenarios import BASE, Scenarios, bundled_scenarios
 from data.reader.toml import Document
+from data.scenario_names import draw_of
 from data.settings import Settings
 from data.store import database
 from data.store.home import Home
@@ -112,7 +113,15 @@ class Study:
 
     def outline(self, day: date) -> Case:
         """A case with at least the settings and `resources`."""
+        if self._undrawn:
+            return self._undrawn.outline(day)
         return self.case(day) if self.folder or self.edits else BUNDLED[str(self.source)].outline(self.settings)
+
+    @cached_property
+    def _undrawn(self) -> "Study | None":
+        """The scenario that this is a draw of. A draw changes only series."""
+        drawn = None if self.scenario in self.scenarios else draw_of(self.scenario)
+        return replace(self, scenario=drawn[0]) if drawn else None
 
     @cached_property
     def edits(self) -> list[Edit]:

@@ -23,10 +23,11 @@ def allowing_code(allowed: bool = True) -> Iterator[None]:
         os.environ[_VARIABLE] = before
 
 
-def require_permission(settings: Settings) -> None:
+def require_permission(settings: Settings, place: str = f"{CODE_FILE} or strategies.source") -> None:
+    """`place` is where the user can read the code."""
     if settings.strategies.own and os.environ.get(_VARIABLE) != "1":
         message = (
             "is Python code, which strategies.own asks to run. It could do anything that you can. "
             "Read it, and if you trust it, add --allow-code (in Python, allow_code=True)."
         )
-        raise InputError([Problem(message, CODE_FILE)])
+        raise InputError([Problem(message, place)])

@@ -49,9 +49,7 @@ class Sweep:
     def _repr_html_(self) -> str:
         heading, *lines = self._table.grid()
         table = tabulate(lines, heading, "html", disable_numparse=True)
-        return (
-            f"<p><b>{escape(self._table.comparison.title)}</b></p>{table}<p>{escape(' '.join(self._table.notes))}</p>"
-        )
+        return f"<p><b>{escape(self._table.title)}</b></p>{table}<p>{escape(' '.join(self._table.notes))}</p>"
 
 
 def compare(**results: Results) -> pl.DataFrame:

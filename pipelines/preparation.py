@@ -5,6 +5,7 @@ from datetime import date
 from assets.study import Study, has_data, require_data
 from data.permission import require_permission
 from data.problems import InputError, Problem
+from data.settings.strategies import CODE_FILE
 from solvers.through import THROUGH
 
 
@@ -25,7 +26,8 @@ def require_days(study: Study, days: list[date], until: str) -> None:
     case = study.case(days[0])
     study.home.check_case(case.settings)
     for each in study.with_base if until != "forecasts" else ():
-        require_permission(each.settings)
+        has_file = study.folder and (study.folder / CODE_FILE).is_file()
+        require_permission(each.settings, CODE_FILE if has_file else "strategies.source")
     if study.folder is None:
         return
     if days[0] < case.settings.first_day:

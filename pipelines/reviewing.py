@@ -26,7 +26,8 @@ class Reviewer:
         written = written_settings(self._study.market, scenario.changes, study.overrides)
         # Any edit may have reached the fuel prices, which the warning then sets beside the base's.
         own = {*scenario.sources, *(["fuel_prices"] if study.edits else [])}
-        return find_warnings(Review(study.case(self._day), written, self._variants, own, lambda: self._base))
+        case, is_edited = study.case(self._day), bool(study.edits)
+        return find_warnings(Review(case, written, self._variants, own, lambda: self._base, is_edited))
 
     @cached_property
     def _variants(self) -> list[Settings]:

@@ -29,6 +29,19 @@ def gridclear(*words, status=0, stdin=None):
     return result
 
 
+def run_directly(case, home, days, through):
+    """Every step, expectation and audit of `backfill`, for a fixture that has no need of Dagster's runs."""
+    from assets.execution import Execution
+    from assets.study import Study
+    from pipelines.direct import run_day
+    from pipelines.preparation import prepare
+
+    prepare(study := Study(case, home))
+    for on in days:
+        run_day(Execution(study, through=through), on)
+    return home
+
+
 def spawn(*words, log, executable=EXECUTABLE, cwd=None, **environment):
     """In a process group of its own, for tests that stop it."""
     with log.open("wb") as output:

@@ -2,7 +2,7 @@
 
 A page's `sh` and `python` blocks are run in order, in an empty folder. Each line of a `text` block must have been
 printed by the block before it, but for its spacing and any `...`. A notebook's cells are taken the same way.
-A page that starts "in the folder of" another is given that page's data first.
+A page that starts "in the folder of" another goes on in the folder that the other left.
 """
 
 import ast
@@ -11,6 +11,7 @@ import re
 import shlex
 import subprocess
 from contextlib import redirect_stdout
+from functools import cache
 from io import StringIO
 from pathlib import Path
 
@@ -78,10 +79,6 @@ def pictures():
     return {(file, file.stat().st_mtime_ns) for file in Path().glob("*.html") if "plotly" in file.read_text("utf-8")}
 
 
-def is_data(block):
-    return block[1].startswith("# Data") or ("<<END" in block[1] and "gridclear " not in block[1])
-
-
 def typed(language, text):
     """Lines of commands and code. What goes into a file of data does not count, nor does a block marked as data."""
     if language == "text" or text.startswith("# Data"):
@@ -90,16 +87,27 @@ def typed(language, text):
     return sum(bool(line.strip()) and not line.startswith("#") for line in lines)
 
 
+@pytest.fixture(scope="module")
+def followed(tmp_path_factory):
+    """Follows a page once, and gives its folder and whether it ended in a picture."""
+
+    @cache
+    def follow(page):
+        earlier = re.search(r"in the folder of \[[^]]*\]\(([\w-]+\.md)\)", page.read_text("utf-8"))
+        folder = follow(page.with_name(earlier[1]))[0] if earlier else tmp_path_factory.mktemp("tutorial")
+        with pytest.MonkeyPatch.context() as patch:
+            patch.chdir(folder)
+            patch.delenv("GRIDCLEAR_HOME", raising=False)
+            reader = Reader()
+            for language, text in blocks(page):
+                reader.follow(language, re.sub(r"(--draws |draws=)\d+", rf"\g<1>{DRAWS}", text))
+        return folder, reader.drew
+
+    return follow
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_tutorial_runs_and_ends_in_a_picture(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("GRIDCLEAR_HOME", raising=False)
-    reader = Reader()
-    for earlier in re.findall(r"in the folder of \[[^]]*\]\(([\w-]+\.md)\)", page.read_text("utf-8")):
-        for block in filter(is_data, blocks(page.with_name(earlier))):
-            reader.follow(*block)
-    for language, text in blocks(page):
-        reader.follow(language, re.sub(r"(--draws |draws=)\d+", rf"\g<1>{DRAWS}", text))
-    assert reader.drew
+def test_a_tutorial_runs_and_ends_in_a_picture(page, followed):
+    assert followed(page)[1]
     assert sum(typed(*block) for block in blocks(page)) <= MOST_LINES

@@ -30,6 +30,7 @@ class Review:
     """Those that this scenario replaces."""
     base: Callable[[], Case | None] = lambda: None
     """Reads the base case. None where that can't be read."""
+    is_edited: bool = False
 
 
 Warn = Callable[[Review], Iterable[Problem]]

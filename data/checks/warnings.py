@@ -1,10 +1,10 @@
 """Input that is valid, but will not do what its author most likely meant. Each module lists its own in `WARNINGS`."""
 
-from data.checks import idle, steps_in_actuals, unused_costs
+from data.checks import idle, resized, steps_in_actuals, unused_costs
 from data.checks.review import Review
 from data.problems import Problem
 
-_MODULES = (idle, steps_in_actuals, unused_costs)
+_MODULES = (idle, resized, steps_in_actuals, unused_costs)
 
 
 def find_warnings(review: Review) -> list[Problem]:

@@ -49,7 +49,7 @@ class Strategies(Section):
     function: Annotated[str, _OWN] = "bid"
     """That function's name."""
     source: Annotated[str | None, _OWN] = None
-    """Its Python source. Default: the text of `strategies.py`."""
+    """Its Python source, for a case that has no `strategies.py`."""
     history_days: Annotated[int, Field(ge=3, le=90), is_given("strategies.storage") | _VIRTUAL | _OWN] = 7
     """Days of past prices and schedules that a strategy sees."""
     competitive: Annotated[bool, ON_BIDS] = False

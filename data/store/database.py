@@ -28,6 +28,7 @@ _EMPTY = Slot("+schema", date(1970, 1, 1), "empty")
 """Holds a file with no rows for each table, as a view over no files fails."""
 _BLANK = "_blank_"
 """Starts the name of a table with no rows, which stands in for that file where the home is read-only."""
+_DERIVED = (*READY_VIEWS, *MONITOR_VIEWS, *BALANCING_VIEWS)
 _DAMAGED = ("not a valid DuckDB database", "Corrupt database", "Could not read enough bytes")
 _NEW_FILES: dict[str, bytes] = {}
 """By the SQL of its views, which take half a second to build. A process's next home needs only its own macros."""
@@ -119,7 +120,7 @@ def _views(home: Home, reshaped: set[str], lacking: Mapping[str, Collection[str]
     yield from _described("TABLE", "charges", charges.TABLE.meaning, comments(charges.TABLE))
     yield from (f'CREATE TABLE "{_BLANK}{name}" AS FROM "no_{name}"' for name in lacking)
     stored = [_table_view(home, each, name in reshaped, lacking.get(name, ())) for name, each in RESULT_TABLES.items()]
-    for view in (*stored, _provenance_view(), *READY_VIEWS, *MONITOR_VIEWS, *BALANCING_VIEWS):
+    for view in (*stored, _provenance_view(), *_DERIVED):
         yield f'CREATE OR REPLACE VIEW "{view.name}" AS {view.sql}'
         yield from _described("VIEW", view.name, view.meaning, view.columns)
 
@@ -211,7 +212,7 @@ def damaged() -> RunError:
 
 def _move_own_aside(database: duckdb.DuckDBPyConnection) -> None:
     """A new version may bring a view with the name of a user's own table or view. All of ours have a comment."""
-    ours = {*RESULT_TABLES, "provenance", *(view.name for view in (*READY_VIEWS, *BALANCING_VIEWS))}
+    ours = {*RESULT_TABLES, "provenance", *(view.name for view in _DERIVED)}
     listing = """
         SELECT lower(table_name), 'TABLE', true FROM duckdb_tables() WHERE {here}
         UNION ALL SELECT lower(view_name), 'VIEW', comment IS NULL FROM duckdb_views() WHERE {here}

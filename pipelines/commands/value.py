@@ -128,11 +128,14 @@ def storage(
     locations = list(dict.fromkeys(name.strip() for each in places for name in each.split(",")))
     sites = value_sites(stored, battery, locations, reserves)
     notes = ["It trades energy alone. --reserves adds reserves."] * (not reserves)
+    if reserves and not any(site.prices.products for site in sites):
+        notes.append(f"{stored.markets[0]} bought no reserves on these days, so it trades energy alone.")
     if price_maker:
-        from pipelines.valuation.price_maker import NOTE, as_price_maker
+        from pipelines.valuation.price_maker import as_price_maker, price_maker_notes
 
         again = _reruns(stored)
-        sites, notes = [as_price_maker(stored, again, battery, site, reserves) for site in sites], [*notes, NOTE]
+        sites = [as_price_maker(stored, again, battery, site, reserves) for site in sites]
+        notes += price_maker_notes(stored, reserves)
     return answer(stored, battery, sites, notes)
 
 

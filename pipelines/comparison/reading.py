@@ -47,7 +47,10 @@ def shared_draws(studies: Sequence[Study], like: LikeDays) -> tuple[list[int], l
         return [], []
     if lacking := [study.scenario for study, own in zip(studies, stored, strict=True) if not own]:
         return [], [f"Draws are left out, as {', '.join(lacking)} has none. Run them with `gridclear sweep --draws`."]
-    fit = [n for n in sorted(set.intersection(*stored)) if all(_is_fit(study, n, like) for study in studies)]
+    fit = sorted(set.intersection(*stored))
+    # A scenario at a time, as its draws are judged by its one case.
+    for study in studies:
+        fit = [number for number in fit if _is_fit(study, number, like)]
     warnings = []
     if unfit := sorted(anywhere - set(fit)):
         listed = ", ".join(map(str, unfit[:_NAMED])) + ", ..." * (len(unfit) > _NAMED)

@@ -97,10 +97,12 @@ class Comparison:
 
     @property
     def title(self) -> str:
-        count = len(self.like.days)
         first, *others = self.scenarios
         named = ", ".join(others[:4]) + f" and {len(others) - 4} more" * (len(others) > 4)
-        compared = f"{named} against {first}" if others else first
+        return self.titled(f"{named} against {first}" if others else first)
+
+    def titled(self, compared: str) -> str:
+        count = len(self.like.days)
         return f"{self.case}: {compared}, {spans(self.like.days)} ({count} day{'s' * (count != 1)})"
 
     @cached_property

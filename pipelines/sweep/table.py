@@ -40,6 +40,12 @@ class SweepTable:
         return {name: row for name, row in self.comparison.headlines().items() if name in COLUMNS}
 
     @property
+    def title(self) -> str:
+        """The table has the values, which the scenarios' names would only repeat."""
+        count = len(self.variants)
+        return self.comparison.titled(f"{count} scenario{'s' * (count != 1)}")
+
+    @property
     def keys(self) -> list[str]:
         return list(self.variants[0].values)
 
@@ -89,7 +95,7 @@ class SweepTable:
         heading, *lines = self.grid()
         sides = ["left"] * len(self.keys) + ["right"] * len(self.measures)
         table = tabulate(lines, [cell.replace(", ", "\n") for cell in heading], disable_numparse=True, colalign=sides)
-        return "\n\n".join([self.comparison.title, table, "\n".join(self.notes)])
+        return "\n\n".join([self.title, table, "\n".join(self.notes)])
 
     def panel(self, name: str) -> Panel:
         """Against the first key, with a line for each combination of the others."""
@@ -122,7 +128,7 @@ class SweepTable:
                 yield self.panel(name)
 
     def page(self, warnings: list[str]) -> str:
-        return render(self.comparison.title, " ".join(self.notes), warnings, [], {"Sweep": list(self._panels())})
+        return render(self.title, " ".join(self.notes), warnings, [], {"Sweep": list(self._panels())})
 
 
 def _line(row: ComparedMeasure, members: list[int], places: list, label: str, colour: str) -> go.Scatter:

@@ -14,10 +14,19 @@ from pipelines.valuation.storage import MARKET, Earned, Site
 from pipelines.valuation.stored import StoredDays
 from solvers.valuation.battery import Battery
 
-NOTE = (
+_NOTE = (
     "As a price-maker it makes no bid: the market schedules it at its cycle cost, and it ends each day-ahead day at "
     f"the price-taker's mean level at midnight. {reruns.COLD}"
 )
+
+
+def price_maker_notes(stored: StoredDays, reserves: bool) -> list[str]:
+    follows = stored.markets[-1] != "IFM" and stored.case.settings.real_time.storage == "schedule"
+    held = (
+        "In real time it keeps to its day-ahead state of charge. "
+        'In days run with real_time.storage = "opportunity", it answers prices.'
+    )
+    return [_NOTE, *[held] * follows, *["The cost saved leaves out that of the reserves that it displaces."] * reserves]
 
 
 def as_price_maker(stored: StoredDays, again: reruns.Reruns, battery: Battery, site: Site, reserves: bool) -> Site:

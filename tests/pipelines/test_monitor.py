@@ -51,6 +51,15 @@ def test_code_is_never_run_unless_the_command_allows_it(folder, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["case"]
 
 
+def test_the_code_that_is_shown_is_the_code_that_would_run(folder, tmp_path):
+    case, home = shutil.copytree(folder / "case", tmp_path / "case"), ("--home", tmp_path / "home")
+    hidden = "--set", 'strategies.source="import os"'
+    said = gridclear("run", case, *hidden, *home, "--allow-code", status=2).output
+    assert "strategies.py: is not the code that would run" in said
+    (case / "strategies.py").unlink()
+    assert "strategies.source: is Python code" in gridclear("run", case, *hidden, *home, *DAY_AHEAD, status=2).output
+
+
 def test_a_change_of_the_code_makes_its_results_stale(folder, tmp_path):
     case = shutil.copytree(folder / "case", tmp_path / "case")
     assert "stale" not in gridclear("status", case, *DAY_AHEAD, "--home", folder / "home").stdout.splitlines()[1]
@@ -110,7 +119,7 @@ def over(view, **tables):
 def test_a_virtual_bidders_profit():
     # It sells 10 MW at 50, and buys them back at 10.
     parts = thermal("base", 200, 10), thermal("peak", 200, 50), load(250, actual=150), virtual("supply", 10, 0)
-    day = clear(*parts, through="rtd", real_time={"rtd_intervals": 1, "stuc_intervals": 0, "forecast": "perfect"})
+    day = clear(*parts, through="rtd", real_time={"runs": "hourly", "forecast": "perfect"})
     day.settle()
     found = over("virtual_profits", schedules=day.rows("schedules"), ledger=day.rows("ledger"))
     assert found.select("participant", "supply_mwh", "profit").rows() == [("trader", 240, 240 * 40)]

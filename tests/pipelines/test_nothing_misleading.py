@@ -69,8 +69,9 @@ def test_a_table_made_in_an_open_session_outlasts_a_rebuild_of_the_views(backfil
         days = "select count(distinct trade_date) as days from lmp"
         assert gridclear("sql", days, "--format", "csv", "--home", home).stdout == "days\n1\n"
         session.execute("create table mine as select 7; drop view emissions; create table emissions as select 8")
+        session.execute("drop view concentration; create view concentration as select 9")
     gridclear("status", "--home", home)
-    assert query(home, "from mine, my_emissions") == [(7, 8)]
+    assert query(home, "from mine, my_emissions, my_concentration") == [(7, 8, 9)]
     assert query(home, "select count(co2_tonnes) from emissions") == [(0,)]
 
 

@@ -57,6 +57,7 @@ def test_a_sweep_runs_side_by_side_from_python():
     swept = api.load(EXAMPLE).sweep({"carbon_price": [30, 0]}, "2026-03-02", through="ifm", cores=2)
     table = swept.table.select("carbon_price", "production_cost", "day_ahead_price")
     assert table.rows() == [(30, 242_800, 55), (0, 152_800, 25)]
+    assert ": 2 scenarios, 2026-03-02 (1 day)" in repr(swept)
     assert (swept.chart().data[0].x, swept.chart().data[0].y) == ((0, 30), (25, 55))
     compared = api.compare(**{name: swept.results(f"carbon_price-{n}") for name, n in (("none", 0), ("some", 30))})
     assert compared.filter(scenario="some", measure="Day-ahead mean")["change"].item() == 30

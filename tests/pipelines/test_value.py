@@ -7,7 +7,7 @@ import pytest
 from data.writer import write_case
 from tests.cases import DAY, line, load, make_case, need, thermal, wind
 from tests.clearing import near
-from tests.command import day, gridclear
+from tests.command import day, gridclear, run_directly
 
 BATTERY = ("storage", "--mw", 50, "--mwh", 200, "--efficiency", 0.8)
 
@@ -28,8 +28,7 @@ def home(tmp_path_factory):
         need("spin", 20),
     )
     write_case(case, folder / "case")
-    gridclear("backfill", folder / "case", "--from", DAY, "--to", day(1), "--through", "ifm", "--home", folder / "home")
-    return folder / "home"
+    return run_directly(folder / "case", folder / "home", [DAY, day(1)], "ifm")
 
 
 def rows(home, *words):

@@ -99,12 +99,15 @@ def test_a_backfill_never_clears_a_day_before_the_real_time_that_it_may_see():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("cost", "markup"), [(20, 0.5), (30, 0)])
-def test_learners_find_the_equilibrium_of_a_bertrand_duopoly(cost, markup):
-    """Either could serve all the load. So the dearer bids its cost, 30, and the cheaper bids just under that."""
-    count = 18
-    parts = thermal("cheap", 200, cost), thermal("dear", 200, 30), load(days_of(count, {0: 100}))
-    case = make_case(*parts, strategies={"learner": ["cheap", "dear"], "learning_step": 0.16})
+def test_learners_find_the_equilibria_of_two_bertrand_duopolies():
+    """At each bus either could serve all the load. So the dearer bids its cost, 30, and the cheaper just under that.
+
+    The line between them is closed.
+    """
+    count, plants = 18, {"cheap": ("A", 20), "dear": ("A", 30), "one": ("B", 30), "other": ("B", 30)}
+    parts = [thermal(name, 200, cost, bus=bus) for name, (bus, cost) in plants.items()]
+    parts += [load(days_of(count, {0: 100}), bus=bus) for bus in "AB"]
+    case = make_case(*parts, line("AB", 0), strategies={"learner": list(plants), "learning_step": 0.16})
     days, results = [DAY + timedelta(days=n) for n in range(count)], None
     for day in days:
         results = clear_day(case, day, results, through="ifm")
@@ -112,7 +115,7 @@ def test_learners_find_the_equilibrium_of_a_bertrand_duopoly(cost, markup):
     assert (prices.min(), prices.max()) == (near(30, 1), near(30, 1))
     markups = results.read("strategy_memory", days[-4], days[-1]).filter(name="markup")
     means = dict(markups.group_by("participant").agg(pl.mean("value")).rows())
-    assert means == near({"cheap": markup, "dear": 0}, 0.04)
+    assert means == near({"cheap": 0.5, "dear": 0, "one": 0, "other": 0}, 0.04)
 
 
 def test_the_competitive_benchmark_sets_aside_bids_markups_and_strategies():

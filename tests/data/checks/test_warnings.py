@@ -208,6 +208,17 @@ def test_long_rows_of_actuals_that_make_steps():
     [warning] = market({0: 50, 1: 80, 2: 70})
     assert 'steps, of up to 30 MW for "load_A"' in warning and 'real_time.actuals = "smooth"' in warning
     assert market({0: 50, 1: 80}, actuals="smooth") == market(50) == market({n / 12: n for n in range(288)}) == []
+    assert market({hour: hour for hour in range(24)}, runs="hourly") == []
+
+
+def test_wind_whose_size_changes_without_its_forecasts():
+    def changed(size, forecast):
+        base, case = (make_case(wind(mw, pmax=pmax), load(50)) for pmax, mw in ((100, 80), (size, forecast)))
+        return [str(each) for each in find_warnings(Review(case, base=lambda: base, is_edited=True))]
+
+    [warning] = changed(200, 80)
+    assert '"ver_A" has another size than in the base, but the same forecasts' in warning
+    assert changed(200, 160) == changed(100, 80) == []
 
 
 def test_columns_that_say_nothing_of_the_kind():
