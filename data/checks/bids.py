@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from data.checks.draft import ROW, Check, Draft, shown, suggest
+from data.checks.draft import ROW, Check, Draft, of_rows_in, shown, suggest
 from data.checks.kinds import COMMITTED, DEMAND, TWO_WAY, with_limits
 from data.problems import Problem
 
@@ -86,6 +86,7 @@ def spreads_go_somewhere(draft: Draft) -> Iterator[Problem]:
         )
 
 
+@of_rows_in("self_schedules")
 def self_schedules_are_within_the_limits(draft: Draft) -> Iterator[Problem]:
     rows = with_limits(draft, "self_schedules")
     scheduled = '"{resource}" is self-scheduled at {mw} MW, '
@@ -106,6 +107,7 @@ def self_provision_fits(draft: Draft) -> Iterator[Problem]:
     yield from draft.report(rows, "mw", '"{resource}" has room for {room} MW of {product}, not {mw}. Lower it.')
 
 
+@of_rows_in("exceptional_dispatches")
 def instructions_can_be_followed(draft: Draft) -> Iterator[Problem]:
     rows = with_limits(draft, "exceptional_dispatches")
     message = '{min_mw} MW is above the pmax_mw of "{resource}", {pmax_mw}. Lower it.'

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from difflib import get_close_matches
-from functools import cache, cached_property
+from functools import cache, cached_property, wraps
 from typing import Any
 
 import polars as pl
@@ -125,3 +125,12 @@ class Draft:
 
 
 Check = Callable[[Draft], Iterable[Problem]]
+
+
+def of_rows_in(*tables: str) -> Callable[[Check], Check]:
+    """For a check that finds fault only with rows of these tables: it is skipped where they have none."""
+
+    def skipping(check: Check) -> Check:
+        return wraps(check)(lambda draft: check(draft) if draft.having(tables) else ())
+
+    return skipping

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from data.catalogue.schema import ENERGY
-from data.checks.draft import FILE, ROW, Check, Draft, shown, suggest
+from data.checks.draft import FILE, ROW, Check, Draft, of_rows_in, shown, suggest
 from data.checks.kinds import DEMAND
 from data.checks.series import overlapping
 from data.problems import Problem
@@ -42,6 +42,7 @@ def repeats(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     return rows.with_columns(first=pl.col(ROW).first().over(keys)).filter(~pl.struct(keys).is_first_distinct())
 
 
+@of_rows_in(*_SERIES, *_SINGLE)
 def rows_are_single(draft: Draft) -> Iterator[Problem]:
     for table, keys in _SERIES.items():
         cure = "Delete one, or give the correction a higher revision." if table == "meters" else "Delete one of them."
@@ -54,6 +55,7 @@ def rows_are_single(draft: Draft) -> Iterator[Problem]:
         yield from draft.report(repeats(_filled(draft[table]), keys), None, f"repeats row {{first}}. {cure}")
 
 
+@of_rows_in("meters", "demand_response_loads")
 def meters_are_possible(draft: Draft) -> Iterator[Problem]:
     rows, mw = draft.with_resource("meters", "kind", "pmin_mw", "pmax_mw"), pl.col("mw")
     demand, margin = pl.col("kind").is_in(DEMAND), pl.col("pmax_mw") * _METER_MARGIN
@@ -75,6 +77,7 @@ def corrections_name_a_region(draft: Draft) -> Iterator[Problem]:
     )
 
 
+@of_rows_in("trades", "crr_transfers")
 def trades_are_whole(draft: Draft) -> Iterator[Problem]:
     for table in ("trades", "crr_transfers"):
         rows = draft[table].filter(pl.col("seller") == pl.col("buyer"))
@@ -117,6 +120,7 @@ def entities_serve_load(draft: Draft) -> Iterator[Problem]:
         )
 
 
+@of_rows_in("crr_bids")
 def crr_curves_are_staircases(draft: Draft) -> Iterator[Problem]:
     bids = named(draft["crr_bids"], draft.settings.crr)
     yield from draft.report(
@@ -130,6 +134,7 @@ def crr_curves_are_staircases(draft: Draft) -> Iterator[Problem]:
         yield from draft.report(steps.filter(wrong, side=side), "price", message)
 
 
+@of_rows_in("crr_bids")
 def sellers_can_hold_the_path(draft: Draft) -> Iterator[Problem]:
     """The auction cuts a sale to what is held by then. Here it is refused where no round could supply it."""
     if any(table.startswith("crr") for table in draft.unread):
@@ -160,6 +165,7 @@ def _award_names(draft: Draft) -> set[str]:
     return names
 
 
+@of_rows_in("crr_bids", "crr_nominations")
 def rounds_are_held(draft: Draft) -> Iterator[Problem]:
     rules = draft.settings.crr
     rounds = pl.when(term="seasonal").then(rules.auction_rounds).otherwise(1)
@@ -192,6 +198,7 @@ def transfers_are_held(draft: Draft) -> Iterator[Problem]:
     yield from draft.report(pl.DataFrame(list(short.values()), infer_schema_length=None), "mw", message)
 
 
+@of_rows_in("ra_plans", "supply_plans", "backstop_offers", "ra_substitutions")
 def capacity_is_supply(draft: Draft) -> Iterator[Problem]:
     for table, column in (
         *((name, "resource") for name in ("ra_plans", "supply_plans", "backstop_offers", "ra_substitutions")),
@@ -208,6 +215,7 @@ def capacity_is_supply(draft: Draft) -> Iterator[Problem]:
     )
 
 
+@of_rows_in("ra_substitutions", "local_requirements")
 def duties_and_needs_have_an_owner(draft: Draft) -> Iterator[Problem]:
     rows = draft["ra_substitutions"]
     message = '"{resource}" can\'t stand in for itself. Name another resource.'

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from data.checks.draft import ROW, Check, Draft
+from data.checks.draft import ROW, Check, Draft, of_rows_in
 from data.checks.kinds import COMMITTED, DEMAND, LOAD_SHIFT, STORES, TWO_WAY, resources, with_limits
 from data.problems import Problem
 
@@ -78,6 +78,7 @@ def pumped_storage_can_reach_its_minimums(draft: Draft) -> Iterator[Problem]:
         yield from draft.report(rows.filter(pl.col(name) > most), name, message)
 
 
+@of_rows_in("start_costs")
 def colder_starts_cost_more(draft: Draft) -> Iterator[Problem]:
     hot = resources(draft).select("resource", hot=pl.col("start_cost").fill_null(0))
     rows = draft["start_costs"].join(hot, on="resource").sort("after_minutes")
@@ -86,6 +87,7 @@ def colder_starts_cost_more(draft: Draft) -> Iterator[Problem]:
     yield from draft.report(rows.filter(pl.col("start_cost") < pl.col("hotter")), "start_cost", message)
 
 
+@of_rows_in("forbidden_regions")
 def forbidden_regions_are_inside_the_range(draft: Draft) -> Iterator[Problem]:
     low, high = pl.col("from_mw"), pl.col("to_mw")
     rows = with_limits(draft, "forbidden_regions").sort("from_mw")
@@ -96,6 +98,7 @@ def forbidden_regions_are_inside_the_range(draft: Draft) -> Iterator[Problem]:
     yield from draft.report(again, "from_mw", 'overlaps the region of "{resource}" in row {other}. Merge them.')
 
 
+@of_rows_in("ramp_rates")
 def ramp_bands_are_above_the_minimum(draft: Draft) -> Iterator[Problem]:
     rows = with_limits(draft, "ramp_rates").filter(pl.col("to_mw") <= _pmin)
     message = 'the band ends at {to_mw} MW, and "{resource}" only ramps above its pmin_mw of {pmin_mw}. Delete it.'
@@ -113,6 +116,7 @@ def configurations_make_one_plant(draft: Draft) -> Iterator[Problem]:
         yield from draft.report(second, name, message)
 
 
+@of_rows_in("transitions")
 def transitions_stay_within_a_plant(draft: Draft) -> Iterator[Problem]:
     plants = resources(draft).select("resource", "plant")
     rows = draft["transitions"].join(plants, left_on="from_resource", right_on="resource")

@@ -51,13 +51,17 @@ def test_storage_sells_no_more_reserve_than_is_bought(home):
     assert (found["spin"], found["profit"]) == near((20 * 2 * 48,) * 2)
 
 
-def test_a_price_maker_closes_the_spread_that_it_lives_on(home, tmp_path):
+def test_a_price_maker_closes_the_spread_that_it_lives_on(home):
     flags = ("storage", "--mw", 50, "--mwh", 1000, "--efficiency", 1, "--at", "B", "--to", DAY, "--price-maker")
     (found,) = rows(home, *flags)
     # It displaces all 360 MWh of gas, with 60 of wind and 300 of coal. The price is then 10 all day.
     assert (found["profit"], found["price_maker_profit"]) == near((300 * 50 + 300 * 40, 0), 0.1)
     assert (found["spread_before"], found["spread_after"], found["cost_saving"]) == near((50, 0, 18_000 - 3000), 0.1)
-    assert "price-maker" in gridclear("value", *flags, "-o", tmp_path / "page.html", "--home", home).stdout
+
+
+def test_a_table_comes_with_its_page(home, tmp_path):
+    """The battery's tutorial has a price-maker's."""
+    assert "no foresight" in gridclear("value", *BATTERY, "-o", tmp_path / "page.html", "--home", home).stdout
     assert "Profit by location" in (tmp_path / "page.html").read_text()
 
 
