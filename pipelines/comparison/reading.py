@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from assets.freshness import Survey
 from assets.study import Study
@@ -21,23 +22,24 @@ _NAMED = 5
 def compared(studies: Mapping[str, Study], like: LikeDays, draws: Sequence[int]) -> Comparison:
     """The studies are by their labels, which `like.ruc_first` uses too. They may be in different homes."""
 
-    def of(number: int | None) -> dict[str, list[Measure]]:
-        return {label: _measures(study, number, like, label in like.ruc_first) for label, study in studies.items()}
+    numbers = [None, *draws]
+    found = {label: _measures(study, numbers, like, label in like.ruc_first) for label, study in studies.items()}
+    own, *drawn = (dict(zip(found, each, strict=True)) for each in zip(*found.values(), strict=True))
+    return Comparison(next(iter(studies.values())).home.manifest().name, like, own, drawn)
 
-    name = next(iter(studies.values())).home.manifest().name
-    return Comparison(name, like, of(None), [of(number) for number in draws])
 
-
-def _measures(study: Study, number: int | None, like: LikeDays, ruc_first: bool) -> list[Measure]:
-    name = draw_name(study.scenario, number) if number else study.scenario
+def _measures(study: Study, numbers: Sequence[int | None], like: LikeDays, ruc_first: bool) -> list[list[Measure]]:
+    """Of the scenario itself for None, and else of that draw. Opening a session costs as much as measuring one."""
     days, home = like.days, study.home
 
-    def read() -> list[Measure]:
-        period = Period(session.cursor(), name, days[0], days[-1], home.manifest().timezone, days, home)
-        return measures(period, replace(like, ruc_first=[name] * ruc_first))
+    def read(name: str) -> list[Measure]:
+        with session.cursor() as cursor:
+            period = Period(cursor, name, days[0], days[-1], home.manifest().timezone, days, home)
+            return measures(period, replace(like, ruc_first=[name] * ruc_first))
 
+    names = [draw_name(study.scenario, number) if number else study.scenario for number in numbers]
     with sessions.connect(home) as session:
-        return sessions.settled(home, read)
+        return [sessions.settled(home, partial(read, name)) for name in names]
 
 
 def shared_draws(studies: Sequence[Study], like: LikeDays) -> tuple[list[int], list[str]]:
