@@ -16,6 +16,7 @@ from tests.cases import DAY, battery, line, load, make_case, outage, row, therma
 from tests.clearing import clear, near
 
 AT_COST = {"bids": {"missing": "cost"}}
+SHORT_RUNS = {"rtd_intervals": 1, "stuc_intervals": 0}
 
 
 def days_of(count, profile):
@@ -30,6 +31,7 @@ def test_a_markup_moves_energy_steps_and_leaves_the_other_offers_at_cost():
         heat_rates="resource,to_mw,heat_rate_mmbtu_per_mwh\nunit,100,7\nunit,200,9",
         fuel_prices="fuel,price\ngas,4",
         strategies={"markup": "north", "markup_share": 0.5},
+        real_time=SHORT_RUNS,
         real_time_hours=1,
         **AT_COST,
     )
@@ -83,7 +85,7 @@ def test_storage_bids_on_yesterdays_prices():
 
 def test_a_virtual_bidder_sells_where_real_time_has_been_cheaper():
     parts = thermal("base", 200, 10), thermal("peak", 200, 50), load(days_of(4, {0: 205, 2: 100}), actual=150)
-    case = make_case(*parts, strategies={"virtual": "trader"}, real_time={"forecast": "perfect"})
+    case = make_case(*parts, strategies={"virtual": "trader"}, real_time=SHORT_RUNS | {"forecast": "perfect"})
     results = clear_day(case, DAY, real_time_hours=1)
     for later in (1, 2, 3):
         clear_day(case, on := DAY + timedelta(days=later), results, through="ifm")
@@ -142,23 +144,8 @@ def own(source, *parts):
 TWO_DAYS = load(days_of(2, {0: 100}), actual=123)
 
 
-def test_a_strategy_of_the_cases_own_bids_and_remembers():
-    source = """
-def bid(situation):
-    situation.memory["price"] = situation.memory.get("price", 30) + 5
-    return [
-        {"resource": "unit", "to_mw": 200, "price": situation.memory["price"]},
-        {"location": "A", "side": "demand", "to_mw": 7, "price": 500},
-    ]
-"""
-    day = own(
-        source, TWO_DAYS, row("virtual_bids", participant="north", location="A", side="demand", to_mw=50, price=99)
-    )
-    assert day.price("A", 0, 24) == near([35, 40])
-    assert day.mw("unit") == near(107)
-
-
-def test_it_is_shown_nothing_of_a_rivals_or_of_the_future():
+@pytest.fixture(scope="module")
+def own_days():
     source = """
 import polars as pl
 def bid(situation):
@@ -166,8 +153,23 @@ def bid(situation):
     text = repr(vars(situation)) + "".join(each.write_csv() for each in frames)
     situation.memory["leaks"] = sum(word in text for word in ("rival", "trader", "77.0", "123.0"))
     situation.memory["days_seen"] = situation.prices["trade_date"].n_unique()
+    situation.memory["price"] = situation.memory.get("price", 30) + 5
+    return [
+        {"resource": "unit", "to_mw": 200, "price": situation.memory["price"]},
+        {"location": "A", "side": "demand", "to_mw": 7, "price": 500},
+    ]
 """
-    kept = own(source, TWO_DAYS, virtual("supply", 5, 1)).rows("strategy_memory")
+    replaced = row("virtual_bids", participant="north", location="A", side="demand", to_mw=50, price=99)
+    return own(source, TWO_DAYS, replaced, virtual("supply", 5, 1))
+
+
+def test_a_strategy_of_the_cases_own_bids_and_remembers(own_days):
+    assert own_days.price("A", 0, 24) == near([35, 40])
+    assert own_days.mw("unit") == near(100 + 7 - 5)
+
+
+def test_it_is_shown_nothing_of_a_rivals_or_of_the_future(own_days):
+    kept = own_days.rows("strategy_memory").filter(pl.col("name") != "price")
     assert kept.select("name", "value").rows() == [("days_seen", 0), ("leaks", 0), ("days_seen", 1), ("leaks", 0)]
 
 
@@ -217,6 +219,13 @@ def test_the_case_is_checked(rules, message):
     assert message in str(problem)
 
 
+@pytest.fixture(scope="module")
+def marked_up():
+    parts = thermal("unit", 200, {100: 20, 200: 30}), thermal("rival", 200, 50), load(100)
+    results = clear_day(case := make_case(*parts, strategies={"markup": "unit"}), DAY, through="mpm")
+    return case, results, results.read("strategy_bids", DAY).drop("trade_date")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -227,11 +236,8 @@ def test_the_case_is_checked(rules, message):
         (pl.lit("learner").alias("strategy"), "no such strategy"),
     ],
 )
-def test_the_audit_finds_a_corrupted_bid(change, message):
-    parts = thermal("unit", 200, {100: 20, 200: 30}), thermal("rival", 200, 50), load(100)
-    case = make_case(*parts, strategies={"markup": "unit"})
-    results = clear_day(case, DAY, through="mpm")
-    rows = results.read("strategy_bids", DAY).drop("trade_date").with_columns(change)
-    results.write("strategies", DAY, {"strategy_bids": rows})
+def test_the_audit_finds_a_corrupted_bid(marked_up, change, message):
+    case, results, rows = marked_up
+    results.write("strategies", DAY, {"strategy_bids": rows.with_columns(change)})
     (failure,) = audit(case, DAY, results, "strategies")
     assert message in failure
