@@ -90,11 +90,15 @@ def drawn_format_option(*more: str) -> Callable[[Command], Command]:
     )
 
 
-def write_output(file: Path, text: str) -> None:
+def require_folder(file: Path | None) -> None:
     from data.problems import InputError, Problem
 
-    if not file.parent.is_dir():
+    if file and not file.parent.is_dir():
         raise InputError([Problem("is not a folder. Make it, or name another FILE.", str(file.parent))])
+
+
+def write_output(file: Path, text: str) -> None:
+    require_folder(file)
     with click.open_file(str(file), "wb", atomic=True) as target:
         target.write(text.encode())
 

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 import click
 
 from data.problems import InputError, Problem
-from pipelines.commands.options import DAY, home_option, output_option, scenario_option, stored_study, write_output
+from pipelines.commands.options import (
+    DAY,
+    home_option,
+    output_option,
+    require_folder,
+    scenario_option,
+    stored_study,
+    write_output,
+)
 
 if TYPE_CHECKING:
     from assets.study import Study
@@ -41,6 +49,7 @@ def report(
         raise click.UsageError("Give either --day, or both --from and --to.")
     if first and last and first > last:
         raise click.UsageError(f"--from {first} is after --to {last}.")
+    require_folder(file)
     study = stored_study(home, scenario)
     days = _stored_days(study, day or first, day or last)
     start, end = first or days[0], last or days[-1]

@@ -47,6 +47,12 @@ def congested(tmp_path_factory):
     return folder / "home"
 
 
+@pytest.fixture(scope="module")
+def report(congested):
+    gridclear("report", "-o", congested.with_name("report.html"), "--home", congested)
+    return congested.with_name("report.html")
+
+
 def explained(home, *words):
     return json.loads(gridclear("explain", *words, "--format", "json", "--home", home).stdout)
 
@@ -141,10 +147,11 @@ def test_bad_requests_say_the_cure(congested, words, message):
     assert message in gridclear(*words.split(), "--home", congested, status=2).stderr
 
 
-def test_a_changed_case_is_not_explained_and_its_report_says_so(copied):
-    case, home = copied
-    (case / "energy_bids.csv").write_text("resource,to_mw,price\nbase,200,21\npeaker,100,55\n")
-    refusal = gridclear("explain", "resource", "base", "--day", day(0), "--home", home, status=2)
+def test_a_changed_case_is_not_explained_and_its_report_says_so(congested, tmp_path):
+    case, home = (shutil.copytree(congested.with_name(name), tmp_path / name) for name in ("case", "home"))
+    gridclear("run", case, "--through", "forecasts", "--set", "network.losses=none", "--home", home)
+    (case / "energy_bids.csv").write_text("resource,to_mw,price\ngas,200,31\n")
+    refusal = gridclear("explain", "resource", "gas", "--day", LONG_DAY, "--home", home, status=2)
     assert "has changed since the IFM" in refusal.stderr
     report = gridclear("report", "-o", "-", "--home", home).stdout
     assert "Stale or failed" in report and "Not explained" in report
@@ -170,8 +177,8 @@ def test_a_report_of_several_days(backfilled, tmp_path, monkeypatch):
     assert all(label(charge) in found[family]["Paid"]["y"] for family, charge in query(backfilled / "home", used))
 
 
-def test_the_report_opens_with_the_extreme_prices_and_says_when_limits_bound(congested):
-    html = gridclear("report", "-o", "-", "--home", congested).stdout
+def test_the_report_opens_with_the_extreme_prices_and_says_when_limits_bound(report):
+    html = report.read_text("utf-8")
     page = unescape(html[: html.index(">Prices</h2>")])
     assert f"Highest: $30.00/MWh at {MARKUP}, 00:00" in page and "Set by gas (bid 30.00)" in page
     assert "Lowest: $0.00/MWh at 007, 00:00" in page and f"energy 30.00, congestion on {MARKUP}! -30.00." in page
@@ -180,9 +187,8 @@ def test_the_report_opens_with_the_extreme_prices_and_says_when_limits_bound(con
     assert np.frombuffer(b64decode(prices["z"]["bdata"])).tolist() == [0] * 25 + [30] * 25
 
 
-def test_the_report_draws_offline_and_names_stay_text(congested, tmp_path):
+def test_the_report_draws_offline_and_names_stay_text(report):
     chromium = servers.require("Chromium", shutil.which("chromium") or shutil.which("chromium-browser"))
-    gridclear("report", "-o", tmp_path / "report.html", "--home", congested)
     requests, errors = [], []
     with (
         sync_playwright() as playwright,
@@ -192,7 +198,7 @@ def test_the_report_draws_offline_and_names_stay_text(congested, tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
-        page.goto((tmp_path / "report.html").as_uri(), timeout=120_000)
+        page.goto(report.as_uri(), timeout=120_000)
         page.wait_for_selector("body.drawn", timeout=120_000)
         assert page.title() == f"{MARKUP}, {LONG_DAY}"
         assert page.locator("img, article a").count() == 0
@@ -201,4 +207,4 @@ def test_the_report_draws_offline_and_names_stay_text(congested, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
         assert "`" not in page.locator("body").inner_text()
         assert "Charts are in UTC-0700" in page.locator("p.aside").first.text_content()
-    assert (requests, errors) == ([(tmp_path / "report.html").as_uri()], [])
+    assert (requests, errors) == ([report.as_uri()], [])

@@ -15,7 +15,8 @@ _OUTPUTS = (
     "|v_mag_pu|v_ang|marginal_price|generator|sub_network|[xrgb]_pu(_eff)?"
 )
 _REASONS = {
-    NO_EFFECT: f"{_LABELS}|{_OUTPUTS}",
+    # A bus's voltage counts only for the lines that start there, which read it.
+    NO_EFFECT: f"{_LABELS}|{_OUTPUTS}|v_nom",
     "capacities are fixed": "._nom(_m..|_set)?|(capital|overnight|fom)_cost|discount_rate|build_year|lifetime"
     "|terrain_factor|max_(relative_)?growth|.*_per_period",
     "the AC power flow's data is not imported": "control|q_set|v_mag_pu_.*|g|b|model",
@@ -23,7 +24,7 @@ _REASONS = {
 _ONES = (
     *("p_max_pu", "s_max_pu", "efficiency", "efficiency_store", "efficiency_dispatch", "up_time_before", "weight"),
     *("maintenance_pu", "maintenance_events", "terrain_factor", "num_parallel", "tap_ratio", "v_mag_pu_set"),
-    *("v_nom", "sign", "max_hours", "cyclic_delay"),
+    *("sign", "max_hours", "cyclic_delay"),
 )
 _BLANKS = (
     *("p_set", "p_init", "p_dispatch_set", "p_store_set", "state_of_charge_set", "e_sum_min", "e_sum_max"),

@@ -87,7 +87,7 @@ def test_pypsa(tmp_path, component, plain, attributes):
 
 def test_pypsa_names_what_it_does_not_know_and_no_default(tmp_path):
     files = {
-        "buses": "name,v_nom,control\nA,1,Slack",
+        "buses": "name,v_nom,control\nA,220,Slack",
         "loads": "name,bus,p_set,sign,q_set\ntown,A,5,-1,0",
         "generators": "name,bus,p_nom,efficiency,up_time_before,p_nom_max,committable,tax\ng,A,9,1.0,1,inf,False,3",
         "generators-p_max_pu": ",gone\n0,1",
