@@ -190,3 +190,12 @@ def test_a_tiny_unit_leaps_from_its_slow_band():
     tiny += row("ramp_rates", resource="tiny", to_mw=1 / 3, ramp_mw_per_minute=0.003)
     day = clear(tiny, thermal("G", 10, 20), load({0: 5, 3: 11}))
     assert day.mw("tiny", 2, 3) == near([1 / 3 - 0.18, 1])
+
+
+def test_a_unit_that_cannot_come_down_from_far_over_its_line_is_priced():
+    """In five minutes it falls to half of its million MW, where each MW more would lose thousands."""
+    large = thermal("large", 1e6, 20, initial_mw=1e6, ramp_mw_per_minute=1e5, must_run=True)
+    lines = line("AB", 1, x=10, resistance_pu=3), line("BC", 1, x=10, resistance_pu=3)
+    loads = load(2, bus="B"), load(2, bus="C")
+    day = clear(large, *lines, *loads, real_time_hours=1, **LOSSES)
+    assert day.mw("large", 0, market="RTD") == near(5e5)

@@ -44,10 +44,10 @@ def price(dispatch: Dispatch, scheduled: Floats) -> Floats:
     for _ in range(3):
         open_epsilon = allow(way)
         if not lp.solve_near_a_solution():
-            # The schedule can lean on the solver's tolerance, and then needs its epsilon.
-            if solved is not None:
-                allow(solved)
-            if solved is None or not lp.solve():
+            # The schedule can lean on the solver's tolerance, and then needs its epsilon. And where a flow is so far
+            # over its limit that a MW more loses many, the trickle outweighs the epsilon, so it must do without one.
+            allow(np.zeros(way.shape) if solved is None else solved)
+            if not lp.solve():
                 raise SolverError(f"the pricing run of {dispatch.run.market} has no solution")
             break
         solved = way.copy()
