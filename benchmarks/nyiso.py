@@ -13,7 +13,7 @@ from data.importers.nyiso import bids, series, stand_ins
 from data.importers.nyiso.files import ZONE, read_reports
 from data.importers.nyiso.offers import hourly_offers, repaired
 
-_SPANS = {"DA": ((1, 15), (9, 15)), "RT": ((1, 15), (2, 15))}
+_SPANS = {"DA": ((1, 15), (9, 15)), "RT": ((1, 15), (2, 15), (1, 1))}
 _FITTED_DAYS = 8
 _error = pl.col("merit") - pl.col("lmp")
 

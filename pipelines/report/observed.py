@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 from plotly import graph_objects as go
 
-from pipelines.report.charts import BLUE, INK, Panel, TextTable, figure, over_time, series, steps
+from pipelines.report.charts import INK, ORANGE, Panel, TextTable, figure, over_time, series, steps
 from pipelines.report.period import Period
 from pipelines.scoring.errors import scores
 from pipelines.scoring.text import MARKET_NAMES, lines
 
-_SERIES = {"observed": INK, "simulated": BLUE}
+_SERIES = {"observed": INK, "simulated": ORANGE}
 _WORST_HOURS, _CURVE_POINTS = 10, 1000
 
 
