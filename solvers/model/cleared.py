@@ -257,7 +257,7 @@ def _below_first_step(dispatch: Dispatch, x: Floats) -> Floats:
 
 def _above_ceiling(run: Run, steps: Ladder) -> Floats:
     """MW of self-schedules that the run never saw: an operator's maximum, or a stop to come, keeps the unit lower."""
-    wanted = np.minimum(run.offers.self_mw, run.available) - run.system.fleet.pmin[:, None]
+    wanted = np.minimum(run.offers.self_mw, run.available) - run.pmin_mw
     return np.where(np.isfinite(run.ceiling), np.nan_to_num(wanted - steps.base), 0)
 
 

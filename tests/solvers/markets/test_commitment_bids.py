@@ -93,6 +93,14 @@ def test_real_time_has_its_own_rows():
     assert day.mw("unit", 0.5, 1.5, market="RTD") == day.mw("unit", 0.5, 1.5, market="FMM") == near([30, 80])
 
 
+def test_a_self_schedule_that_is_met_above_a_higher_minimum_is_not_listed_as_cut():
+    """A run of one interval has a ceiling on it, as does the last of a case's data."""
+    real_time = PERFECT | {"rtd_intervals": 1}
+    day = clear(BASE, unit(self_schedule=80), bids(pmin_mw=70), load(150), real_time=real_time, real_time_hours=1)
+    assert day.mw("unit", 0.5, market="RTD") == near(80)
+    assert day.relaxed(0.5, "RTD") == {}
+
+
 def test_tomorrow_starts_from_the_minimum_of_todays_last_hour():
     """It ends the day at its minimum of 70, so it can stop at midnight for all its slow ramp."""
     rows = bids((0, 24), pmin_mw=70), bids((24, 48), min_load_cost=9000)
