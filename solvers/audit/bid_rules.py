@@ -30,9 +30,8 @@ def quarter_hour_blocks(m: Market) -> Failures:
     level = m.array(fmm, "resource", m.names, "mw")[:, np.arange(m.intervals.count) // 3 * 3]
     called = sum(m.awards(m.products[p], "deployed_mw") for p in m.products.operating_up)
     excused = m.relaxed("self_schedule", m.names) + m.relaxed("emergency", m.names) + called
-    gap = (np.abs(m.mw - np.minimum(level, m.available)) - excused) * (
-        follows & m.on & ~m.is_in("exceptional_dispatches")
-    )
+    level = np.minimum(np.where(level < 0, np.maximum(level, m.least), level), m.available)
+    gap = (np.abs(m.mw - level) - excused) * (follows & m.on & ~m.is_in("exceptional_dispatches"))
     yield from m.report(gap, m.names, "is dispatched by the quarter hour, but is {} MW from FMM's level")
 
 

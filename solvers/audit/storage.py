@@ -25,7 +25,8 @@ def state_of_charge(m: Market) -> Failures:
                 m.array(ifm.filter(product=name), "resource", m.names, "mw") * m.intervals.hours
                 for name in m.products.named(m.products.regulation)
             )
-            drift -= drift.clip(-rules.energy_up * up, efficiency * rules.energy_down * down)
+            regulated = drift.clip(-rules.energy_up * up, efficiency * rules.energy_down * down)
+            drift, gain = drift - regulated, gain + np.nan_to_num(regulated)
         drift = np.abs(drift)
         yield from m.report(drift * stores, m.names, "has a state of charge {} MWh from what its output leaves")
     yield from m.report(np.maximum(-soc, soc - capacity) * stores, m.names, "is {} MWh beyond empty or full")

@@ -199,3 +199,45 @@ def test_a_unit_that_cannot_come_down_from_far_over_its_line_is_priced():
     loads = load(2, bus="B"), load(2, bus="C")
     day = clear(large, *lines, *loads, real_time_hours=1, **LOSSES)
     assert day.mw("large", 0, market="RTD") == near(5e5)
+
+
+@pytest.mark.parametrize(("scarcity", "price"), [("penalty", 600), ("factors", 850)])
+def test_reserve_that_no_one_can_provide_has_its_shortage_price(scarcity, price):
+    """The only seller is out for an hour. 600 is spin's pricing value, and 850 its first penalty factor."""
+    seller = thermal("seller", 100, 30, spin=(50, 2)), outage("seller", 5, 6)
+    day = clear(
+        resource("import", "tie", 200, 20), *seller, need("spin", 20), load(100), pricing={"scarcity": scarcity}
+    )
+    assert [day.reserve_price("spin", hour) for hour in (4, 5)] == near([2, price])
+
+
+def test_a_ruc_that_is_out_of_time_keeps_the_ifms_plant_on():
+    """Its first commitment, with no regard to cost, has the plant off in some of the IFM's hours."""
+    plant = {"plant": "cycle", "owner": "cycle", "min_down_minutes": 20, "start_minutes": 900}
+    day = clear(
+        thermal("one", 160, {100: -40, 160: 30}, pmin_mw=80, min_up_minutes=240, min_load_cost=5000, **plant),
+        thermal("two", 300, 25, transition_only=True, min_up_minutes=45, **plant),
+        row("transitions", from_resource="one", to_resource="two", cost=50),
+        row("transitions", from_resource="two", to_resource="one"),
+        thermal("base", 160, pmin_mw=160, must_run=True),
+        load({hour: 200 + 150 * (hour // 3 % 3) for hour in range(24)}),
+        solver={"time_limit_seconds": 1e-9},
+        through="ruc",
+    )
+    markets = "IFM", "RUC"
+    on = (set(day.rows("schedules", market=m, committed=True, participant="cycle")["interval_start"]) for m in markets)
+    assert next(on) <= next(on)
+
+
+def test_regulation_that_drains_a_battery_passes_the_audit_of_ruc():
+    """The 15 MWh that each hour's regulation takes are charged in that hour, so it can stand empty."""
+    store = battery("store", 100, 100, initial_mwh=0, final_mwh=0, reg_up=(100, 0))
+    rules = {"regulation": {"energy_up": 0.15}, "reserves": {"storage_minutes": 0}}
+    day = clear(store, thermal("G", 300, 20), need("reg_up", 100), load(100), through="ruc", **rules)
+    assert day.rows("schedules", market="RUC", resource="store")["mw"].sum() == near(-24 * 15)
+
+
+def test_a_derate_that_fmm_missed_limits_what_a_quarter_hour_block_consumes():
+    shift = resource("demand_response", "shift", 15, 50, pmin_mw=-15, program="load_shift", quarter_hour_block=True)
+    day = clear(shift, outage("shift", 0, 5, available=3, known=0), thermal("G", 200, 20), load(100), real_time_hours=1)
+    assert [day.mw("shift", market=market) for market in ("FMM", "RTD")] == near([-15, -3])

@@ -121,6 +121,8 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
         intertie_mw=run.ratings.forward,
     )
     p.enforce("requirement", required)
+    # Where no one can provide, the whole curve is forgone. The row then decides nothing, but it still has the price.
+    p.needs_dual[p.rows["requirement"]] = True
     read = np.einsum("pq,gpt->gqt", products.meets, required | np.isfinite(reserves.maximum))
     p.enforce("provision", read)
     p.bound("provided", 0, np.where(read, np.inf, 0))

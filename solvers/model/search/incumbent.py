@@ -127,6 +127,22 @@ class Incumbent:
             if size == self.dispatch.size and not timed_out:
                 break
 
+    def keep_wanted_plants(self) -> None:
+        """Only a penalty steers a plant to where an earlier market put it, and an unfinished search may have paid it."""
+        run, lp, on = self.dispatch.run, self.lp, self.dispatch.program.columns["is_on"]
+        if self.best is None or self.done or run.stage.commits_shares:
+            return
+        in_plant = run.system.fleet.is_configuration[:, None]
+        wanted, others = (on[cells & lp.is_live(on)] for cells in (run.commitment.wanted & in_plant, ~in_plant))
+        if (self.best[wanted] > 0.5).all():
+            return
+        self.reopen()
+        fixed = np.append(wanted, others), np.append(np.ones(len(wanted)), np.round(self.best[others]))
+        if (x := lp.solve_milp(self.dispatch.binaries, gap=np.inf, seconds=np.inf, fixed=fixed).x) is not None:
+            cost, self.cost = self.cost, np.inf
+            self.attempt(x)
+            self.cost = self.cost if self.holds_best else cost
+
     def avoid_shortfalls(self) -> None:
         """Prefer any commitment within the gap that is short only where the relaxation is, even a dearer one.
 

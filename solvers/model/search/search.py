@@ -27,6 +27,7 @@ def search(dispatch: Dispatch) -> Found:
     """Leaves `dispatch` solved, with the best commitment fixed."""
     run, incumbent = dispatch.run, _search_for(dispatch)
     incumbent.run()
+    incumbent.keep_wanted_plants()
     if not incumbent.dispatch_best():
         raise SolverError(f"the {run.market} run at {run.run_at:%Y-%m-%d %H:%M} UTC found no commitment")
     status = incumbent.status
