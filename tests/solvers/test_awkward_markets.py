@@ -1,8 +1,13 @@
 """Valid markets of the kinds that the soak has found faults in. Each must finish, and `clear` audits it."""
 
+from pathlib import Path
+
+import polars as pl
 import pytest
 
 from data.problems import InputError
+from data.reader import read_case
+from solvers.chain import clear_day
 from tests.cases import battery, line, load, need, outage, resource, row, thermal, wind
 from tests.clearing import clear, near
 
@@ -212,21 +217,12 @@ def test_reserve_that_no_one_can_provide_has_its_shortage_price(scarcity, price)
 
 
 def test_a_ruc_that_is_out_of_time_keeps_the_ifms_plant_on():
-    """Its first commitment, with no regard to cost, has the plant off in some of the IFM's hours."""
-    plant = {"plant": "cycle", "owner": "cycle", "min_down_minutes": 20, "start_minutes": 900}
-    day = clear(
-        thermal("one", 160, {100: -40, 160: 30}, pmin_mw=80, min_up_minutes=240, min_load_cost=5000, **plant),
-        thermal("two", 300, 25, transition_only=True, min_up_minutes=45, **plant),
-        row("transitions", from_resource="one", to_resource="two", cost=50),
-        row("transitions", from_resource="two", to_resource="one"),
-        thermal("base", 160, pmin_mw=160, must_run=True),
-        load({hour: 200 + 150 * (hour // 3 % 3) for hour in range(24)}),
-        solver={"time_limit_seconds": 1e-9},
-        through="ruc",
-    )
-    markets = "IFM", "RUC"
-    on = (set(day.rows("schedules", market=m, committed=True, participant="cycle")["interval_start"]) for m in markets)
-    assert next(on) <= next(on)
+    """A market of the soak's. RUC's first commitment, found with no regard to cost, has the plant off at midnight."""
+    case = read_case(Path(__file__).with_name("plant-out-of-time"))
+    day = case.settings.first_day
+    rows = clear_day(case, day, through="ruc").read("schedules", day).filter(committed=True)
+    plant = rows.filter(pl.col("resource").is_in(["thermal8", "thermal9"]))
+    assert [plant.filter(market=market).height for market in ("IFM", "RUC")] == [24, 24]
 
 
 def test_regulation_that_drains_a_battery_passes_the_audit_of_ruc():
