@@ -92,3 +92,16 @@ def test_explain_says_why_the_interface_has_a_price(day):
 def test_a_zone_must_be_a_region_with_an_interface_of_its_own():
     case = with_tables(pocket(50), ordc_zones="region,error_deviation_mw,interface\nB,40,in\nsystem,40,in")
     assert [(problem.row, problem.column) for problem in check_case(case)] == [(3, "region"), (3, "interface")]
+
+
+def test_a_zone_that_is_the_whole_system_keeps_its_price_apart():
+    """110 MW are left. A step is 9 MW of the system's curve, and 3.6 of the zone's."""
+    zone = row("ordc_zones", region="A", error_deviation_mw=40, minimum_mw=20)
+    ordc = {"minimum_mw": 0, "error_deviation_mw": 100, "value_of_lost_load": 1000}
+    day = clear(thermal("G", 300, 50), load(190), zone, pricing={"scarcity": "ordc"}, ordc=ordc)
+    system, own = (
+        day.rows(name, 0, market="IFM")["on_line_price"].item() for name in ("ordc_prices", "ordc_zone_prices")
+    )
+    assert worth(115, 100) < system < worth(105, 100)
+    assert worth(92) < own < worth(88)
+    assert day.price() == near(50 + system + own)

@@ -43,7 +43,8 @@ def scarcity(run: Run, outcome: Outcome, deployment_price: Floats | None = None)
         return None
     spins, counts = run.system.products.meets[on_curves]
     held = np.einsum("cp,rpt->crt", [spins, counts & ~spins], np.maximum(outcome.bought + outcome.held, 0))
-    prices = outcome.region_price[0, on_curves]
+    # Not `region_price`, which has the part of any zone that covers the whole system.
+    prices = outcome.region_part[0, on_curves]
     zones = _zones(run, outcome, ordc, held)
     return Scarcity(**vars(ordc), reserves_mw=held, prices=prices, deployment=0 * prices[0], zones=zones)
 

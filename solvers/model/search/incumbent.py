@@ -128,7 +128,7 @@ class Incumbent:
                 break
 
     def keep_wanted_plants(self) -> None:
-        """Only a penalty steers a plant to where an earlier market put it, and an unfinished search may have paid it."""
+        """Only a penalty keeps a plant where an earlier market put it, and an unfinished search may have paid it."""
         run, lp, on = self.dispatch.run, self.lp, self.dispatch.program.columns["is_on"]
         if self.best is None or self.done or run.stage.commits_shares:
             return
