@@ -1,5 +1,6 @@
 """Valid markets of the kinds that the soak has found faults in. Each must finish, and `clear` audits it."""
 
+import math
 from pathlib import Path
 
 import polars as pl
@@ -237,3 +238,12 @@ def test_a_derate_that_fmm_missed_limits_what_a_quarter_hour_block_consumes():
     shift = resource("demand_response", "shift", 15, 50, pmin_mw=-15, program="load_shift", quarter_hour_block=True)
     day = clear(shift, outage("shift", 0, 5, available=3, known=0), thermal("G", 200, 20), load(100), real_time_hours=1)
     assert [day.mw("shift", market=market) for market in ("FMM", "RTD")] == near([-15, -3])
+
+
+def test_the_stored_shift_of_a_very_short_line_explains_its_flow():
+    """The shifter unloads the limited line. The two flows differ by its angle × 100 MVA ÷ the reactance."""
+    lines = line("AB", 40, x=1e-6), line("AB2", x=1e-6, shift_range_degrees=2)
+    day = clear(*lines, thermal("far", 200, 20), thermal("near", 200, 50, bus="B"), load(100, bus="B"))
+    shift = day.rows("flows", 0, market="IFM", branch="AB2")["shift_degrees"].item()
+    assert -math.radians(shift) * 1e8 == near(day.flow("AB2") - day.flow("AB"))
+    assert day.price("B") == near(20)

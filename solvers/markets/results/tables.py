@@ -161,9 +161,9 @@ def _flows(system: System, intervals: Intervals, outcome: Outcome) -> pl.DataFra
     degrees[grid.controlled[shifters]] = (
         outcome.controls[shifters] / grid.mw_per_degree[grid.controlled[shifters], None]
     )
-    return cells(
-        intervals, np.ones(degrees.shape, dtype=bool), {"branch": grid.lines}, mw=outcome.flows, shift_degrees=degrees
-    )
+    rows = cells(intervals, np.ones(degrees.shape, dtype=bool), {"branch": grid.lines}, mw=outcome.flows)
+    # On a short line, a millionth of a degree moves a tenth of a MW.
+    return rows.with_columns(shift_degrees=tidy(degrees.T.ravel(), 2 * _DIGITS))
 
 
 def _reserves(system: System, intervals: Intervals, record: BindingResults) -> Tables:
