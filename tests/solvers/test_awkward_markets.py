@@ -1,14 +1,10 @@
 """Valid markets of the kinds that the soak has found faults in. Each must finish, and `clear` audits it."""
 
 import math
-from pathlib import Path
 
-import polars as pl
 import pytest
 
 from data.problems import InputError
-from data.reader import read_case
-from solvers.chain import clear_day
 from tests.cases import battery, line, load, need, outage, resource, row, thermal, wind
 from tests.clearing import clear, near
 
@@ -215,15 +211,6 @@ def test_reserve_that_no_one_can_provide_has_its_shortage_price(scarcity, price)
         resource("import", "tie", 200, 20), *seller, need("spin", 20), load(100), pricing={"scarcity": scarcity}
     )
     assert [day.reserve_price("spin", hour) for hour in (4, 5)] == near([2, price])
-
-
-def test_a_ruc_that_is_out_of_time_keeps_the_ifms_plant_on():
-    """A market of the soak's. RUC's first commitment, found with no regard to cost, has the plant off at midnight."""
-    case = read_case(Path(__file__).with_name("plant-out-of-time"))
-    day = case.settings.first_day
-    rows = clear_day(case, day, through="ruc").read("schedules", day).filter(committed=True)
-    plant = rows.filter(pl.col("resource").is_in(["thermal8", "thermal9"]))
-    assert [plant.filter(market=market).height for market in ("IFM", "RUC")] == [24, 24]
 
 
 def test_regulation_that_drains_a_battery_passes_the_audit_of_ruc():

@@ -34,7 +34,7 @@ def convex_hull_duals(dispatch: Dispatch, scheduled: Floats) -> tuple[Floats, fl
     units = blocks(lp, dispatch.binaries, SHARED_ROWS)
     deadline = time.monotonic() + dispatch.run.system.settings.solver.time_limit_seconds
     for rounds_left in reversed(range(_MOST_ROUNDS)):
-        if not dispatch.settle(fine=False):
+        if not (dispatch.settle(fine=False) or _settles_with_any_imbalance(dispatch)):
             break
         x, (matrix, cost) = lp.x, lp.contents()
         duals, shared = lp.duals(), lp.duals()[:-1].copy()
@@ -58,6 +58,13 @@ def convex_hull_duals(dispatch: Dispatch, scheduled: Floats) -> tuple[Floats, fl
         if not (in_time and [point for block, point in points if _add_pattern(dispatch, block, point)]):
             return duals, gain
     raise SolverError("the master program of the convex-hull prices has no solution")
+
+
+def _settles_with_any_imbalance(dispatch: Dispatch) -> bool:
+    """The pricing run held surplus and shortage to the schedule's. Losses may have moved since."""
+    lp, net = dispatch.lp, dispatch.injections
+    lp.set_bounds(np.append(net.surplus[net.exists], net.shortage[net.exists]), 0, np.inf)
+    return dispatch.settle(fine=False)
 
 
 def _add_pattern(dispatch: Dispatch, block: Block, point: Floats) -> bool:
