@@ -83,10 +83,11 @@ def reservoirs(m: Market) -> Failures:
         short = _column(m, "final_hm3", np.nan) - volume - m.relaxed("final_volume", names) * _HM3_PER_M3S_HOUR
         yield from m.report(short * m.last, names, "ends the day {} hm³ below its final volume", _HM3)
     upward = [m.products[p] for p in m.products.upward]
-    promised_mwh = np.sum([m.awards(each, "bought_mw") * each.sustain_minutes / 60 for each in upward], axis=0)
-    # What is being spilled could go through the turbines instead.
-    needed = (_water_per_mw(m) @ promised_mwh - spill * m.settings.reserves.storage_minutes / 60) * _HM3_PER_M3S_HOUR
-    yield from m.report(needed - volume + least, names, "lacks {} hm³ behind its plants' awards", _HM3)
+    for minutes in sorted({each.sustain_minutes for each in upward}):
+        called_mwh = sum(m.awards(each, "bought_mw") * min(each.sustain_minutes, minutes) / 60 for each in upward)
+        # What is being spilled could go through the turbines instead.
+        needed = (_water_per_mw(m) @ called_mwh - spill * minutes / 60) * _HM3_PER_M3S_HOUR
+        yield from m.report(needed - volume + least, names, "lacks {} hm³ behind its plants' awards", _HM3)
     inflow = np.nan_to_num(in_force(m.case["inflows"], "reservoir", names, "m3s", m.intervals, m.stage.bids_for))
     yield from m.report(np.abs(inflow - _stored(m, "inflow_m3s")), names, "has an inflow {} m³/s from the case's", MW)
     # FMM and the intraday markets start from where real time was expected to be, which is not stored.

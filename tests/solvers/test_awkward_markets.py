@@ -234,3 +234,13 @@ def test_the_stored_shift_of_a_very_short_line_explains_its_flow():
     shift = day.rows("flows", 0, market="IFM", branch="AB2")["shift_degrees"].item()
     assert -math.radians(shift) * 1e8 == near(day.flow("AB2") - day.flow("AB"))
     assert day.price("B") == near(20)
+
+
+def test_spill_backs_a_long_product_for_as_long_as_it_lasts():
+    """The pond is all but empty, and the 50 m³/s that must leave it are spilled. They back 50 MW for any time."""
+    pond = row("reservoirs", reservoir="pond", max_hm3=1e-6, initial_hm3=0) + row("inflows", reservoir="pond", m3s=50)
+    dam = resource("hydro", "dam", 100, 900, long=(100, 1))
+    dam += row("hydro_plants", resource="dam", reservoir="pond", mw_per_m3s=1)
+    product = row("reserve_products", product="long", direction="up", response_minutes=60, sustain_minutes=120)
+    day = clear(pond, dam, product, need("long", 80), thermal("G", 200, 20), load(100))
+    assert day.award("dam", "long") == near(50)
