@@ -167,6 +167,10 @@ def hourly_blocks(m: Market) -> Failures:
     steady &= np.isinf(ramp_rates(m)[1]) & np.isinf(ramp_rates(m)[0])
     block = m.mw - sum(m.awards(m.products[p], "deployed_mw") for p in m.products.operating_up)
     change = np.abs(block - earlier(block, block[:, :1]))
+    # An offered maximum or minimum that changes within the hour moves it as far as a derate would.
+    at_limit = (m.level >= m.available - MW) | (m.level <= m.least + MW)
+    forced = sum(np.abs(each - earlier(each, each[:, :1])) for each in (np.minimum(m.available, 1e12), m.least))
+    change -= forced * m.is_in("commitment_bids") * (at_limit | (earlier(at_limit, at_limit[:, :1]) > 0))
     yield from m.report(change * steady, m.names, "is an hourly block, but moves {} MW within the hour")
 
 

@@ -244,3 +244,10 @@ def test_spill_backs_a_long_product_for_as_long_as_it_lasts():
     product = row("reserve_products", product="long", direction="up", response_minutes=60, sustain_minutes=120)
     day = clear(pond, dam, product, need("long", 80), thermal("G", 200, 20), load(100))
     assert day.award("dam", "long") == near(50)
+
+
+def test_an_hourly_block_keeps_to_a_maximum_that_falls_within_the_hour():
+    block = resource("import", "tie", 100, 10, hourly_block=True)
+    block += row("commitment_bids", (0.75, 2), resource="tie", pmax_mw=30, market="RT")
+    day = clear(block, thermal("G", 200, 20), load(150), real_time_hours=1)
+    assert day.mw("tie", 0.5, 0.75, market="RTD") == near([100, 30])
