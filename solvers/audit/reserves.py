@@ -71,6 +71,12 @@ def _bid_price(m: Market, product: Product, bids: pl.DataFrame) -> Floats:
     return price
 
 
+def _moves_charge(m: Market, product: Product) -> bool:
+    rules = m.settings.regulation
+    up, down = rules.energy_up > 0, rules.energy_down > 0
+    return (up or down) if rules.symmetric else up if product.is_upward else down
+
+
 def offers(m: Market) -> Failures:
     """A run buys no more than was offered, and pays at least the bid."""
     if m.residual:
@@ -89,6 +95,9 @@ def offers(m: Market) -> Failures:
             # It sold both ways or neither, so it is their sum that must pay. Down comes first by name.
             both_ways = both_ways + lacking
             lacking = both_ways * product.is_upward
+        if product.service is Service.REGULATION and _moves_charge(m, product):
+            # A store is also paid in the energy or the room that it gains, whose worth results don't show.
+            lacking = lacking * ~m.having(Trait.STORES)
         underpaid = np.fmax(underpaid, lacking * (lacking * bought > allowance(m)) * m.priced_at_dispatch)
     yield from m.report(over, m.names, "sells {} MW more reserve than it offered")
     yield from m.report(underpaid, m.names, "is paid {} less for a reserve than it bid", DOLLARS)

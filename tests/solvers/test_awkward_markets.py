@@ -5,7 +5,7 @@ import math
 import pytest
 
 from data.problems import InputError
-from tests.cases import battery, line, load, need, outage, resource, row, thermal, wind
+from tests.cases import battery, line, load, need, outage, resource, row, thermal, virtual, wind
 from tests.clearing import clear, near
 
 LOSSES = {"network": {"losses": "marginal"}}
@@ -251,3 +251,51 @@ def test_an_hourly_block_keeps_to_a_maximum_that_falls_within_the_hour():
     block += row("commitment_bids", (0.75, 2), resource="tie", pmax_mw=30, market="RT")
     day = clear(block, thermal("G", 200, 20), load(150), real_time_hours=1)
     assert day.mw("tie", 0.5, 0.75, market="RTD") == near([100, 30])
+
+
+def test_water_that_a_run_had_to_assume_is_still_there_for_the_next():
+    """The dam must turbine 10 m³/s from an empty pond. Assuming that water early lets it back reserve as well."""
+    pond = row("reservoirs", reservoir="pond", max_hm3=1, initial_hm3=0)
+    dam = resource("hydro", "dam", 100, 900, pmin_mw=10, must_run=True, spin=(50, 1))
+    dam += row("hydro_plants", resource="dam", reservoir="pond", mw_per_m3s=1)
+    parts = pond, dam, need("spin", 50), thermal("G", 200, 20), load(100)
+    day = clear(*parts, reserves={"five_minute": True}, real_time_hours=1)
+    assumed = day.rows("relaxations", market="RTD", kind="water")["mw"].sum() * 300
+    left = day.rows("reservoir_levels", 0.95, market="RTD")["volume_hm3"].item() * 1e6
+    assert assumed - left == near(10 * 3600, 1)
+
+
+def test_a_battery_may_sell_regulation_for_the_room_that_its_energy_makes():
+    """Full, and paid $50 to charge: each MW of regulation costs $2 and makes room for 0.15 MWh, worth $7.50."""
+    store = battery("store", 100, 100, initial_mwh=100, final_mwh=100, reg_up=(20, 2))
+    rules = {"regulation": {"energy_up": 0.15}}
+    day = clear(store, wind(300, pmax=300, bid=-50), need("reg_up", 10), load(100), **rules)
+    assert [day.award("store", "reg_up"), day.reserve_price("reg_up")] == near([20, 0])
+    assert day.rows("schedules", market="IFM", resource="store")["mw"].sum() == near(-24 * 3)
+
+
+def test_ruc_buys_no_regulation_to_stand_in_for_reserve():
+    """It would drain the store by more than the IFM's 10 MW do, which is 1.5 MWh an hour."""
+    store = battery("store", 100, 400, initial_mwh=200, final_mwh=200, reg_up=(50, 1))
+    unit = thermal("G", 200, 20, spin=(20, 0.5))
+    rules = {"regulation": {"energy_up": 0.15}, "reserves": {"five_minute": True}}
+    parts = store, unit, need("reg_up", 10), need("spin", 20), load(195), virtual("supply", 50, 0)
+    day = clear(*parts, through="ruc", **rules)
+    assert 200 - day.mw("store", market="RUC", column="soc_mwh") == near(day.mw("store", market="RUC") + 1.5)
+
+
+def test_a_huge_unit_that_bids_below_zero_does_not_feed_the_losses_of_a_weak_line():
+    """B takes 1 MW, and the line loses 0.7% of that. Past 71 MW, one more MW sent would lose more than a MW."""
+    unit = thermal("G", 1e6, -30, min_load_cost=1)
+    day = clear(line("AB", resistance_pu=0.7), unit, load(1, bus="B"), **LOSSES)
+    assert day.relaxed() == {}
+    assert day.mw("G") == near(1.007)
+
+
+def test_ruc_keeps_a_plant_that_only_virtual_demand_needed():
+    """As it would a plain unit, although the forecast is 90 MW below the plant's minimum."""
+    plant = thermal("1x1", 110, 20, pmin_mw=100, plant="cc", owner="cc")
+    other = thermal("2x1", 120, 90, pmin_mw=115, min_load_cost=90_000, plant="cc", owner="cc")
+    day = clear(plant, other, thermal("G", 200, 50), load(10), virtual("demand", 100, 500), through="ruc")
+    assert day.on("1x1", "RUC") == [(0, 24)]
+    assert day.relaxed(market="RUC") == {("surplus", "system"): near(90)}

@@ -137,6 +137,7 @@ class DayAheadInputs:
         return replace(
             reserves,
             held=awards,
+            offered=np.zeros_like(reserves.offered),
             requirement=0 * reserves.requirement,
             curve_mw=0 * reserves.curve_mw,
             ordc=None,

@@ -17,6 +17,7 @@ _ADVISORY, _SEARCH = 3e-2, 5e-3
 _BINDING_BY_ROUND = (1e-4, 1e-4, 4e-4, 1e-3, 2e-3)
 _ROUNDS = 8
 _POINTS = 5
+_STEEPEST = 0.5  # A loss factor, far beyond any real network's.
 
 
 class Losses:
@@ -109,7 +110,7 @@ class Losses:
             again |= off > _SEARCH * true + tolerance
         if again.any():
             lp.set_bounds(self._lift[again], 0, 0)
-            self._add_tangents(again, flows)
+            self._add_tangents(again, self._credible(flows, switched & self.exact))
         lifted = ~again & binding & (off > tolerance / 2)
         if lifted.any():
             # Where energy is free, the model's losses can stand above every tangent, and the lift must reach them.
@@ -118,6 +119,22 @@ class Losses:
             amount = self._damped(amount, x[self._lift], lifted, round_number)[lifted]
             lp.set_bounds(self._lift[lifted], amount, amount)
         return bool(again.any() or lifted.any())
+
+    def _credible(self, flows: Floats, cells: Flags) -> Floats:
+        """In these cells, flows at which one more MW loses less than a MW.
+
+        A model that was wasting energy may have gone past that point. Held to a tangent there, it would go on to a
+        second balance, in which the lines burn nearly all that is made.
+        """
+        if not cells.any():
+            return flows
+        island, t = np.nonzero(cells)
+        own = self._line_island[:, t] == island
+        factor = np.abs(self._net.shift_factors(t, (2 * self._net.grid.loss_per_mw2[:, None] * flows[:, t] * own).T))
+        steepest, flows = factor.max(axis=1), flows.copy()
+        for k in np.flatnonzero(steepest > _STEEPEST):
+            flows[own[:, k], t[k]] *= _STEEPEST / steepest[k]
+        return flows
 
     def _damped(self, wanted: Floats, now: Floats, cells: Flags, round_number: int) -> Floats:
         """A lift moves the flows, and they can move the losses back by as much. So each turn halves its next move."""

@@ -87,8 +87,10 @@ def _steer(p: Program, run: Run, bounds: Envelope, members: np.ndarray) -> None:
 
     Another configuration costs half as much as being off, since it may be the only way there.
     """
-    fleet, plan = run.system.fleet, run.commitment
-    penalty = 2 * run.system.settings.penalties.flex * fleet.pmax[members].max()
+    fleet, plan, penalties = run.system.fleet, run.commitment, run.system.settings.penalties
+    # RUC keeps all that the IFM committed, even where that leaves a surplus or overloads a line.
+    per_mw = penalties.surplus + penalties.branch if run.stage.is_residual else penalties.flex
+    penalty = 2 * per_mw * fleet.pmax[members].max()
     wanted = plan.wanted[members] & bounds.may_be_on[members]
     unwanted = plan.kept[members, None] & ~plan.wanted[members].any(axis=0)
     p.cost[p.columns["is_on"][members]] += penalty * (unwanted - (1.0 * wanted + wanted.any(axis=0)) / 2)

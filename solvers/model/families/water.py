@@ -140,7 +140,8 @@ def read(p: Program, run: Run, x: Floats, row_duals: Floats) -> Floats:
     found[quantity.VOLUME] = volume = x[p.columns["volume"]] + rivers.least[:, None]
     gain = np.diff(volume, prepend=run.state.water.volume[:, None]) / run.intervals.hours
     found[quantity.INFLOW], found[quantity.VALUE] = run.water.inflow, run.water.value
-    found[quantity.ARRIVAL] = gain + release - run.water.inflow - x[p.columns["water_lacking"]]
+    found[quantity.LACKING] = x[p.columns["water_lacking"]]
+    found[quantity.ARRIVAL] = gain + release - run.water.inflow - found[quantity.LACKING]
     found[quantity.TURBINED], found[quantity.SPILL] = release - spill, spill
     found[quantity.RELEASE_PRICE] = row_duals[p.rows["outflow"]]
     found[quantity.MINIMUM_PRICE] = row_duals[p.rows["least_release"]]

@@ -13,7 +13,7 @@ from data.series import Floats, indices, numbers
 HM3 = 1e6 / 3600
 """One hm³, in the model's unit of volume."""
 SLOT_MINUTES = 5
-VOLUME, INFLOW, ARRIVAL, TURBINED, SPILL, VALUE, RELEASE_PRICE, MINIMUM_PRICE = QUANTITIES = range(8)
+VOLUME, INFLOW, ARRIVAL, TURBINED, SPILL, VALUE, RELEASE_PRICE, MINIMUM_PRICE, LACKING = QUANTITIES = range(9)
 """The first axis of what a run decided about water."""
 
 
@@ -84,5 +84,5 @@ class Rivers:
         """The stock after some minutes of one interval's flows (quantity × reservoir)."""
         slots, release = minutes // SLOT_MINUTES, decided[TURBINED] + decided[SPILL]
         coming = self.sent(stock.coming, release, 0, slots)
-        gain = decided[INFLOW] + coming[:, :slots].mean(axis=1) - release
+        gain = decided[INFLOW] + decided[LACKING] + coming[:, :slots].mean(axis=1) - release
         return Stock(np.clip(stock.volume + gain * minutes / 60, self.least, self.most), coming[:, slots:])
