@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from pipelines.commands.run import run_options
 
 if TYPE_CHECKING:
     from assets.study import Study
-    from pipelines.overlap import Backfill
+    from pipelines.backfill.tasks import Backfill
     from pipelines.progress import Display
 
 
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
 @click.option("--from", "first", type=DAY, required=True, help="The first day.")
 @click.option("--to", "last", type=DAY, required=True, help="The last day, included.")
 @click.option("--cluster", is_flag=True, help="Send the days to `gridclear worker` processes.")
-@click.option("--block-days", type=click.IntRange(1), help="With --cluster: run blocks of this many days side by side.")
+@click.option(
+    "--block-days", type=click.IntRange(1), help="Run blocks of this many days side by side, on the cores or workers."
+)
 @click.option(
     "--warm-up-days",
     type=click.IntRange(0, 30),
@@ -31,7 +34,7 @@ if TYPE_CHECKING:
     "--cores",
     type=click.IntRange(1),
     envvar="GRIDCLEAR_CORES",
-    help="With 2 or more, the next days' day-ahead markets run beside real time. Default: as many as there are.",
+    help="Blocks that run at once. Without blocks, a second one clears the next days ahead. Default: all.",
 )
 @run_options
 @with_study(solves=True)
@@ -53,47 +56,54 @@ def backfill(
     """
     if last < first:
         raise click.UsageError(f"--to {last} is before --from {first}.")
-    if (block_days and not cluster) or (warm_up_days is not None and not block_days):
-        raise click.UsageError("--warm-up-days needs --block-days, which needs --cluster.")
+    if warm_up_days is not None and not block_days:
+        raise click.UsageError("--warm-up-days needs --block-days.")
+    if block_days and not cluster and os.name != "posix":
+        raise click.UsageError("On Windows, --block-days needs --cluster.")
     started = time.monotonic()
     from data import calendar
-    from pipelines import launch, overlap, progress, summary
+    from pipelines import launch, progress, summary
+    from pipelines.backfill.tasks import Backfill
 
-    wanted = calendar.days(first, last)
+    wanted, ran = calendar.days(first, last), []
     launch.require_days(study, wanted, through)
+    work, cores = Backfill(study, wanted, through, force, cold), cores or available_cores()
+    blocks = work.blocks(block_days, 2 if warm_up_days is None else warm_up_days)
     with progress.Display(len(wanted)) as display:
-        if cluster:
-            from pipelines.cluster.coordinator import Coordinator, plan
 
-            blocks = plan(wanted, through, block_days, 2 if warm_up_days is None else warm_up_days)
-            ran = Coordinator(study, through, display, {"force": force, "cold": cold}).run(blocks)
+        def finished(day: date, due: bool) -> None:
+            display.finish(summary.one_line(study, day) if due else None)
+            ran.append(due)
+
+        if cluster:
+            from pipelines.cluster.coordinator import Coordinator
+
+            Coordinator(work, display, finished).run(blocks)
+        elif len(blocks) > 1:
+            from pipelines.backfill.blocks import run_blocks
+
+            run_blocks(work, blocks, cores, finished)
         else:
-            ran = _run_here(overlap.Backfill(study, wanted, through, force, cold), cores or available_cores(), display)
-    click.echo(summary.of_backfill(study, wanted, through, ran, time.monotonic() - started))
+            _run_in_turn(work, cores, display, finished)
+    click.echo(summary.of_backfill(study, wanted, through, sum(ran), time.monotonic() - started))
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _run_here(backfill: "Backfill", cores: int, display: "Display") -> int:
-    """Returns how many days were run."""
-    from pipelines import launch, overlap, summary
+def _run_in_turn(backfill: "Backfill", cores: int, display: "Display", finished: Callable[[date, bool], None]) -> None:
+    from pipelines import launch
+    from pipelines.backfill.overlap import Overlap
     from solvers import steps
 
-    study, days, wanted, ran = backfill.study, backfill.days, steps.through(backfill.until), []
-
-    def finished(day: date, due: bool) -> None:
-        display.finish(summary.one_line(study, day) if due else None)
-        ran.append(due)
-
+    study, days, wanted = backfill.study, backfill.days, steps.through(backfill.until)
     with launch.Launcher(study, days[0], days[-1], display) as launcher:
         for at, day in enumerate(days):
             overlaps = cores > 1 and os.name == "posix" and day != days[-1] and steps.STEPS["rtd"] in wanted
             if overlaps and (backfill.force or not launch.is_done(study, day, steps.through("rtd"))):
-                overlap.Overlap(replace(backfill, days=days[at:]), launcher, finished).run()
+                Overlap(replace(backfill, days=days[at:]), launcher, finished).run()
                 break
             if due := backfill.force or not launch.is_done(study, day, wanted):
                 launcher.run(day, backfill.until, force=backfill.force, cold=backfill.cold)
             finished(day, due)
-    return sum(ran)

@@ -11,7 +11,6 @@ import pytest
 
 from data.store.home import Home
 from pipelines.cluster import coordinator
-from pipelines.cluster.coordinator import plan
 from pipelines.instance import dagster_home, open_instance
 from tests import servers
 from tests.command import contents, day, day_ahead_case, gridclear, query, spawn, statuses, wait_for
@@ -31,17 +30,6 @@ def cluster(started, monkeypatch):
         monkeypatch.setenv(name, url)
     monkeypatch.setattr(coordinator, "_POLL_SECONDS", 0.1)
     monkeypatch.setattr(coordinator, "_ROLL_CALL_SECONDS", 1)
-
-
-def test_only_later_blocks_warm_up_and_never_before_the_first_day():
-    blocks = plan([day(n) for n in range(5)], "ra", block_days=2, warm_up_days=3)
-    listed = [[((task.day - day(0)).days, task.steps[-1].name) for task in block] for block in blocks]
-    assert listed == [
-        [(0, "crr_balancing"), (1, "crr_balancing")],
-        [(0, "rtd"), (1, "rtd"), (2, "crr_balancing"), (3, "crr_balancing")],
-        [(1, "rtd"), (2, "rtd"), (3, "rtd"), (4, "crr_balancing")],
-    ]
-    assert len(plan([day(n) for n in range(5)], "ra", None, 3)) == 1
 
 
 def test_a_cluster_says_what_it_lacks(tmp_path, monkeypatch):

@@ -103,7 +103,7 @@ def test_bad_input_is_listed_at_once_and_nothing_is_stored(tmp_path, command):
         (["run", "--set", "pricing.method=magic"], "pricing.method"),
         (["backfill", "--from", day(1), "--to", day(0)], "is before --from"),
         (["backfill", "--from", day(0), "--to", day(5)], "city"),
-        (["backfill", "--from", day(0), "--to", day(1), "--block-days", 1], "needs --cluster"),
+        (["backfill", "--from", day(0), "--to", day(1), "--warm-up-days", 1], "needs --block-days"),
         (["status"], "holds no results"),
     ],
 )

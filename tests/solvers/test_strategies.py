@@ -8,7 +8,7 @@ import pytest
 from data.checks import check_case
 from data.permission import allowing_code
 from data.problems import InputError
-from pipelines import overlap
+from pipelines.backfill import overlap
 from solvers.audit import audit
 from solvers.chain import clear_day
 from solvers.reads.strategies import REAL_TIME_LAG_DAYS
