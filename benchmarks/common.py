@@ -16,6 +16,7 @@ from data.results import Results
 from solvers.audit import audit
 
 PLAIN = ("--set", "network.losses=none", "--set", "network.contingencies=none", "--set", "mitigation.method=none")
+SCREENING = ("--set", "solver.commitment=relaxed", "--set", "real_time.runs=none")
 
 
 def public(name: str) -> Path:

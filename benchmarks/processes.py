@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import re
 import subprocess
@@ -70,7 +71,7 @@ def cpu_seconds() -> float:
 
 
 def gridclear(*arguments: object, cores: int = 1) -> Measured:
-    return measure(Path(sys.executable).with_name("gridclear"), *arguments, cores=cores)
+    return measure(Path(sys.executable).with_name("gridclear"), *arguments, cores=cores, limit_seconds=math.inf)
 
 
 def peer(environment: Path, driver: str, *arguments: object, limit_seconds: float = 7200) -> Measured:

@@ -14,11 +14,10 @@ from typing import Any
 import click
 
 from benchmarks import six_buses
-from benchmarks.common import PLAIN, print_table, public
+from benchmarks.common import PLAIN, SCREENING, print_table, public
 from benchmarks.processes import Measured, measure
 
 _CHECKOUT = Path(__file__).parents[1]
-_SCREENING = ("--set", "solver.commitment=relaxed", "--set", "real_time.runs=none")
 _MAIN = "import sys; from pipelines.cli import main; sys.argv[0] = 'gridclear'; main()"
 
 
@@ -99,7 +98,7 @@ def release(parts: tuple[str, ...], commit: str, day: Any, days: int) -> None:
             before = work(then, day.date(), days)
             yield _row(label.format(days=days), work(now, day.date(), days), before)
             if part == "backfill":
-                screened = now.backfill(now.rts(), day.date(), days, *PLAIN, *_SCREENING)
+                screened = now.backfill(now.rts(), day.date(), days, *PLAIN, *SCREENING)
                 yield _row("The same, now relaxed and day-ahead only", screened, before)
 
         print_table(row for part in parts or _WORK for row in rows(part))

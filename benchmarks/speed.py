@@ -12,13 +12,17 @@ import click
 import polars as pl
 
 from benchmarks import large
-from benchmarks.common import PLAIN, chosen, print_table, public
+from benchmarks.common import PLAIN, SCREENING, chosen, print_table, public
 from benchmarks.processes import Measured, gridclear, peer
 from data.importers import import_case
 from data.store.home import Home, files_of
 from data.writer import write_case
 
 Rows = Iterator[dict[str, Any]]
+_LIKE_PRESCIENT = ("--set", "day_ahead.lookahead_hours=12")
+"""Prescient commits over 36 hours."""
+_YEAR = ("--from", "2020-01-01", "--to", "2020-12-29")
+"""The days of RTS-GMLC whose RUC horizon the data covers."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,9 @@ class Bench:
     def peer(self, driver: str, *arguments: object, limit_seconds: float = 7200) -> Measured | None:
         return peer(self.peers, driver, *arguments, limit_seconds=limit_seconds) if self.peers else None
 
+    def prescient(self) -> Measured | None:
+        return self.peer("run_prescient.py", public("rts-gmlc/RTS_Data"), self.day)
+
     def rts(self) -> Path:
         if not (folder := self.scratch / "rts").exists():
             gridclear("import", "rts-gmlc", public("rts-gmlc"), folder)
@@ -50,11 +57,17 @@ def _row(work: str, ours: Measured, theirs: Measured | None = None) -> dict[str,
 
 
 def _day(bench: Bench) -> Rows:
-    theirs = bench.peer("run_prescient.py", public("rts-gmlc/RTS_Data"), bench.day)
-    # Prescient commits over 36 hours.
-    like = (bench.rts(), "--day", bench.day, "--set", "day_ahead.lookahead_hours=12")
+    theirs, like = bench.prescient(), (bench.rts(), "--day", bench.day, *_LIKE_PRESCIENT)
     yield _row(f"RTS-GMLC {bench.day}, every step, no N-1 or losses", bench.run(*like, *PLAIN), theirs)
     yield _row("The same with N-1, losses and mitigation", bench.run(*like), theirs)
+
+
+def _months(bench: Bench) -> Rows:
+    """A day of each month, all beside Prescient's one day."""
+    theirs, first = bench.prescient(), date.fromisoformat(bench.day)
+    for day in (date(first.year, month, min(first.day, 28)) for month in range(1, 13)):
+        ours = bench.run(bench.rts(), "--day", day, *_LIKE_PRESCIENT)
+        yield _row(f"RTS-GMLC {day}, with N-1, losses and mitigation", ours, theirs)
 
 
 def _commitment(bench: Bench) -> Rows:
@@ -93,6 +106,21 @@ def _backfill(bench: Bench) -> Rows:
         yield _row(f"RTS-GMLC, {days} days, no N-1 or losses, {cores} core(s){same}", measured)
 
 
+def _year(bench: Bench, way: str, *options: str) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory(dir=bench.scratch) as home:
+        measured = gridclear("backfill", bench.rts(), *_YEAR, *PLAIN, *options, "--home", home, cores=2)
+        gigabytes = sum(file.stat().st_size for file in Path(home).rglob("*") if file.is_file()) / 1e9
+    return _row(f"RTS-GMLC, 364 days, {way}, 2 cores, {gigabytes:.2f} GB on disk", measured)
+
+
+def _screened_year(bench: Bench) -> Rows:
+    yield _year(bench, "relaxed and day-ahead only", *SCREENING)
+
+
+def _whole_year(bench: Bench) -> Rows:
+    yield _year(bench, "every step")
+
+
 def _query(bench: Bench) -> Rows:
     """The year is one day's results, stored again under each other date."""
     home, day = Home(bench.scratch / "year"), date.fromisoformat(bench.day)
@@ -120,10 +148,13 @@ def _small(bench: Bench) -> Rows:
 PARTS: dict[str, Callable[[Bench], Rows]] = {
     "small": _small,
     "day": _day,
+    "months": _months,
     "commitment": _commitment,
     "2000": _two_thousand,
     "10000": _ten_thousand,
     "backfill": _backfill,
+    "screened-year": _screened_year,
+    "year": _whole_year,
     "query": _query,
 }
 
