@@ -42,6 +42,15 @@ def bands_have_one_minimum(draft: Draft) -> Iterator[Problem]:
     yield from draft.report(rows.unique("resource", keep="first", maintain_order=True), "pmin_mw", message)
 
 
+def blocks_have_one_minimum(draft: Draft) -> Iterator[Problem]:
+    if not draft.having(["commitment_bids"]):
+        return
+    blocks = resources(draft).drop_nulls("block_hours")["resource"].to_list()
+    rows = draft["commitment_bids"].filter(_pmin.is_not_null(), pl.col("resource").is_in(blocks))
+    message = '"{resource}" has block_hours, and a flat block needs one minimum. Leave it blank, or clear block_hours.'
+    yield from draft.report(rows.unique("resource", keep="first", maintain_order=True), "pmin_mw", message)
+
+
 def fuel_use_has_a_price(draft: Draft) -> Iterator[Problem]:
     if "fuel_prices" in draft.unread:
         return
@@ -67,6 +76,7 @@ CHECKS: tuple[Check, ...] = (
     commitment_bids_say_something,
     bid_minimum_is_below_the_maximum,
     bands_have_one_minimum,
+    blocks_have_one_minimum,
     fuel_use_has_a_price,
     colder_starts_burn_more,
 )

@@ -26,7 +26,7 @@ DOLLARS = 0.01
 """Tolerance on prices."""
 SHARE = 1e-5
 """Tolerance on the share of a unit that is on."""
-LEAST_LOAD_MW = 0.0025
+LEAST_LOAD_MW = 0.002468
 """An island with less has none, and its buses weigh alike."""
 Failures = Iterator[str]
 T = TypeVar("T")

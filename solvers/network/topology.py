@@ -7,7 +7,8 @@ from scipy.sparse.linalg import splu
 
 from data.series import Flags, Floats, Ints
 
-_LEAST_LOAD_MW = 0.0025  # Less can be shed without a trace in the results, so it counts as none.
+_LEAST_LOAD_MW = 0.002468
+"""Less can be shed without a trace in the results, so it counts as none. A load could tie with a round figure."""
 
 
 class Topology:

@@ -299,3 +299,11 @@ def test_ruc_keeps_a_plant_that_only_virtual_demand_needed():
     day = clear(plant, other, thermal("G", 200, 50), load(10), virtual("demand", 100, 500), through="ruc")
     assert day.on("1x1", "RUC") == [(0, 24)]
     assert day.relaxed(market="RUC") == {("surplus", "system"): near(90)}
+
+
+def test_a_share_of_a_unit_keeps_the_award_that_ruc_gave_it():
+    """50 MW of load and 10 of reserve take 30% of the unit, which has 30% of its 40 MW offer."""
+    unit = thermal("G", 200, 20, pmin_mw=100, min_load_cost=3000, spin=(40, 1))
+    rules = {"solver": {"commitment": "relaxed"}, "day_ahead": {"sequence": "ruc-ifm"}}
+    day = clear(unit, need("spin", 10), load(50), **rules)
+    assert [day.mw("G", column="committed_share"), day.award("G", "spin")] == near([0.3, 10])

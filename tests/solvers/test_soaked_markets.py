@@ -32,3 +32,9 @@ def test_convex_hull_prices_are_found_where_losses_outgrow_the_schedules_surplus
     """A unit that can't stop leaves a surplus at midnight, which is priced at the floor."""
     prices = cleared("hull-with-surplus", "ifm")("lmp").filter(market="IFM").sort("interval_start")
     assert prices["energy"][0] == pytest.approx(-150)
+
+
+def test_a_few_kilowatts_that_are_served_weigh_the_energy_price():
+    """At 23:00 a battery serves 2.5 kW of the load, and the rest is shed."""
+    prices = cleared("kilowatts-served", "ruc")("lmp").filter(market="RUC", location="LAP").sort("interval_start")
+    assert prices["energy"][-1] == pytest.approx(1000)

@@ -53,7 +53,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     room = run.available if run.trajectory_mw is None else run.available - run.trajectory_mw
     p.bound("off_line", 0, np.where(ready, room, 0))
     most = np.maximum(fleet.pmax, 1e-6)[:, None]
-    if sells_slow_products(run.system).any():
+    if sells_slow_products(run.system).any() and run.commitment.shares is None:
         # Against all of `pmax`, a unit that is partly on could sell as much as one that is off, and more on line.
         offered = (most_awarded(p, run) * in_time).sum(axis=1)
         longest = max(products[each].response_minutes or 0 for each in products.offline)

@@ -124,5 +124,7 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     other_limit[loosened] = headroom[loosened]
     p.enforce("response_up", ~undecided | (p.columns["off_line"] > 0)[:, None])
     p.enforce("slow_response_on_line", undecided)
-    p.enforce("response_on_line", undecided & (tier_limit < headroom))
-    p.enforce("offer_on_line", undecided & (offer < other_limit))
+    # Awards that come with given shares are already those parts of the offers.
+    scaled = undecided & (run.commitment.shares is None)
+    p.enforce("response_on_line", scaled & (tier_limit < headroom))
+    p.enforce("offer_on_line", scaled & (offer < other_limit))

@@ -7,7 +7,7 @@ import pytest
 from data.checks import check_case
 from solvers.audit import audit
 from solvers.explain.resource import explain_resource
-from tests.cases import DAY, load, make_case, need, outage, row, thermal, with_tables
+from tests.cases import DAY, load, make_case, need, outage, resource, row, thermal, with_tables
 from tests.clearing import clear, near
 
 BASE, SPARE = thermal("base", 100, 20), thermal("spare", 100, 60)
@@ -148,6 +148,12 @@ def test_a_higher_minimum_in_real_time_recovers_only_what_it_adds():
 def test_contradictions_are_refused(rows, message):
     problems = check_case(with_tables(make_case(unit(), load(50)), commitment_bids=rows))
     assert any(message in problem.message for problem in problems), problems
+
+
+def test_a_block_of_hours_takes_no_minimum_that_changes():
+    case = make_case(resource("import", "tie", 80, 50, block_hours=4), load(50))
+    (problem,) = check_case(with_tables(case, commitment_bids="resource,pmin_mw\ntie,40"))
+    assert (problem.column, "a flat block needs one minimum" in problem.message) == ("pmin_mw", True)
 
 
 def random_offers(seed):
