@@ -104,13 +104,13 @@ def offers(m: Market) -> Failures:
 
 
 def membership(m: Market, regions: list[str]) -> Floats:
-    """By region and resource: 1 where any of the resource is in the region."""
+    """By region and resource: 1 where the resource is in the region. One at an aggregate is at its heaviest bus."""
     zones = {region: [region] for region in regions}
     for region, zone in m.case["reserve_regions"].select("region", "zone").iter_rows():
         zones.setdefault(region, []).append(zone)
-    spread, zone_of = m.circuit.spread[m.location], m.case["buses"]["zone"]
+    bus, zone_of = m.circuit.spread.argmax(axis=1)[m.location], m.case["buses"]["zone"]
     inside = [zone_of.is_in(zones[region]).fill_null(False).to_numpy() | (region == "system") for region in regions]
-    return np.array([spread @ buses > 1e-9 for buses in inside], dtype=float).reshape(len(regions), len(m.names))
+    return np.array([buses[bus] for buses in inside], dtype=float).reshape(len(regions), len(m.names))
 
 
 def _is_sized_by_rule(m: Market, product: Product) -> bool:

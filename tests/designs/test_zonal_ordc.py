@@ -105,3 +105,15 @@ def test_a_zone_that_is_the_whole_system_keeps_its_price_apart():
     assert worth(115, 100) < system < worth(105, 100)
     assert worth(92) < own < worth(88)
     assert day.price() == near(50 + system + own)
+
+
+def test_a_unit_at_an_aggregate_counts_in_the_zone_of_its_heaviest_bus():
+    spread = row("aggregates", location="both", bus="A", weight=3) + row(
+        "aggregates", location="both", bus="B", weight=1
+    )
+    day = clear(pocket(250, spread, thermal("wide", 40, 900, bus="both"), far_mw=220, buses="bus,zone\nA,A\nB,B"))
+    # The system has 360 MW for a load of 250. Of that, B has only what its own unit leaves.
+    system, zone = (
+        day.rows(name, 0, market="IFM")["on_line_mw"].item() for name in ("ordc_prices", "ordc_zone_prices")
+    )
+    assert [system, zone] == near([110, 50])
