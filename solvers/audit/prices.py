@@ -90,7 +90,10 @@ def _binding(m: Market, limits: KnownLimits, wiring: Wiring, times: Ints) -> Gen
         inside = limit - way * flow
         np.maximum.at(slack, (e, when), np.where(inside * shadow_price[own] > allowance(m)[when], inside, 0))
     yield from m.report(
-        slack * m.priced_at_dispatch, limits.names, "has a shadow price, but is {} MW inside its limit", margin_mw(m)
+        np.where(m.priced_at_dispatch, slack, 0),
+        limits.names,
+        "has a shadow price, but is {} MW inside its limit",
+        margin_mw(m),
     )
     return costs[:, times]
 

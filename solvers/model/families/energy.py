@@ -38,6 +38,7 @@ def declare(d: Declaration, system: System) -> None:
     d.parameter("room_mw", fleet.size, "MW above the minimum that output and upward awards share, after derates.")
     d.parameter("room_lost_at_start", fleet.size, "MW of that room which are above `startup_mw`.")
     d.parameter("room_lost_at_stop", fleet.size, "MW of that room which are above `shutdown_mw`.")
+    d.parameter("callable_room_mw", fleet.size, "MW above the minimum up to the bid's end, with the awards held.")
     d.parameter("floor_mw", fleet.size, "MW of a two-way resource's withdrawal that a derate takes away.")
 
     def cleared(m: Any, r: int, t: int) -> Any:
@@ -73,6 +74,12 @@ def declare(d: Declaration, system: System) -> None:
         used = m.above[r, t] + on_line_up(m, system, r, t)
         return used <= m.room_mw[r, t] * m.is_on[r, t] - m.room_lost_at_stop[r, t] * m.stops[r, t + 1]
 
+    @d.constraint(system.sells[:, products.operating_up].any(axis=1), only_where="awards can be called above the bid")
+    def called_above_bid(m: Any, r: int, t: int) -> Any:
+        """Output passes the end of the bid only as far as awards from an earlier market are called."""
+        kept = sum(m.held[r, p, t] for p in products.operating_up if system.sells[r, p])
+        return m.above[r, t] + kept <= m.callable_room_mw[r, t]
+
     @d.constraint(system.sells[:, products.downward].max(axis=1))
     def footroom(m: Any, r: int, t: int) -> Any:
         """Downward awards fit between the output and the minimum."""
@@ -98,7 +105,7 @@ class Ladder:
     width: Floats
     price: Floats
     room: Floats
-    """What output and upward awards share."""
+    """What output shares with the awards that can be called."""
 
 
 def ladder(run: Run, bounds: Envelope) -> Ladder:
@@ -153,18 +160,20 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
 
     starting, stopping = (room_under(limit, run.pmin_mw) for limit in (fleet.startup_mw, fleet.shutdown_mw))
 
-    unit_room = np.where(fleet.is_unit[:, None], steps.room, 0)
+    unit_room = np.where(fleet.is_unit[:, None], bounds.headroom, 0)
     p.fill(
         pmin_mw=run.pmin_mw,
         self_scheduled_mw=steps.base,
         step_mw=steps.width,
         step_lost_at_start=out_of_reach(np.minimum(fleet.start_room(minutes)[:, None], starting)),
         step_lost_at_stop=out_of_reach(np.minimum(fleet.stop_room(minutes)[:, None], stopping)),
-        room_mw=steps.room,
+        room_mw=bounds.headroom,
+        callable_room_mw=steps.room,
         room_lost_at_start=np.maximum(unit_room - starting, 0),
         room_lost_at_stop=np.maximum(unit_room - stopping, 0),
         floor_mw=_floor(run),
     )
+    p.enforce("called_above_bid", steps.room < bounds.headroom)
     p.enforce("economic_footroom", ~np.isnan(offers.self_mw))
     free_to_stay = (bounds.override == 0) & (bounds.lowest == 0)
     p.enforce("hourly_block", run.flat & free_to_stay & (np.arange(run.intervals.count) > 0))

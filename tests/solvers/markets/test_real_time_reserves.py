@@ -146,3 +146,12 @@ def test_flexible_ramp_is_sized_from_past_errors_on_a_demand_curve():
         near(250),
         {},
     ]
+
+
+def test_rtd_buys_reserve_above_the_bid_of_a_unit_that_holds_regulation():
+    """Its bid ends at 60 of 100 MW. 50 serve the load and 10 regulate, which leaves 40."""
+    unit = thermal("G", 100, {60: 20}, reg_up=(10, 1), spin=(40, 1))
+    parts = unit, need("reg_up", 10), need("spin", 40), load(50, actual=True)
+    day = real_time(*parts, hours=1, reserves={"five_minute": True})
+    assert day.award("G", "spin", market="RTD") == near(40)
+    assert day.price(market="RTD") == near(20)
