@@ -33,7 +33,7 @@ class Portfolio:
     @classmethod
     def of(cls, case: Case) -> "Portfolio":
         profiles = read_profiles(case)
-        days = len(next(iter(profiles.values())))
+        days = max(map(len, profiles.values()), default=1)
         units = _units(case, profiles)
         variable = units.filter(model="variable").select("resource", "installed_mw", "forced_outage_rate").rows()
         output = np.array([np.minimum(profiles[name], most) * (1 - rate) for name, most, rate in variable])

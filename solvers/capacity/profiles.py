@@ -25,6 +25,8 @@ def read_profiles(case: Case) -> dict[str, Floats]:
     rows, timezone = profile_rows(case), case.settings.timezone
     needed = case["resources"].filter(pl.col("kind").is_in(kinds_with(Trait.FORECAST)))["resource"].to_list()
     names = list(dict.fromkeys([*needed, *rows["resource"].unique().sort()]))
+    if not names:
+        return {}
     if len(rows):
         first, last = (
             instant.astimezone(ZoneInfo(timezone)).date()

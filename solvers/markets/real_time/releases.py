@@ -20,8 +20,9 @@ def account_for_releases(
     """An award was *deployed* as far as energy took its room. The rest *yielded*: it was not there."""
     fleet, outcome, now = inputs.fleet, cleared.outcome, slice(index, index + 1)
     products = inputs.system.products
-    released = np.maximum(before[..., 0] - outcome.held[..., 0], 0)
-    released *= ~cleared_again(inputs)[:, 0]
+    # Of what is bought afresh only self-provision is inherited. It can be called, but has nothing to yield.
+    afresh = cleared_again(inputs)[:, 0]
+    released = np.maximum(np.where(afresh, run.reserves.held[..., 0], before[..., 0]) - outcome.held[..., 0], 0)
     released[released < _SEEN_MW] = 0
     deployed = np.zeros(released.shape)
     if released.any():
@@ -44,7 +45,7 @@ def account_for_releases(
         bias=inputs.bias.share(forecast, now),
         self_provided=inputs.day_ahead.self_provided[..., now],
         contingency_only=contingency_only,
-        yielded=(released - deployed)[..., None],
+        yielded=((released - deployed) * ~afresh)[..., None],
         deployed=deployed[..., None],
     )
     uses = [

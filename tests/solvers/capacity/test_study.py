@@ -152,3 +152,9 @@ def test_planning_profiles_replace_the_forecasts():
 def test_less_than_a_day_is_refused():
     with pytest.raises(InputError, match="no whole day"):
         study("gas,thermal,A,gen,500,,,", hourly(city=[100] * 23))
+
+
+def test_a_system_whose_loads_have_all_retired_needs_no_capacity():
+    case = make_case(capacity=CERTAIN, resources="resource,kind,location,participant,pmax_mw\nunit,thermal,A,gen,100")
+    found = run_adequacy_study(case, MARCH, MemoryResults())["adequacy_study"]
+    assert found.select("peak_mw", "installed_mw").row(0) == (0, 100)

@@ -155,3 +155,11 @@ def test_rtd_buys_reserve_above_the_bid_of_a_unit_that_holds_regulation():
     day = real_time(*parts, hours=1, reserves={"five_minute": True})
     assert day.award("G", "spin", market="RTD") == near(40)
     assert day.price(market="RTD") == near(20)
+
+
+def test_self_provision_that_is_called_is_deployed_where_rtd_buys_reserve_afresh():
+    """For five minutes the load is 95 MW, of a unit of 100 that keeps 20 as its own reserve."""
+    own = row("reserve_self_provision", resource="G", product="spin", mw=20)
+    parts = thermal("G", 100, 20), own, need("spin", 20), load(50, actual={0: 50, 0.5: 95, 0.5 + FIVE: 50})
+    day = real_time(*parts, hours=1, reserves={"five_minute": True})
+    assert [day.award("G", "spin", 0.5, "RTD", column) for column in ("mw", "deployed_mw")] == near([5, 15])
