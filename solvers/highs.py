@@ -12,7 +12,8 @@ from data.series import Flags, Floats
 
 _MILP_FEASIBILITY = 1e-6
 _Status = highspy.HighsModelStatus
-_CHOOSE_SIMPLEX, _DEVEX_WEIGHTS, _NO_SCALING, _EQUILIBRATE = 0, 1, 0, 2
+_ANSWERS = (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
+_CHOOSE_SIMPLEX, _PRIMAL, _DEVEX_WEIGHTS, _NO_SCALING, _EQUILIBRATE = 0, 4, 1, 0, 2
 
 Indices = NDArray[np.int32] | NDArray[np.int64]
 Bounds = tuple[Floats, Floats]
@@ -125,10 +126,8 @@ class Solver:
             self._cutoff = cutoff
             highs.setOptionValue("objective_bound", cutoff)
         highs.run()
-        if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound):
-            # A warm start can end in numerical trouble that a fresh one avoids.
-            self.restart()
-            highs.run()
+        if highs.getModelStatus() not in _ANSWERS:
+            self._solve_afresh()
         status = highs.getModelStatus()
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound):
             return False
@@ -136,6 +135,19 @@ class Solver:
             raise SolverError(f"HiGHS stopped with status {highs.modelStatusToString(status)}")
         self._solution = highs.getSolution()
         return True
+
+    def _solve_afresh(self) -> None:
+        """Numerical trouble belongs to one start and one method, so try the others in turn."""
+        highs, usual = self._highs, self._highs.getOptions()
+        for method, strategy in ((usual.solver, usual.simplex_strategy), ("simplex", _PRIMAL), ("ipm", _PRIMAL)):
+            self.restart()
+            highs.setOptionValue("solver", method)
+            highs.setOptionValue("simplex_strategy", strategy)
+            highs.run()
+            if highs.getModelStatus() in _ANSWERS:
+                break
+        highs.setOptionValue("solver", usual.solver)
+        highs.setOptionValue("simplex_strategy", usual.simplex_strategy)
 
     def values(self) -> Floats:
         return _array(self._solution.col_value)

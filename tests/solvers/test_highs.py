@@ -1,7 +1,9 @@
+import lzma
 import subprocess
 import sys
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -61,3 +63,18 @@ def test_a_row_that_a_milp_would_accept_can_be_tolerated():
     assert not solver.solve()
     solver.tolerate_as_a_milp_does()
     assert solver.solve()
+
+
+def test_a_program_that_the_dual_simplex_gives_up_on_is_solved_by_another_method(tmp_path):
+    """A run with a unit of 1,000,000 MW. The cost is that which the interior point method finds."""
+    packed = Path(__file__).with_name("soaked") / "huge-unit-stuc.mps.xz"
+    (file := tmp_path / "run.mps").write_bytes(lzma.decompress(packed.read_bytes()))
+    (reader := highspy.Highs()).readModel(str(file))
+    lp, solver = reader.getLp(), Solver()
+    matrix = sparse.csc_array(
+        (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_)
+    )
+    bounds, row_bounds = np.array([lp.col_lower_, lp.col_upper_]), np.array([lp.row_lower_, lp.row_upper_])
+    solver.load(lp.col_cost_, bounds, entries(matrix.tocsr()), row_bounds)
+    assert solver.solve()
+    assert solver.values() @ lp.col_cost_ + lp.offset_ == pytest.approx(863_093.40425, abs=1e-4)
