@@ -173,6 +173,10 @@ class Incumbent:
     def _prefer(self, allowed: set[Shortfall], *, prove: bool) -> bool:
         """Take the cheapest commitment tried that has no other shortfall, if it is within the gap."""
         fitting = [each for each in self._tried if shortfalls(self.dispatch, each[1]).keys() <= allowed]
+        return self._take_cheapest(fitting, prove=prove)
+
+    def _take_cheapest(self, fitting: list[tuple[float, Floats]], *, prove: bool) -> bool:
+        """Of these commitments, with their costs, if it is within the gap. With `prove`, the bound may be raised."""
         if not fitting:
             return False
         cost, x = min(fitting, key=lambda each: each[0])

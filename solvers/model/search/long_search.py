@@ -13,7 +13,7 @@ from solvers.model.dispatch.dispatch import Dispatch
 from solvers.model.search.branching import BranchAndBound
 from solvers.model.search.incumbent import FINE_SHARE, GAP_SHARE, PROGRESS, Incumbent
 from solvers.model.search.neighbourhood import Neighbourhood
-from solvers.model.search.scarcity import Shortfall, shortfalls
+from solvers.model.search.scarcity import Shortfall, shortfalls, with_one_more_unit
 from solvers.model.search.sifting import sift
 from solvers.model.search.strong_branching import StrongBranching
 
@@ -22,6 +22,7 @@ _FIRST_SOLVES, _LEAST_SOLVES, _MOST_SOLVES = 4, 20, 120
 _STALLS = 6
 _STEADY_SOLVES = 100
 _REFINEMENTS = 3
+_RELIEFS = 6
 _GUARDED_ROUNDS = 2  # In which no shortfall is allowed that the relaxation does not have.
 _SPIKE = 4  # Times the day's mean price, above the relaxation's highest in that interval.
 
@@ -58,6 +59,7 @@ class LongSearch(Incumbent):
             self.solve_whole_milp()
         self._polish(near, usual)
         self.avoid_shortfalls()
+        self._avoid_spike(usual)
 
     def _steady(self, near: Neighbourhood) -> None:
         """Search on past the gap, unless the run was handed a commitment to keep to.
@@ -141,6 +143,24 @@ class LongSearch(Incumbent):
             near.fix_and_optimise(-np.inf, tight)
             if near.best is not None and near.cost < estimate:
                 self._finish(near.restricted, near.best)
+
+    def _avoid_spike(self, usual: Floats) -> None:
+        """Ramps can make a spike with nothing short. Prefer one more unit in those hours, if that is within the gap."""
+        if not (self.gap and self.done and self.dispatch_best()) or self.dispatch.run.stage.is_residual:
+            return
+        x, tight = self.lp.x, self.dispatch.highest_prices() > usual
+        if not tight.any():
+            return
+        short, calm = shortfalls(self.dispatch, x).keys(), []
+        for trial in with_one_more_unit(self.dispatch, x, tight)[:_RELIEFS]:
+            if self.seconds_left <= 0:
+                break
+            self.holds_best = False
+            if not self.dispatch.complete(trial, whole_modes=True):
+                continue
+            if (self.dispatch.highest_prices() <= usual).all() and shortfalls(self.dispatch, self.lp.x).keys() <= short:
+                calm.append((self.lp.objective(self.lp.x), self.lp.x))
+        self._take_cheapest(calm, prove=True)
 
     def _unavoidable(self) -> set[Shortfall]:
         return self._short_anyway

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from benchmarks.common import changed
 from data.importers import convert
 from solvers.audit import audit
 from solvers.chain import clear_day
@@ -73,3 +74,14 @@ def test_a_commitment_stands_where_the_search_without_its_shortfall_does_not_set
     results = clear_day(case, day, through="ruc")
     assert results.read("solves", day).filter(market="RUC")["status"].item() == "optimal"
     assert not audit(case, day, results, "ruc")
+
+
+@pytest.mark.slow
+def test_a_spike_with_nothing_short_gives_way_to_one_more_unit():
+    """The first commitment within the gap prices 19:00 at $258. With 0.1% more or less load the day's mean is $13."""
+    case, day = convert("rts-gmlc", public("rts-gmlc"))[0], date(2020, 4, 18)
+    case = changed(case, "network.losses=none", "network.contingencies=none", "pricing.lost_opportunity=false")
+    results = clear_day(case, day, through="ifm")
+    assert results.read("lmp", day)["energy"].max() < 60
+    assert results.read("solves", day)["gap"].max() <= 0.005
+    assert not audit(case, day, results, "ifm")
