@@ -74,7 +74,7 @@ def declare(d: Declaration, system: System) -> None:
         used = m.above[r, t] + on_line_up(m, system, r, t)
         return used <= m.room_mw[r, t] * m.is_on[r, t] - m.room_lost_at_stop[r, t] * m.stops[r, t + 1]
 
-    @d.constraint(system.sells[:, products.operating_up].any(axis=1), only_where="awards can be called above the bid")
+    @d.constraint(system.sells[:, products.operating_up].max(axis=1), only_where="awards can be called above the bid")
     def called_above_bid(m: Any, r: int, t: int) -> Any:
         """Output passes the end of the bid only as far as awards from an earlier market are called."""
         kept = sum(m.held[r, p, t] for p in products.operating_up if system.sells[r, p])
