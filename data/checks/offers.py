@@ -35,19 +35,23 @@ def bid_minimum_is_below_the_maximum(draft: Draft) -> Iterator[Problem]:
 
 def bands_have_one_minimum(draft: Draft) -> Iterator[Problem]:
     banded = draft.names("ramp_rates.resource", "forbidden_regions.resource")
-    rows = draft["commitment_bids"].filter(_pmin.is_not_null(), pl.col("resource").is_in(list(banded)))
     message = (
         '"{resource}" has ramp_rates or forbidden_regions, which need one minimum. Leave it blank, or delete those.'
     )
-    yield from draft.report(rows.unique("resource", keep="first", maintain_order=True), "pmin_mw", message)
+    yield from _bid_minimums(draft, list(banded), message)
 
 
 def blocks_have_one_minimum(draft: Draft) -> Iterator[Problem]:
     if not draft.having(["commitment_bids"]):
         return
     blocks = resources(draft).drop_nulls("block_hours")["resource"].to_list()
-    rows = draft["commitment_bids"].filter(_pmin.is_not_null(), pl.col("resource").is_in(blocks))
     message = '"{resource}" has block_hours, and a flat block needs one minimum. Leave it blank, or clear block_hours.'
+    yield from _bid_minimums(draft, blocks, message)
+
+
+def _bid_minimums(draft: Draft, names: list[str], message: str) -> Iterator[Problem]:
+    """The first row in which each of these resources bids a minimum."""
+    rows = draft["commitment_bids"].filter(_pmin.is_not_null(), pl.col("resource").is_in(names))
     yield from draft.report(rows.unique("resource", keep="first", maintain_order=True), "pmin_mw", message)
 
 

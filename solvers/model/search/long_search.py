@@ -4,7 +4,7 @@ Commitments come from a restricted program, with most units fixed. The bound com
 a large fleet, where no one unit moves it, from the relaxation alone.
 """
 
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
@@ -152,7 +152,7 @@ class LongSearch(Incumbent):
         if not tight.any():
             return
         short, calm = shortfalls(self.dispatch, x).keys(), []
-        for trial in with_one_more_unit(self.dispatch, x, tight)[:_RELIEFS]:
+        for trial in islice(with_one_more_unit(self.dispatch, x, tight), _RELIEFS):
             if self.seconds_left <= 0:
                 break
             self.holds_best = False

@@ -46,11 +46,11 @@ def only(dispatch: Dispatch, allowed: set[Shortfall]) -> Iterator[None]:
         lp.set_bounds(columns, lower, upper)
 
 
-def with_one_more_unit(dispatch: Dispatch, x: Floats, tight: Flags) -> list[Floats]:
+def with_one_more_unit(dispatch: Dispatch, x: Floats, tight: Flags) -> Iterator[Floats]:
     """Copies of `x`, each with another unit on through the `tight` intervals. The cheapest to add come first."""
     program, run = dispatch.program, dispatch.run
     is_on, fleet = program.columns["is_on"], run.system.fleet
-    trials = []
+    additions = []
     for r in np.flatnonzero(fleet.is_unit & ~fleet.is_configuration):
         was_on = x[is_on[r]] > 0.5
         length = max(whole_intervals(fleet.min_up, run.intervals.minutes)[r], 1)
@@ -58,11 +58,12 @@ def with_one_more_unit(dispatch: Dispatch, x: Floats, tight: Flags) -> list[Floa
         starts = tight & ~was_on & ~np.append(False, was_on[:-1]) & ~np.append(was_on[1:], False)
         added = (tight | (np.convolve(starts, np.ones(length))[: len(tight)] > 0)) & ~was_on
         if added.any() and (program.upper[is_on[r, added]] > 0.5).all():
-            trial = x.copy()
-            trial[is_on[r, added]] = 1
             cost = program.cost[is_on[r, added]].sum() + program.cost[program.columns["starts"][r, starts]].sum()
-            trials.append((cost, trial))
-    return [trial for _, trial in sorted(trials, key=lambda each: each[0])]
+            additions.append((cost, is_on[r, added]))
+    for _, columns in sorted(additions, key=lambda each: each[0]):
+        trial = x.copy()
+        trial[columns] = 1
+        yield trial
 
 
 def _penalised(dispatch: Dispatch, count: int) -> tuple[Ints, Flags]:
