@@ -67,8 +67,8 @@ class Intervals:
 
     def frame(self, indices: NDArray[np.int64] | None = None) -> pl.DataFrame:
         """`interval_start` and `interval_end` of all intervals, or of those at `indices`."""
-        ends = pl.col("interval_start") + timedelta(minutes=self.minutes)
-        return self.starts(indices).to_frame().with_columns(interval_end=ends)
+        ends = self.part(1, self.count).starts(indices).alias("interval_end")
+        return pl.DataFrame([self.starts(indices), ends])
 
     def position(self, times: pl.Series) -> NDArray[np.float64]:
         """Where instants fall, in intervals from the start; NaN for a blank."""

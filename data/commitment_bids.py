@@ -21,9 +21,9 @@ def as_bid(
     Like an energy bid, it holds for a quarter hour at least, and is averaged where it changes within one.
     """
     standing = np.broadcast_to(standing, (len(names), intervals.count))
-    rows = case["commitment_bids"].drop_nulls(column)
-    if rows.is_empty():
+    if not case["commitment_bids"][column].count():
         return standing
+    rows = case["commitment_bids"].drop_nulls(column)
     parts = max(_SHORTEST_BID_MINUTES // intervals.minutes, 1)
     grid = Intervals(intervals.start, intervals.minutes * parts, -(-intervals.count // parts))
     mean, covered = (

@@ -1,6 +1,7 @@
 """What each kind of resource can do. A rule asks for a trait, so a new kind is one line here."""
 
 from enum import Flag, auto
+from functools import cache
 
 
 class Trait(Flag):
@@ -53,6 +54,7 @@ KINDS = {
 }
 
 
+@cache
 def kinds_with(traits: Trait) -> tuple[str, ...]:
     """The kinds that have any of these traits."""
     return tuple(kind for kind, own in KINDS.items() if own & traits)

@@ -70,7 +70,9 @@ def _totals_of(
 
 
 def _blanks(values: pl.Series) -> Flags:
-    return values.is_null().to_numpy() if values.has_nulls() else np.zeros(len(values), dtype=bool)
+    """Most columns are all blank or all filled, which takes no query to see."""
+    count = values.null_count()
+    return values.is_null().to_numpy() if 0 < count < len(values) else np.full(len(values), count > 0)
 
 
 def resample(rows: pl.DataFrame, key: str, names: Sequence[str], value: str, intervals: Intervals) -> Floats:

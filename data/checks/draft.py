@@ -80,6 +80,13 @@ class Draft:
     """Tables with a file that could not be read: nothing follows from a row's absence there."""
     _whole: dict[str, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
     _names: dict[str, set[str]] = field(default_factory=dict, init=False, repr=False)
+    _views: dict[Callable, pl.DataFrame] = field(default_factory=dict, init=False, repr=False)
+
+    def once(self, view: Callable[["Draft"], pl.DataFrame]) -> pl.DataFrame:
+        """`view(self)`, for rows that many checks start from."""
+        if view not in self._views:
+            self._views[view] = view(self)
+        return self._views[view]
 
     def every_row(self, name: str) -> pl.DataFrame:
         return self.tables[name] if name in self.tables else no_rows(name)

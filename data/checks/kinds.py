@@ -74,6 +74,10 @@ _TABLES = {
 
 def resources(draft: Draft) -> pl.DataFrame:
     """The resources whose kind is known, with their `role`."""
+    return draft.once(_with_roles)
+
+
+def _with_roles(draft: Draft) -> pl.DataFrame:
     rows = draft.every_row("resources").with_columns(ROLE)
     return rows.filter(pl.col("role").is_in(_ROLES), pl.col("resource").is_not_null())
 

@@ -131,9 +131,11 @@ class Home(Place):
             return None
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             raise RunError(f"{path} is damaged. Run {slot.day} again to replace it.") from None
+        schema, stored = RESULT_TABLES[table].schema, frame.schema
+        if schema.items() <= stored.items():
+            return frame[schema.names()]
         return frame.select(
-            (pl.col(name) if name in frame.columns else pl.lit(None)).cast(dtype).alias(name)
-            for name, dtype in RESULT_TABLES[table].schema.items()
+            (pl.col(name) if name in stored else pl.lit(None)).cast(dtype).alias(name) for name, dtype in schema.items()
         )
 
     def tables(self, slot: Slot) -> Tables:

@@ -1,6 +1,5 @@
 """The forecast steps: what each run of the day sees of load or VER."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -92,19 +91,24 @@ class _ShortTerm:
         self._error = np.nan_to_num(self._actual - self._base)
         self._issues = series.short_term(hours)
 
-    def _forecasts(self, runs: list[tuple[datetime, int, int, int]]) -> Iterator[Floats]:
-        """For runs in order (time, last slot seen, first slot, slots): five-minute values."""
+    def _forecasts(self, runs: list[tuple[datetime, int, int, int]]) -> Floats:
+        """For runs in order (time, last slot seen, first slot, slots): five-minute values by run, resource and slot."""
+        seen, first, count = np.array([run[1:] for run in runs]).T
+        ahead = np.arange(count.max())
+        within = ahead < count[:, None]
+        slots = self._origin + first[:, None] + ahead * within
+        values = self._base[:, slots] + self._error[:, self._origin + seen, None]
+        values = np.clip(values, 0, self._series.limit[:, None, None])
+        if self._case.settings.real_time.forecast == "perfect":
+            values = np.where(np.isnan(self._actual[:, slots]), values, self._actual[:, slots])
         issues, given = list(self._issues), np.full(self._base.shape, np.nan)
-        for run_at, seen, first, count in runs:
+        for number, (run_at, *_) in enumerate(runs if issues else ()):
             while issues and issues[0][0] <= run_at:
                 issue = issues.pop(0)[1]
                 given = np.where(np.isnan(issue), given, issue)
-            span = slice(self._origin + first, self._origin + first + count)
-            values = self._base[:, span] + self._error[:, self._origin + seen, None]
-            values = np.clip(values, 0, self._series.limit[:, None])
-            if self._case.settings.real_time.forecast == "perfect":
-                values = np.where(np.isnan(self._actual[:, span]), values, self._actual[:, span])
-            yield np.where(np.isnan(given[:, span]), values, given[:, span])
+            own = given[:, slots[number]]
+            values[:, number] = np.where(np.isnan(own), values[:, number], own)
+        return np.ascontiguousarray(np.where(within, values, np.nan).swapaxes(0, 1))
 
     def vintages(self) -> list[Vintages]:
         case, count, stages = self._case, len(self._series.names), Stages(self._case.settings)
@@ -115,11 +119,10 @@ class _ShortTerm:
             (fmm_run_at(case, quarters.at(q)), last_slot_seen(case, q), 3 * q, 3 * quarters_seen(case, q))
             for q in range(quarters.count)
         ]
-        fmm = np.full((quarters.count, count, max(run[3] for run in runs) // 3), np.nan)
-        for q, values in enumerate(self._forecasts(runs)):
-            fmm[q, :, : runs[q][3] // 3] = values.reshape(count, runs[q][3] // 3, 3).mean(axis=2)
+        fmm = self._forecasts(runs)
+        fmm = fmm.reshape(quarters.count, count, fmm.shape[2] // 3, 3).mean(axis=3)
         slots = [(fives.at(s), s, s, case.settings.real_time.rtd_intervals) for s in range(fives.count)]
-        rtd = np.array(list(self._forecasts(slots)))
+        rtd = self._forecasts(slots)
         rtd[:, :, 0] = self._actual[:, self._origin : self._origin + fives.count].T
         return [
             Vintages("FMM", quarters, [run[0] for run in runs], fmm),
@@ -131,7 +134,7 @@ class _ShortTerm:
         own, horizon = self._case.intervals(self._series.day, stage.interval_minutes), stage.horizon(0)
         slots, count = own.minutes // 5, len(self._series.names)
         runs = [(own.at(t), slots * (t + 1) - 1, slots * t, slots * horizon) for t in range(own.count)]
-        mw = np.array(list(self._forecasts(runs))).reshape(own.count, count, horizon, slots).mean(axis=3)
+        mw = self._forecasts(runs).reshape(own.count, count, horizon, slots).mean(axis=3)
         actual = self._actual[:, self._origin : self._origin + slots * own.count]
         mw[:, :, 0] = actual.reshape(count, own.count, slots).mean(axis=2).T
         return Vintages(stage.name, own, [run[0] for run in runs], mw)

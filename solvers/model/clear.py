@@ -41,7 +41,7 @@ def _clear(run: Run) -> Cleared:
     cross_band_edges(dispatch)
     share_ties(dispatch)
     lp, x = dispatch.lp, dispatch.lp.x
-    x = np.pad(x, (0, len(lp.lower) - len(x)))
+    x = np.append(x, np.zeros(len(lp.lower) - len(x)))
     steps = energy.ladder(run, bounds)
     outcome, bindings = read_outcome(dispatch, steps, x, price(dispatch, x))
     relaxations, loss_points = read_relaxations(dispatch, steps, x, outcome), dispatch.losses.touching(lp.duals())

@@ -52,7 +52,7 @@ class Rtd:
             cleared = self._repeats.clear(run)
         outcome, now = cleared.outcome, slice(slot, slot + 1)
         self._loss_points = cleared.loss_points
-        self._flows[:, slot : slot + run.intervals.count + 1] = np.pad(outcome.flows, ((0, 0), (0, 1)), mode="edge")
+        self._flows[:, slot : slot + run.intervals.count + 1] = np.hstack([outcome.flows, outcome.flows[:, -1:]])
         before, last = self.orders.awards[..., now], self.orders.contingency_only[..., now]
         own = account_for_releases(self.inputs, slot, run, cleared, before, last)
         quarter = slice(slot // SLOTS, slot // SLOTS + 1)

@@ -60,7 +60,7 @@ def record(run: Run, cleared: Cleared, **known: np.ndarray) -> BindingResults:
     by_resource, by_product = np.zeros(run.available.shape), np.zeros(run.reserves.held.shape)
     context = Context(
         available=np.minimum(run.available, run.system.fleet.pmax[:, None]),
-        next_mw=np.pad(cleared.outcome.mw[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan),
+        next_mw=np.hstack([cleared.outcome.mw[:, 1:], by_resource[:, :1] + np.nan]),
         self_mw=by_resource + np.nan,
         self_committed=by_resource > 0,
         bias=by_resource,

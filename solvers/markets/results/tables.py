@@ -25,7 +25,7 @@ _HELD_MW = 1e-5
 
 def tidy(values: Floats, digits: int = _DIGITS) -> pl.Series:
     """Rounded, without -0, and with NaN and infinity as NULL."""
-    return pl.Series(np.where(np.isfinite(values), np.round(values, digits) + 0.0, np.nan)).fill_nan(None)
+    return pl.Series(np.where(np.isfinite(values), np.round(values, digits) + 0.0, np.nan), nan_to_null=True)
 
 
 def cells(
@@ -39,7 +39,7 @@ def cells(
     for name, array in values.items():
         picked = np.broadcast_to(array, present.shape)[(*others, t)]
         columns[name] = pl.Series(picked) if picked.dtype == bool else tidy(picked)
-    return intervals.frame(t).with_columns(**columns)
+    return intervals.frame(t).hstack([column.alias(name) for name, column in columns.items()])
 
 
 def listed(intervals: Intervals, items: Iterable[Any], table: str) -> pl.DataFrame:
