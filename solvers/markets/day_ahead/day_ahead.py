@@ -71,7 +71,7 @@ class DayAheadInputs:
         self.self_mw, self.priority = read_self_schedules(case, day, fleet, horizon, "DA")
         self.curves = with_standing_offers(self.bids.curves, self.self_mw, fleet)
         self.reserves = read_reserves(
-            case, day, products, fleet, horizon, stages.ifm, parts.flexible_mw(self.curves, self.pmin_mw)
+            case, day, products, fleet, horizon, stages.ifm, parts.flexible_mw(self.curves, self.pmin_mw), self.pmin_mw
         )
         # RUC offers RA capacity and the rest as two steps.
         steps = np.maximum(parts.step_counts(self.curves), 2 * fleet.having(Trait.COMMITTABLE))

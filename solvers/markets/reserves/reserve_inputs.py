@@ -54,9 +54,16 @@ class ReserveInputs:
 
 
 def read_reserves(
-    case: Case, day: date, products: Products, fleet: Fleet, intervals: Intervals, stage: Stage, flexible: Floats
+    case: Case,
+    day: date,
+    products: Products,
+    fleet: Fleet,
+    intervals: Intervals,
+    stage: Stage,
+    flexible: Floats,
+    pmin_mw: Floats,
 ) -> ReserveInputs:
-    """`flexible` is the MW that each resource's energy bid spans."""
+    """`flexible` is the MW that each resource's energy bid spans, from its `pmin_mw`."""
     settings, flex, regulation = case.settings.reserves, products.flexible_ramp, products.regulation
 
     def read(rows: pl.DataFrame, key: str, value: str, *, is_mw: bool = True) -> Floats:
@@ -70,7 +77,9 @@ def read_reserves(
         return values
 
     bids = case["reserve_bids"].with_columns(pl.col("contingency_only").fill_null(False))
-    offered = _with_standing_offers(case.settings, products, fleet, stage, read(bids, "resource", "mw"), flexible)
+    offered = _with_standing_offers(
+        case.settings, products, fleet, stage, read(bids, "resource", "mw"), flexible, pmin_mw
+    )
     price, last = (np.nan_to_num(read(bids, "resource", name, is_mw=False)) for name in ("price", "contingency_only"))
     off_line = [p for p in products.contingency if products[p].offline]
     price[:, {"bids": [], "must-offer": off_line, "unpriced": products.contingency}[settings.offers]] = 0
@@ -139,7 +148,7 @@ def _certified_mw(case: Case, products: Products, fleet: Fleet) -> Floats:
 
 
 def _with_standing_offers(
-    settings: Settings, products: Products, fleet: Fleet, stage: Stage, bid: Floats, flexible: Floats
+    settings: Settings, products: Products, fleet: Fleet, stage: Stage, bid: Floats, flexible: Floats, pmin_mw: Floats
 ) -> Floats:
     """What each resource bid (NaN: nothing), or else what the rules offer for it."""
     rules, standing, flex = settings.reserves, np.zeros(bid.shape), products.flexible_ramp
@@ -152,7 +161,7 @@ def _with_standing_offers(
             product = products[p]
             minutes = product.start_minutes or product.response_minutes or 0
             starts = fleet.is_unit & (fleet.start_notice[:, 0] <= minutes) & product.offline
-            able = np.minimum(flexible + (fleet.pmin * starts)[:, None], (fleet.ramp_up * minutes)[:, None])
+            able = np.minimum(flexible + pmin_mw * starts[:, None], (fleet.ramp_up * minutes)[:, None])
             # While a unit runs, the spinning reserve that it offers by default stands in for this product already.
             covered = (
                 (products[spinning].substitutes_for == product.name) & ~starts[:, None] & np.isnan(bid[:, spinning])

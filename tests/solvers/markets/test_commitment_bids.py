@@ -193,3 +193,13 @@ def random_offers(seed):
 def test_any_rows_clear_and_pass_the_audit(seed):
     parts, settings = random_offers(seed)
     assert not clear(parts, real_time_hours=3, **settings).failures
+
+
+@pytest.mark.parametrize(("through", "hours", "market"), [("ifm", None, "IFM"), ("rtd", 1, "RTD")])
+def test_a_unit_that_must_offer_reserve_from_off_line_offers_its_bid_minimum_too(through, hours, market):
+    """It starts in time to give 40 MW of minimum and 60 above that. The base unit is full, so only it can hold any."""
+    turbine = unit(80, initial_mw=0, start_minutes=10, min_load_cost=4000)
+    parts = BASE, turbine, load(100), need("non_spin", 95), bids((0, 12), pmin_mw=40)
+    day = clear(*parts, through=through, real_time_hours=hours, reserves={"offers": "must-offer", "five_minute": True})
+    assert day.award("unit", "non_spin", market=market) == near(95)
+    assert not day.relaxed(market=market)
