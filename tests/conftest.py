@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
+from alembic.script import ScriptDirectory
 
 from pipelines.cli import tune_interpreter
 
@@ -27,6 +28,21 @@ def pytest_xdist_auto_num_workers():
 @pytest.fixture(scope="session")
 def slow():
     """A fixture that takes seconds asks for this one, which marks every test that uses it as slow."""
+
+
+@pytest.fixture(scope="session", autouse=True)
+def migrations_read_once():
+    """Dagster imports all its migrations anew for each database that it creates, and every run has its own."""
+    read, known = ScriptDirectory.from_config, {}
+
+    def from_config(config):
+        if (place := config.get_main_option("script_location")) not in known:
+            known[place] = read(config)
+        return known[place]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ScriptDirectory, "from_config", from_config)
+        yield
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from data.writer import write_case
 from pipelines.cli import cli
-from tests.command import contents, made_at, remade, statuses
+from tests.command import contents, made_at, remade, run_directly, statuses
 from tests.edits import FIRST, edited, full_case
 
 
@@ -30,27 +30,27 @@ def test_a_rerun_after_any_edit_gives_what_a_new_home_does(tmp_path, through, se
     if longer := os.environ.get("GRIDCLEAR_EDITS"):
         seed, edits, days = map(int, longer.split(","))
     folder, home, new = (tmp_path / name for name in ("case", "home", "new"))
-    period = "--from", FIRST, "--to", FIRST + timedelta(days=days - 1), "--through", through
+    dates = [FIRST + timedelta(days=n) for n in range(days)]
+    period = "--from", FIRST, "--to", dates[-1], "--through", through
 
-    def backfill(into):
-        words = map(str, ("backfill", folder, *period, "--home", into, "--cores", 1))
+    def backfill():
+        words = map(str, ("backfill", folder, *period, "--home", home, "--cores", 1))
         return CliRunner().invoke(cli, list(words), catch_exceptions=False)
 
     case, draw = full_case(), random.Random(f"{seed} {through}")
     write_case(case, folder)
-    assert (first := backfill(home)).exit_code == 0, first.output
+    assert (first := backfill()).exit_code == 0, first.output
     while edits:
         changed, what = edited(case, draw)
         shutil.rmtree(folder)
         write_case(changed, folder)
-        before, again = made_at(home), backfill(home)
+        before, again = made_at(home), backfill()
         if again.exit_code == 2:  # As where the edit leaves a gap in a series.
             continue
         assert again.exit_code == 0, f"{what}\n{again.output}"
         print(f"{what}: {len(remade(home, before))} of {len(before)} steps ran again")
         assert statuses(home, "--through", through) == ["done"] * days, what
         shutil.rmtree(new, ignore_errors=True)
-        assert backfill(new).exit_code == 0, what
-        kept, fresh = without_history(home), without_history(new)
+        kept, fresh = without_history(home), without_history(run_directly(folder, new, dates, through))
         assert not [name for name in kept | fresh if kept.get(name) != fresh.get(name)], what
         case, edits = changed, edits - 1

@@ -76,7 +76,7 @@ class LongSearch(Incumbent):
             near.allowed = None
             return
         near.fix_and_optimise(fine)
-        for _ in range(_REFINEMENTS if _is_lopsided(self.dispatch.energy_prices()) else 0):
+        for _ in range(_REFINEMENTS if _has_surplus(self.dispatch.energy_prices()) else 0):
             cost = near.cost
             near.best_estimate(fine)
             near.refine(fine)
@@ -196,6 +196,6 @@ class LongSearch(Incumbent):
             self.lp.set_costs(self._awards, (self.lp.cost + self.lp.nudge)[self._awards])
 
 
-def _is_lopsided(prices: Floats) -> bool:
-    """Over a quarter of the intervals are in surplus. One unit more or less can then move the mean price by a tenth."""
-    return bool(np.mean(prices < np.quantile(prices, 0.75) / 2) > 0.25)
+def _has_surplus(prices: Floats) -> bool:
+    """In over a tenth of the intervals. One unit more or less can then move the mean price by a tenth."""
+    return bool(np.mean(prices < np.quantile(prices, 0.75) / 2) > 0.1)

@@ -85,3 +85,12 @@ def test_a_spike_with_nothing_short_gives_way_to_one_more_unit():
     assert results.read("lmp", day)["energy"].max() < 60
     assert results.read("solves", day)["gap"].max() <= 0.005
     assert not audit(case, day, results, "ifm")
+
+
+@pytest.mark.slow
+def test_a_day_with_a_few_hours_of_surplus_is_searched_past_the_gap():
+    """The first commitment within it costs $1,074,702, and has two more hours near $0 than with 0.1% more load."""
+    case, day = convert("rts-gmlc", public("rts-gmlc"))[0], date(2020, 4, 23)
+    case = changed(case, "network.losses=none", "network.contingencies=none", "pricing.lost_opportunity=false")
+    results = clear_day(case, day, through="mpm")
+    assert results.read("solves", day)["objective"].item() < 1_073_000
