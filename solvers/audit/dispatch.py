@@ -8,7 +8,7 @@ from data.series import Flags, Floats, indices, overlaps
 from solvers.audit import spreads, water
 from solvers.audit.leeway import allowance, margin_mw
 from solvers.audit.market import DOLLARS, Failures, Market
-from solvers.audit.moves import committable, moves_of, ramp_minutes, ramp_rates
+from solvers.audit.moves import committable, moves_of, ramp_minutes, ramp_rates, reserve_rates
 from solvers.audit.output import ramp_taken, self_scheduled
 
 
@@ -71,13 +71,15 @@ def _may_be_steadied(m: Market) -> Flags:
 
 
 def _ramp_freedom(m: Market) -> tuple[Flags, Flags]:
-    moves, (up, down), (rising, falling) = moves_of(m), ramp_rates(m), ramp_taken(m)
+    moves, (rising, falling) = moves_of(m), ramp_taken(m)
+    up, down = zip(ramp_rates(m), reserve_rates(m), strict=True)
     span = np.minimum(m.pmax - m.pmin, 1e9) + np.zeros_like(m.mw)
     banded, higher, lower = m.is_in("ramp_rates"), m.above + margin_mw(m), m.above - margin_mw(m)
 
-    def fits(low: Floats, high: Floats, rate: Floats, taken: Floats) -> Flags:
-        """Awards take their minutes at the unit's own rate, whatever band it is in."""
-        awards = np.where(banded, np.where(np.isnan(taken), span, taken), 0) / np.maximum(rate, 1e-9)
+    def fits(low: Floats, high: Floats, rates: tuple[Floats, Floats], taken: Floats) -> Flags:
+        """Awards take their minutes at one rate, whatever band the unit is in."""
+        rate, of_awards = rates
+        awards = np.where(banded, np.where(np.isnan(taken), span, taken), 0) / np.maximum(of_awards, 1e-9)
         return ramp_minutes(m, low, high, rate) + awards < m.intervals.minutes
 
     # Where the stored results don't show a neighbouring interval, it is taken to be as far away as it can be.

@@ -69,6 +69,19 @@ def ramp_rates(m: Market) -> tuple[Floats, Floats]:
     return up, np.where(m.is_load, np.inf, m.column("ramp_down_mw_per_minute", up))
 
 
+@once
+def reserve_rates(m: Market) -> tuple[Floats, Floats]:
+    """The rates that awards go by: those in `resources`, or else that of the slowest band in the unit's range."""
+    slowest = np.full((len(m.names), 1), np.inf)
+    # A forbidden region is crossed at the mean rate of its bands, which may be higher.
+    for name in set(m.case["ramp_rates"]["resource"]) - set(m.case["forbidden_regions"]["resource"]):
+        r, bands = m.names.index(name), m.case["ramp_rates"].filter(resource=name).sort("to_mw")
+        widths = np.diff(bands["to_mw"].to_numpy().clip(m.pmin[r, 0], m.pmax[r, 0]), prepend=m.pmin[r, 0])
+        slowest[r] = bands["ramp_mw_per_minute"].to_numpy()[widths > 0].min(initial=np.inf)
+    up, down = (np.where(np.isinf(own), slowest, own) for own in ramp_rates(m))
+    return up, down
+
+
 def ramp_minutes(m: Market, low: Floats, high: Floats, rate: Floats) -> Floats:
     """Minutes to ramp between two outputs above the minimum, through any bands; negative where `high` is lower."""
     rate = np.maximum(rate, 1e-9)

@@ -9,13 +9,13 @@ from data.series import Flags, Floats, in_force, within
 from data.settings.reserve_rules import has_ordc
 from solvers.audit.leeway import allowance, margin_mw
 from solvers.audit.market import DOLLARS, MW, Failures, Market
-from solvers.audit.moves import committable, ramp_rates
+from solvers.audit.moves import committable, reserve_rates
 
 
 def response(m: Market) -> Failures:
     """For each response time, the awards that are due within it fit in that much ramp, each way."""
     over = np.zeros(m.mw.shape)
-    for group, rate in zip((m.products.operating_up, m.products.operating_down), ramp_rates(m), strict=True):
+    for group, rate in zip((m.products.operating_up, m.products.operating_down), reserve_rates(m), strict=True):
         minutes = {p: m.products[p].response_minutes or 0 for p in group}
         for tier in set(minutes.values()):
             due = [p for p in group if minutes[p] <= tier]
@@ -39,7 +39,9 @@ def regulation(m: Market) -> Failures:
             np.abs(bought[0] - bought[1]), m.names, "sells {} MW more regulation one way than the other"
         )
     if rules.response_minutes:
-        over = np.maximum(*(mw - rate * rules.response_minutes for mw, rate in zip(bought, ramp_rates(m), strict=True)))
+        over = np.maximum(
+            *(mw - rate * rules.response_minutes for mw, rate in zip(bought, reserve_rates(m), strict=True))
+        )
         yield from m.report(over, m.names, "sells {} MW more regulation than it can ramp in time")
 
 

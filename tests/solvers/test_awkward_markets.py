@@ -5,7 +5,8 @@ import math
 import pytest
 
 from data.problems import InputError
-from tests.cases import battery, line, load, need, outage, resource, row, thermal, virtual, wind
+from solvers.audit import audit
+from tests.cases import DAY, battery, line, load, need, outage, resource, row, thermal, virtual, wind, with_tables
 from tests.clearing import clear, near
 
 LOSSES = {"network": {"losses": "marginal"}}
@@ -307,3 +308,13 @@ def test_a_share_of_a_unit_keeps_the_award_that_ruc_gave_it():
     rules = {"solver": {"commitment": "relaxed"}, "day_ahead": {"sequence": "ruc-ifm"}}
     day = clear(unit, need("spin", 10), load(50), **rules)
     assert [day.mw("G", column="committed_share"), day.award("G", "spin")] == near([0.3, 10])
+
+
+def test_reserve_takes_the_ramp_of_the_slowest_band_where_a_unit_has_no_rate_of_its_own():
+    """At 1 MW a minute, 10 MW of spin leave 50 of the first hour's ramp. So the dear unit makes 10 MW, and sets 90."""
+    unit = thermal("G", 500, 10, initial_mw=100, spin=(100, 0))
+    unit += row("ramp_rates", resource="G", to_mw=400, ramp_mw_per_minute=1)
+    day = clear(unit, thermal("dear", 100, 90), load({0: 160, 1: 150}), need("spin", 10), reserves={"ramp_sharing": 1})
+    assert [day.mw("G"), day.award("G", "spin"), day.price()] == near([150, 10, 90])
+    slower = with_tables(day.case, ramp_rates="resource,to_mw,ramp_mw_per_minute\nG,50,0.9\nG,400,1")
+    assert "1.000 MW more reserve than it can ramp in time" in " ".join(audit(slower, DAY, day.results, "ifm"))
