@@ -65,11 +65,13 @@ def curves(m: Market, on_line: Flags, off_line: Flags) -> Failures:
 
 
 def _required(m: Market, counted: Flags) -> Floats:
-    rows, total = m.case["reserve_requirements"].drop_nulls("region"), np.zeros((len(_names(m)), m.intervals.count))
-    for product in (m.products[p] for p in np.flatnonzero(counted).tolist()):
-        own = in_force(rows.filter(product=product.name), "region", _names(m), "mw", m.intervals, m.stage.bids_for)
-        total += np.nan_to_num(own)
-    return total
+    by_product = (m.case["reserve_requirements"].filter(product=name) for name in m.products.names)
+    needs = np.nan_to_num(
+        [in_force(rows, "region", _names(m), "mw", m.intervals, m.stage.bids_for) for rows in by_product]
+    )
+    if m.settings.regulation.symmetric:
+        needs[m.products.regulation] = needs[m.products.regulation].max(axis=0)
+    return needs[counted].sum(axis=0)
 
 
 def _prices(m: Market, room: Floats) -> Failures:

@@ -117,3 +117,8 @@ def test_a_unit_at_an_aggregate_counts_in_the_zone_of_its_heaviest_bus():
         day.rows(name, 0, market="IFM")["on_line_mw"].item() for name in ("ordc_prices", "ordc_zone_prices")
     )
     assert [system, zone] == near([110, 50])
+
+
+def test_symmetric_regulation_that_is_asked_for_downwards_adds_to_the_zones_minimum():
+    case = pocket(50, need("reg_down", 5, "B"), zone={"minimum_mw": None}, regulation={"symmetric": True})
+    assert clear(case).rows("ordc_zone_prices", 0, market="IFM")["minimum_mw"].item() == near(5)
