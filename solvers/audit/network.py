@@ -89,9 +89,10 @@ def _overloads(wiring: Wiring, names: list[str], limits: KnownLimits, times: Int
         if outage is None:
             continue
         lost, factors = outage
-        # A line that the contingency leaves as it was answers to its base-case limit.
         suspects = np.flatnonzero(np.abs(factors) @ largest[lost] > np.maximum(room, FLOW_MW))
-        over = np.abs(flows[suspects] + factors[suspects] @ flows[lost]) - limit[suspects]
+        moved = factors[suspects] @ flows[lost]
+        # Where the contingency leaves a line as it was, that answers to its base-case limit.
+        over = (np.abs(flows[suspects] + moved) - limit[suspects]) * (np.abs(moved) > FLOW_MW)
         found += [(name, int(suspects[k]), int(times[t]), over[k, t]) for k, t in np.argwhere(over > FLOW_MW)]
     return found
 

@@ -318,3 +318,15 @@ def test_reserve_takes_the_ramp_of_the_slowest_band_where_a_unit_has_no_rate_of_
     assert [day.mw("G"), day.award("G", "spin"), day.price()] == near([150, 10, 90])
     slower = with_tables(day.case, ramp_rates="resource,to_mw,ramp_mw_per_minute\nG,50,0.9\nG,400,1")
     assert "1.000 MW more reserve than it can ramp in time" in " ".join(audit(slower, DAY, day.results, "ifm"))
+
+
+def test_a_dc_line_that_carries_nothing_is_no_contingency_for_a_line_that_is_overloaded_anyway():
+    """G can't go below 35 MW, with room for 5. The link can carry none of it, and is used only from 02:00."""
+    lines = line("AB", 5, emergency_limit_mw=20)
+    lines += row("dc_lines", dc_line="link", from_bus="A", to_bus="B", limit_mw=50, reverse_limit_mw=0)
+    units = thermal("G", 100, 90, bus="B", pmin_mw=35, must_run=True), thermal("H", 200, 10)
+    loads = load(50, actual=True), load({0: 0, 2: 60}, bus="B", actual=True)
+    settings = {"network": {"contingencies": "n-1"}, "real_time": {"stuc_intervals": 0, "forecast": "perfect"}}
+    day = clear(lines, *units, *loads, real_time_hours=3, **settings)
+    assert day.relaxed(0, "RTD") == near({("branch", "AB"): 30})
+    assert day.mw("G", 2.5, market="RTD") == near(60 - 20)

@@ -1,5 +1,6 @@
 """Markets that failed in the soak, and whose fault needs more of them than a few lines can build."""
 
+from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
@@ -12,11 +13,11 @@ from solvers.chain import clear_day
 pytestmark = pytest.mark.slow
 
 
-def cleared(name, through):
-    """Each table of its first day, which must pass the audit."""
-    case = read_case(Path(__file__).with_name("soaked") / name)
-    day = case.settings.first_day
-    results = clear_day(case, day, through=through)
+def cleared(name, through, days=1):
+    """Each table of the last of its first days, which must pass the audit."""
+    case, results = read_case(Path(__file__).with_name("soaked") / name), None
+    for day in (case.settings.first_day + timedelta(days=n) for n in range(days)):
+        results = clear_day(case, day, results, through)
     assert not audit(case, day, results, through)
     return lambda table: results.read(table, day)
 
@@ -38,3 +39,15 @@ def test_a_few_kilowatts_that_are_served_weigh_the_energy_price():
     """At 23:00 a battery serves 2.5 kW of the load, and the rest is shed."""
     prices = cleared("kilowatts-served", "ruc")("lmp").filter(market="RUC", location="LAP").sort("interval_start")
     assert prices["energy"][-1] == pytest.approx(1000)
+
+
+def test_ruc_keeps_the_pumping_that_a_rounded_schedule_only_just_makes_room_for():
+    """Three hours of 1/3 MW empty a store of 1 MWh, and are stored as 0.333333. Its pumps take all or nothing."""
+    store = cleared("rounded-pumping", "ruc")("schedules").filter(resource="pumped_storage6")
+    assert store.filter(market="RUC")["mw"].to_list() == pytest.approx(store.filter(market="IFM")["mw"], abs=1e-3)
+
+
+def test_phase_shifters_push_no_power_round_a_loop_while_energy_is_dear():
+    """With no load, and a price of $1,700, a flow of 770 MW cost 0.38 MW that no tangent of the losses showed."""
+    flows = cleared("roaming-phase-shifters", "ruc", days=2)("flows").filter(market="IFM", branch="BD2")
+    assert abs(flows.sort("interval_start")["mw"][19]) < 200

@@ -32,6 +32,7 @@ from solvers.model.cleared import Outcome
 from solvers.model.problem.fleet import Fleet
 from solvers.model.problem.run import CommitmentLimit, Curves, Offers, Run
 
+_ROUNDING_MW = 1e-5
 _AWARD_MW = 1e-3
 _LOWERING = 0.01  # $/MWh: enough to keep a schedule, too little to sway the choice of what to start.
 
@@ -88,7 +89,9 @@ class _Ruc:
             np.stack([np.zeros(kept.shape), np.nan_to_num(self.bid_price)], axis=1),
         )
         free = fleet.is_ver[:, None] | (fleet.is_storage[:, None] & np.isnan(kept))
-        others = stairs.one_step(np.where(free, fleet.pmax[:, None], np.nan), 0)
+        # Schedules are stored rounded, and the last watt-hour that they leave in a store could stop its pumps.
+        rounded = np.where(fleet.is_pumped[:, None] & (kept > 0), kept + _ROUNDING_MW, np.nan)
+        others = stairs.one_step(np.where(free, fleet.pmax[:, None], rounded), 0)
         sells = fleet.having(Trait.COMMITTABLE) & (fleet.table["program"].fill_null("proxy") == "proxy").to_numpy()
         offers = make_offers(self.case.settings, fleet, stairs.choose(sells[:, None], steps, others), kept)
         # Lowering a schedule that can't be absorbed is no reason to pay, or charge, for capacity.

@@ -13,7 +13,7 @@ from solvers.model.matrix.program import NUDGE
 
 # Shares of an interval's losses by which its tangents may fall short. Loss factors are then right to about the square
 # root of the share. One marginal unit reaches the tightest at once; only several close in cost go on to the others.
-_ADVISORY, _SEARCH = 3e-2, 5e-3
+_ASTRAY, _ADVISORY, _SEARCH = 0.3, 3e-2, 5e-3
 _BINDING_BY_ROUND = (1e-4, 1e-4, 4e-4, 1e-3, 2e-3)
 _ROUNDS = 8
 _POINTS = 5
@@ -102,7 +102,9 @@ class Losses:
         again = off > (share if round_number < _ROUNDS else _ADVISORY) * true + np.where(
             binding, tolerance / 50, tolerance
         )
-        again = (again & (round_number < 3 * _ROUNDS)) | switched
+        # Phase shifters can roam where no tangent shows their losses. A lift that large would hide a wrong price.
+        astray = binding & ~self.exact & (missing + x[self._lift] > _ASTRAY * true + tolerance)
+        again = (again if round_number < 3 * _ROUNDS else astray & (round_number < 12 * _ROUNDS)) | switched
         # A lift acts only through a tangent.
         again |= binding & (off > tolerance / 2) & (self._newest == 0)
         if again.any() and round_number < _ROUNDS:
