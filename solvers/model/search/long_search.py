@@ -20,8 +20,8 @@ from solvers.model.search.strong_branching import StrongBranching
 _LARGE_BINARIES = 5000
 _FIRST_SOLVES, _LEAST_SOLVES, _MOST_SOLVES = 4, 20, 120
 _STALLS = 6
-_STEADY_SOLVES = 100
-_REFINEMENTS = 3
+# Solves, and the weight on fractionality. With less weight, a search finds a commitment later, but a cheaper one.
+_BROAD, _BROADER = (100, 0.05), (300, 0.02)
 _RELIEFS = 6
 _GUARDED_ROUNDS = 2  # In which no shortfall is allowed that the relaxation does not have.
 _SPIKE = 4  # Times the day's mean price, above the relaxation's highest in that interval.
@@ -71,17 +71,19 @@ class LongSearch(Incumbent):
         if near.best is not None:
             return
         fine = self.bound + FINE_SHARE * self.gap * abs(self.bound)
-        near.best_estimate(fine, _STEADY_SOLVES)
+        near.best_estimate(fine, *_BROAD)
+        if near.best is None:
+            near.best_estimate(fine)
         if near.best is None:
             near.allowed = None
             return
         near.fix_and_optimise(fine)
-        for _ in range(_REFINEMENTS if _has_surplus(self.dispatch.energy_prices()) else 0):
+        if _has_surplus(self.dispatch.energy_prices()):
             cost = near.cost
-            near.best_estimate(fine)
+            near.best_estimate(fine, *_BROADER)
             near.refine(fine)
-            if near.cost >= cost:
-                break
+            if near.cost < cost:
+                near.fix_and_optimise(fine)
 
     def _close_gap(self, near: Neighbourhood, *, branch: bool) -> None:
         """Each round tries for a better commitment, over the whole horizon or by hours in turn, and a higher bound."""

@@ -154,10 +154,10 @@ class Neighbourhood:
             restricted.lp.set_bounds(cells, on, on)
         return restricted.lp.objective(restricted.lp.x) if restricted.settle(fine=False, rounds=1) else np.inf
 
-    def best_estimate(self, target_cost: float, solves: int = _HORIZON_SOLVES) -> None:
-        """Search the whole horizon. Each call weighs bound against fractionality in another way."""
+    def best_estimate(self, target_cost: float, solves: int = _HORIZON_SOLVES, weight: float | None = None) -> None:
+        """Search the whole horizon. Unless it is given, each call weighs fractionality against bound in another way."""
         if self.cost > target_cost:
-            self._search(self.restricted.binaries, solves, target_cost, next(self._weights))
+            self._search(self.restricted.binaries, solves, target_cost, weight or next(self._weights))
 
     def fix_and_optimise(self, target_cost: float, around: Flags | None = None) -> None:
         """Decide again a few hours at a time, with the rest as in the best commitment."""
