@@ -124,3 +124,11 @@ def test_a_limit_that_could_not_be_held_is_refused():
     rows = "resource,period,max_mwh\nlimited,month,\nload_A,year,5"
     messages = "\n".join(problem.message for problem in check_case(with_tables(case, use_limits=rows)))
     assert "has no limit here" in messages and "must run" in messages and "use_limits has no effect" in messages
+
+
+def test_a_fuel_whose_prices_end_within_a_later_day_is_valued_at_its_last():
+    """The gas day ends at 09:00. At 10 MMBtu a MWh, the unit displaces $50 today and $200 from 08:00 tomorrow."""
+    gas = thermal("gas", 300, fuel="gas") + row("heat_rates", resource="gas", to_mw=300, heat_rate_mmbtu_per_mwh=10)
+    prices = row("fuel_prices", (0, 32), fuel="gas", price=5) + row("fuel_prices", (32, 33), fuel="gas", price=20)
+    parts = thermal("limited", 100, 20), gas, prices, load({0: 200, 48: None}), limit(max_mwh=1000)
+    assert budget(clear(*parts, bids={"missing": "cost"}), "mwh")["opportunity_cost"] == near(180)

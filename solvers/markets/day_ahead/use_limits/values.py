@@ -90,7 +90,7 @@ def _of_day(case: Case, today: date, day: date, names: list[str], capacity: Tabl
     results.write(
         "load_forecast", day, {"load_forecast": rows.with_columns(market=pl.lit("DA"), issued_at=series.close)}
     )
-    case = _with_offers_held(case, case.intervals(today, 60), hours)
+    case = _with_fuel_prices_held(_with_offers_held(case, case.intervals(today, 60), hours), hours)
     market = DayAheadInputs(case, day, results)
     fleet, own = market.fleet, indices(pl.Series(names), market.fleet.names)
     pmin, self_mw = market.pmin_mw[own], np.nan_to_num(market.self_mw[own])
@@ -128,6 +128,14 @@ def _with_offers_held(case: Case, today: Intervals, hours: Intervals) -> Case:
             to_midnight = pl.col("interval_end").replace(today.end + (hours.start - today.start), hours.end)
             tables[name] = pl.concat([rows, own.with_columns(to_midnight)])
     return replace(case, tables=tables)
+
+
+def _with_fuel_prices_held(case: Case, hours: Intervals) -> Case:
+    """As in look-ahead, each fuel's last price holds, unless it has a standing one."""
+    end = pl.col("interval_end")
+    is_last = ((end == end.max()) & end.is_not_null().all()).over("fuel")
+    held = case["fuel_prices"].with_columns(pl.when(is_last).then(end.clip(hours.end)).otherwise(end))
+    return replace(case, tables={**case.tables, "fuel_prices": held})
 
 
 def _as_injections(case: Case, names: list[str], pmax_mw: Floats) -> Case:
