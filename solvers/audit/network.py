@@ -92,7 +92,7 @@ def _overloads(wiring: Wiring, names: list[str], limits: KnownLimits, times: Int
         suspects = np.flatnonzero(np.abs(factors) @ largest[lost] > np.maximum(room, FLOW_MW))
         moved = factors[suspects] @ flows[lost]
         # Where the contingency leaves a line as it was, that answers to its base-case limit.
-        over = (np.abs(flows[suspects] + moved) - limit[suspects]) * (np.abs(moved) > FLOW_MW)
+        over = np.where(np.abs(moved) > FLOW_MW, np.abs(flows[suspects] + moved) - limit[suspects], 0)
         found += [(name, int(suspects[k]), int(times[t]), over[k, t]) for k, t in np.argwhere(over > FLOW_MW)]
     return found
 
