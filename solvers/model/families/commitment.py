@@ -31,6 +31,8 @@ def declare(d: Declaration, system: System) -> None:
     d.parameter("initially_on", fleet.size, "In the first interval, 1 if the unit is on before the run. Later 0.")
     d.parameter("stopped_before", warmer.shape, "1 where a stop before the run makes a start one of this type.")
     up, down = whole_intervals(fleet.min_up, d.minutes), whole_intervals(fleet.min_down, d.minutes)
+    longest = min(int(up[fleet.has_outages].max(initial=1)), d.horizon + 1)
+    d.parameter("no_trip_since", (fleet.size, longest), "0 where an outage may have tripped it since `lag` ago.")
 
     @d.constraint(fleet.is_unit, only_where="the state before is known")
     def switching(m: Any, r: int, t: int) -> Any:
@@ -42,21 +44,15 @@ def declare(d: Declaration, system: System) -> None:
     @d.constraint(fleet.is_unit)
     def minimum_up_time(m: Any, r: int, t: int) -> Any:
         """A unit that started within its minimum up time is still on (Rajan and Takriti, 2005), unless it tripped."""
-        window = d.window(t, up[r])
-        if fleet.is_configuration[r] or fleet.has_outages[r]:
-            came = sum(m.starts[r, s] + entries(m, fleet, r, s) - trips(m, fleet, r, s) for s in window)
-            return came <= m.is_on[r, t]
-        return sum(m.starts[r, s] for s in window) <= m.is_on[r, t]
+        came = {t - s: m.starts[r, s] + entries(m, fleet, r, s) for s in d.window(t, up[r])}
+        if fleet.has_outages[r]:
+            return sum(m.no_trip_since[r, lag, t] * came[lag] for lag in came) <= m.is_on[r, t]
+        return sum(came[lag] for lag in came) <= m.is_on[r, t]
 
     @d.constraint(fleet.is_unit)
     def minimum_down_time(m: Any, r: int, t: int) -> Any:
         """A unit that went off within its minimum down time is still off."""
         return sum(m.stops[r, s] + exits(m, fleet, r, s) for s in d.window(t, down[r])) <= 1 - m.is_on[r, t]
-
-    @d.constraint(unit & (fleet.has_outages | fleet.is_configuration), only_where="it may trip or make a transition")
-    def no_start_in_passing(m: Any, r: int, t: int) -> Any:
-        """An earlier trip loosens the minimum up time, but a start still leaves the unit on."""
-        return m.starts[r, t] + entries(m, fleet, r, t) <= m.is_on[r, t]
 
     # A restart is a start that follows a stop this many intervals before.
     edges = np.ceil(fleet.start_lag / d.minutes - 1e-9)
@@ -96,7 +92,10 @@ def load(p: Program, run: Run, bounds: Envelope) -> None:
     p.bound("trips", 0, bounds.may_trip & ~free_first)
     p.fill(initially_on=in_first_interval(run, state.share_on))
     p.enforce("switching", ~free_first)
-    p.enforce("no_start_in_passing", (bounds.may_trip.any(axis=1) | fleet.is_configuration)[:, None])
+    if slot := p.template.parameters["no_trip_since"]:
+        outages, times = bounds.may_trip.cumsum(axis=1), np.arange(run.intervals.count)
+        started = (times - np.arange(slot.shape[1])[:, None]).clip(min=0)
+        p.fill(no_trip_since=outages[:, started] == outages[:, None])
 
     paid = ~run.commitment.sunk / hours
     start_cost = run.commitment_bids.start_cost

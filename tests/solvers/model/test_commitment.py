@@ -133,3 +133,12 @@ def test_a_daily_energy_limit_goes_to_the_dearest_hours():
     day = clear(BASE, thermal("unit", 100, 5, max_daily_mwh=150), load({0: 80, 18: 200, 20: 80}))
     assert sum(day.mw("unit", 18, 19)) == near(150)
     assert day.mw("unit", 0) == near(0)
+
+
+def test_a_unit_that_has_tripped_owes_its_whole_minimum_up_time_when_it_starts_again():
+    """An outage cuts its run short at midnight. It is wanted from 20:00 to 22:00 only, but a start is for 30 hours."""
+    tripped = thermal(
+        "unit", 100, 30, pmin_mw=50, min_load_cost=1500, min_up_minutes=1800, initial_mw=50, initial_minutes=0
+    )
+    day = clear(BASE, tripped, outage("unit", 0, 20), load({0: 80, 20: 200, 22: 80}))
+    assert day.on("unit") == [(20, 24)]
