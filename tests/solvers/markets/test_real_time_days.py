@@ -100,7 +100,9 @@ def test_the_state_of_charge_carries_across_midnight(days):
 def test_pumped_storage_keeps_to_its_modes(days):
     levels = days.rows("schedules", market="RTD", resource="pump")["mw"].round(3)
     assert all(mw in (0, -50) or 40 <= mw <= 50 for mw in levels)
-    assert days.mw("pump", 3.5, 18.5, market="RTD") == near([-50, 50], 10)
+    # The forecast has each price last, so which minutes of the hour it uses is a tie.
+    pumping, generating = (levels[12 * hour : 12 * (hour + 1)] for hour in (3, 18))
+    assert (pumping.min(), pumping.max() <= 0, generating.min() >= 0, generating.max() >= 40) == (-50, True, True, True)
 
 
 def test_a_plant_changes_configuration_in_real_time_and_keeps_it_past_midnight(days):
