@@ -165,12 +165,10 @@ def _read(
     horizons = [real_time_horizon(case, day, stage.interval_minutes) for stage in runs]
     bids = read_bids(case, day, results, fleet, horizons[0], "RT")
     curves = with_standing_offers(bids.curves, read_self_schedules(case, day, fleet, horizons[0], "RT")[0], fleet)
-    reserves = []
+    minimum, reserves = bids.commitment.pmin_mw, []
+    ranges = parts.flexible_mw(curves, minimum), minimum
     for stage, own in zip(runs, horizons, strict=True):
-        flexible, pmin_mw = (
-            np.repeat(mw, horizons[0].minutes // own.minutes, axis=1)
-            for mw in (parts.flexible_mw(curves, bids.commitment.pmin_mw), bids.commitment.pmin_mw)
-        )
+        flexible, pmin_mw = (np.repeat(mw, horizons[0].minutes // own.minutes, axis=1) for mw in ranges)
         reserves.append(read_reserves(case, day, products, fleet, own, stage, flexible, pmin_mw))
     day_ahead = case.intervals(day, ifm.interval_minutes)
     awarded = Stored(results, day, "reserve_awards", ifm.name, fleet.names, day_ahead, products.names)["mw"].any(axis=2)

@@ -53,7 +53,7 @@ def with_one_more_unit(dispatch: Dispatch, x: Floats, tight: Flags) -> Iterator[
     additions = []
     for r in np.flatnonzero(fleet.is_unit & ~fleet.is_configuration):
         was_on = x[is_on[r]] > 0.5
-        length = max(whole_intervals(fleet.min_up, run.intervals.minutes)[r], 1)
+        length = whole_intervals(fleet.min_up, run.intervals.minutes)[r]
         # A start lasts its minimum up time, where a run that goes on for longer need not.
         starts = tight & ~was_on & ~np.append(False, was_on[:-1]) & ~np.append(was_on[1:], False)
         added = (tight | (np.convolve(starts, np.ones(length))[: len(tight)] > 0)) & ~was_on

@@ -76,11 +76,15 @@ def test_a_commitment_stands_where_the_search_without_its_shortfall_does_not_set
     assert not audit(case, day, results, "ruc")
 
 
+def plain_rts():
+    case = convert("rts-gmlc", public("rts-gmlc"))[0]
+    return changed(case, "network.losses=none", "network.contingencies=none", "pricing.lost_opportunity=false")
+
+
 @pytest.mark.slow
 def test_a_spike_with_nothing_short_gives_way_to_one_more_unit():
     """The first commitment within the gap prices 19:00 at $258. With 0.1% more or less load the day's mean is $13."""
-    case, day = convert("rts-gmlc", public("rts-gmlc"))[0], date(2020, 4, 18)
-    case = changed(case, "network.losses=none", "network.contingencies=none", "pricing.lost_opportunity=false")
+    case, day = plain_rts(), date(2020, 4, 18)
     results = clear_day(case, day, through="ifm")
     assert results.read("lmp", day)["energy"].max() < 60
     assert results.read("solves", day)["gap"].max() <= 0.005
@@ -90,7 +94,6 @@ def test_a_spike_with_nothing_short_gives_way_to_one_more_unit():
 @pytest.mark.slow
 def test_a_day_with_a_few_hours_of_surplus_is_searched_past_the_gap():
     """The first commitment within it costs $1,074,702, and has two more hours near $0 than with 0.1% more load."""
-    case, day = convert("rts-gmlc", public("rts-gmlc"))[0], date(2020, 4, 23)
-    case = changed(case, "network.losses=none", "network.contingencies=none", "pricing.lost_opportunity=false")
+    case, day = plain_rts(), date(2020, 4, 23)
     results = clear_day(case, day, through="mpm")
     assert results.read("solves", day)["objective"].item() < 1_073_000
