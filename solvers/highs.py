@@ -180,6 +180,12 @@ class Solver:
         """Accept what a MILP's solution may break a row by, which is ten times what an LP's may."""
         self._highs.setOptionValue("primal_feasibility_tolerance", _MILP_FEASIBILITY)
 
+    def admit(self, x: Floats) -> None:
+        """Move each bound that `x` breaks within the tolerance, so that it meets that bound exactly."""
+        lp, (matrix, _) = self._highs.getLp(), self.contents()
+        self.set_bounds(*_stretched(x, lp.col_lower_, lp.col_upper_))
+        self.set_row_bounds(*_stretched(matrix @ x, lp.row_lower_, lp.row_upper_))
+
     def restart(self) -> None:
         """Drop the basis."""
         if self._is_plain:
@@ -253,6 +259,14 @@ def _check(status: highspy.HighsStatus, what: str) -> None:
     """HiGHS ignores a change that it can't take, and would go on to solve another problem than the one meant."""
     if status == highspy.HighsStatus.kError:
         raise SolverError(f"HiGHS refused {what}")
+
+
+def _stretched(level: Floats, lower: list[float], upper: list[float]) -> tuple[Indices, Bounds]:
+    """Where `level` is outside its bounds by no more than the tolerance, and bounds that take it in."""
+    low, high = _array(lower), _array(upper)
+    outside = np.maximum(low - level, level - high)
+    places = np.flatnonzero((outside > 0) & (outside <= _MILP_FEASIBILITY))
+    return places, (np.minimum(low, level)[places], np.maximum(high, level)[places])
 
 
 def _array(values: list[float]) -> Floats:

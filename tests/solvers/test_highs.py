@@ -65,6 +65,19 @@ def test_a_row_that_a_milp_would_accept_can_be_tolerated():
     assert solver.solve()
 
 
+@pytest.mark.parametrize(("off", "solves"), [(5e-8, True), (5e-5, False)])
+def test_only_a_solution_within_the_tolerance_is_admitted(off, solves):
+    """MW <= 1,000 x a binary that is fixed at 0, and MW >= 1,000 x `off`."""
+    solver = Solver()
+    rows = entries(sparse.csr_array([[1.0, -1000.0]]))
+    solver.load(np.ones(2), (np.array([1000 * off, 0]), np.array([9.0, 0])), rows, (np.array([-np.inf]), np.zeros(1)))
+    solver.tolerate_as_a_milp_does()
+    assert not solver.solve()
+    solver.admit(np.array([1000 * off, off]))
+    solver.restart()
+    assert solver.solve() == solves
+
+
 def test_a_program_that_the_dual_simplex_gives_up_on_is_solved_by_another_method(tmp_path):
     """A run with a unit of 1,000,000 MW. The cost is that which the interior point method finds."""
     packed = Path(__file__).with_name("soaked") / "huge-unit-stuc.mps.xz"

@@ -129,6 +129,10 @@ class IntervalsApart(Solver):
         for part in self._parts:
             part.solver.tolerate_as_a_milp_does()
 
+    def admit(self, x: Floats) -> None:
+        for t, own in _groups(self._columns.interval):
+            self._parts[t].tell(Solver.admit, x[own])
+
     def restart(self) -> None:
         for part in self._parts:
             part.solver.restart()

@@ -198,6 +198,14 @@ class Lp:
         self.restart()
         return self.solve()
 
+    def solve_admitting(self, x: Floats) -> bool:
+        """The last resort, for bounds drawn around `x`. A binary a shade off its bound can be worth much more in MW."""
+        if self.solve():
+            return True
+        self._solver.admit(x[self._live])
+        self.restart()
+        return self.solve()
+
     def duals(self) -> Floats:
         """By row, with a 0 at the end for `row_place`'s -1."""
         if self._duals is None:

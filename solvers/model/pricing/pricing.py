@@ -47,7 +47,7 @@ def price(dispatch: Dispatch, scheduled: Floats) -> Floats:
             # The schedule can lean on the solver's tolerance, and then needs its epsilon. And where a flow is so far
             # over its limit that a MW more loses many, the trickle outweighs the epsilon, so it must do without one.
             allow(np.zeros(way.shape) if solved is None else solved)
-            if not lp.solve():
+            if not lp.solve_admitting(scheduled if solved is None else lp.x):
                 raise SolverError(f"the pricing run of {dispatch.run.market} has no solution")
             break
         solved = way.copy()
