@@ -83,7 +83,8 @@ class ShortSearch(Incumbent):
             if self.done or size == self.dispatch.size or self.cost - promised <= self.gap / 5 * abs(promised):
                 return
 
-    def _improve(self, relaxed: Floats) -> None:
+    def _improve(self, relaxed: Floats, *, prove: bool = True) -> None:
+        """With `prove` it goes on branching after the small MILP, which raises the bound but seldom lowers the cost."""
         dispatch = self.dispatch
         on = dispatch.program.columns["is_on"]
         fractional = np.abs(relaxed[on] - np.round(relaxed[on])).max(axis=1) > INTEGER_TOLERANCE
@@ -102,7 +103,7 @@ class ShortSearch(Incumbent):
         fixed = on[dispatch.run.system.fleet.by_plant(fractional, np.logical_or) == 0].ravel()
         if len(fixed := fixed[self.lp.is_live(fixed)]):
             self._solve_sub_milp(relaxed, fixed)
-        while tree is not None and self.best is not None and not self.done:
+        while prove and tree is not None and self.best is not None and not self.done:
             excess = self.excess
             for dive in (False, True, False):
                 if not self.done:
@@ -112,14 +113,14 @@ class ShortSearch(Incumbent):
                 break
 
     def _lessen_penalties(self, relaxed: Floats) -> None:
-        """A gap can hide a little more shortage than is needed. Search on until it is gone or shown to pay."""
+        """A gap can hide a little more shortage than is needed. Search on for as long as that lowers the cost."""
         asked = self.gap
         for _ in range(_TREE_ROUNDS):
             if self.best is None or (extra := self._penalties(self.best) - self._penalties(relaxed)) < 1:
                 break
             self.gap, cost = min(asked, extra / 2 / max(abs(self.cost), 1)), self.cost
             if not self.done:
-                self._improve(relaxed)
+                self._improve(relaxed, prove=False)
             if self.cost >= cost:
                 break
         self.gap = asked
