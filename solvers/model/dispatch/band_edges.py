@@ -21,6 +21,8 @@ def cross_band_edges(dispatch: Dispatch) -> None:
         if not len(edges := _held_at_edges(dispatch)):
             return
         x, cost = lp.x.copy(), lp.objective(lp.x)
+        # Output at an edge fits either mode, so the solution may show another than the one that is fixed.
+        x[edges] = lp.lower[edges]
         dispatch.free(edges)
         if dispatch.settles() and dispatch.respects_modes():
             return
