@@ -6,6 +6,7 @@ import pytest
 
 from data.problems import InputError
 from solvers.audit import audit
+from solvers.model.search.search import search
 from tests.cases import DAY, battery, line, load, need, outage, resource, row, thermal, virtual, wind, with_tables
 from tests.clearing import clear, near
 
@@ -177,6 +178,24 @@ def test_a_search_that_is_out_of_time_leaves_no_unit_stuck_at_the_edge_of_a_band
     day = clear(*parts, solver={"time_limit_seconds": 1e-9})
     assert day.mw("banded", 3) > 60
     assert objective(day) == near(objective(clear(*parts)))
+
+
+def test_a_unit_crosses_the_edge_of_a_band_that_its_rounded_modes_show_it_over(monkeypatch):
+    """The search ends with it held to 20 MW. It pays to displace all 150 MW of P, at 60 a MW for the ramps."""
+
+    def held_at_the_edge(dispatch):
+        found, lp = search(dispatch), dispatch.lp
+        modes = dispatch.program.columns["is_full"][list(dispatch.run.system.fleet.names).index("banded"), 0]
+        lp.set_bounds(modes, 0, 0)
+        assert lp.solve()
+        lp.x[modes[3]] = 1  # Rounding takes a unit at an edge to be in the upper band.
+        return found
+
+    monkeypatch.setattr("solvers.model.clear.search", held_at_the_edge)
+    banded = thermal("banded", 200, 50, ramp_mw_per_minute=2)
+    banded += row("ramp_rates", resource="banded", to_mw=20, ramp_mw_per_minute=0.5)
+    day = clear(banded, thermal("G", 150, 20), thermal("P", 300, 200), load({0: 120, 3: 300, 4: 120}))
+    assert day.mw("banded", 3) == near(150)
 
 
 def test_ruc_keeps_a_restart_that_an_outage_would_put_off():
