@@ -10,7 +10,9 @@ from scipy import sparse
 
 from data.series import Flags, Floats
 
-_MILP_FEASIBILITY = 1e-6
+# As in an LP. At HiGHS's 1e-6, which is also the last decimal of a stored schedule, it cuts off true solutions.
+_MILP_FEASIBILITY = 1e-7
+_LOOSE_FEASIBILITY = 1e-6
 _Status = highspy.HighsModelStatus
 _ANSWERS = (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
 _CHOOSE_SIMPLEX, _PRIMAL, _DEVEX_WEIGHTS, _NO_SCALING, _EQUILIBRATE = 0, 4, 1, 0, 2
@@ -176,9 +178,9 @@ class Solver:
     def size(self) -> tuple[int, int]:
         return self._highs.getNumRow(), self._highs.getNumCol()
 
-    def tolerate_as_a_milp_does(self) -> None:
-        """Accept what a MILP's solution may break a row by, which is ten times what an LP's may."""
-        self._highs.setOptionValue("primal_feasibility_tolerance", _MILP_FEASIBILITY)
+    def loosen_tolerance(self) -> None:
+        """Accept a row that is broken by ten times the usual tolerance, as an earlier solution's may be once scaled."""
+        self._highs.setOptionValue("primal_feasibility_tolerance", _LOOSE_FEASIBILITY)
 
     def admit(self, x: Floats) -> None:
         """Move each bound that `x` breaks within the tolerance, so that it meets that bound exactly."""
@@ -216,6 +218,7 @@ class Solver:
             "mip_rel_gap": gap,
             "time_limit": max(seconds, 1e-3),
             "objective_target": target_cost,
+            "mip_feasibility_tolerance": _MILP_FEASIBILITY,
             "mip_heuristic_run_feasibility_jump": False,
             "mip_find_analytic_centre": False,
         }
@@ -265,7 +268,7 @@ def _stretched(level: Floats, lower: list[float], upper: list[float]) -> tuple[I
     """Where `level` is outside its bounds by no more than the tolerance, and bounds that take it in."""
     low, high = _array(lower), _array(upper)
     outside = np.maximum(low - level, level - high)
-    places = np.flatnonzero((outside > 0) & (outside <= _MILP_FEASIBILITY))
+    places = np.flatnonzero((outside > 0) & (outside <= _LOOSE_FEASIBILITY))
     return places, (np.minimum(low, level)[places], np.maximum(high, level)[places])
 
 

@@ -57,11 +57,11 @@ def test_a_row_that_highs_refuses_is_an_error_and_not_left_out():
         solver.add_rows(entries(sparse.csr_array([[1e30, 1.0]])), (np.zeros(1), np.ones(1)))
 
 
-def test_a_row_that_a_milp_would_accept_can_be_tolerated():
+def test_a_row_that_is_a_shade_beyond_the_tolerance_can_be_accepted():
     solver, one = Solver(presolve=False), np.ones(1)
     solver.load(one, (0 * one, one), (np.zeros(1, int), np.zeros(1, int), one), (one + 5e-7, one * np.inf))
     assert not solver.solve()
-    solver.tolerate_as_a_milp_does()
+    solver.loosen_tolerance()
     assert solver.solve()
 
 
@@ -71,7 +71,7 @@ def test_only_a_solution_within_the_tolerance_is_admitted(off, solves):
     solver = Solver()
     rows = entries(sparse.csr_array([[1.0, -1000.0]]))
     solver.load(np.ones(2), (np.array([1000 * off, 0]), np.array([9.0, 0])), rows, (np.array([-np.inf]), np.zeros(1)))
-    solver.tolerate_as_a_milp_does()
+    solver.loosen_tolerance()
     assert not solver.solve()
     solver.admit(np.array([1000 * off, off]))
     solver.restart()

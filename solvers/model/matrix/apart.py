@@ -125,9 +125,9 @@ class IntervalsApart(Solver):
     def reduced_costs(self) -> Floats:
         return self._gathered(self._columns, Solver.reduced_costs)
 
-    def tolerate_as_a_milp_does(self) -> None:
+    def loosen_tolerance(self) -> None:
         for part in self._parts:
-            part.solver.tolerate_as_a_milp_does()
+            part.solver.loosen_tolerance()
 
     def admit(self, x: Floats) -> None:
         for t, own in _groups(self._columns.interval):

@@ -194,7 +194,7 @@ class Lp:
         """For bounds drawn around an earlier solution. It may lie at the very edge of the solver's tolerance."""
         if self.solve():
             return True
-        self._solver.tolerate_as_a_milp_does()
+        self._solver.loosen_tolerance()
         self.restart()
         return self.solve()
 
