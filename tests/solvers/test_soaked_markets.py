@@ -51,3 +51,10 @@ def test_phase_shifters_push_no_power_round_a_loop_while_energy_is_dear():
     """With no load, and a price of $1,700, a flow of 770 MW cost 0.38 MW that no tangent of the losses showed."""
     flows = cleared("roaming-phase-shifters", "ruc", days=2)("flows").filter(market="IFM", branch="BD2")
     assert abs(flows.sort("interval_start")["mw"][19]) < 200
+
+
+def test_highs_own_search_finds_the_optimum_where_rounded_schedules_miss_the_load_by_a_watt():
+    """2 × 0.416666 MW meet 0.833333. At a tolerance of one watt HiGHS called this infeasible, or proved 241,454."""
+    solve = cleared("millionth-of-a-megawatt", "ruc")("solves").filter(market="RUC")
+    # The relaxation costs 9,248, and the optimum at any finer tolerance 9,300.
+    assert solve["objective"].item() == pytest.approx(9300, rel=0.005)
