@@ -349,3 +349,12 @@ def test_a_dc_line_that_carries_nothing_is_no_contingency_for_a_line_that_is_ove
     day = clear(lines, *units, *loads, real_time_hours=3, **settings)
     assert day.relaxed(0, "RTD") == near({("branch", "AB"): 30})
     assert day.mw("G", 2.5, market="RTD") == near(60 - 20)
+
+
+def test_a_very_large_unit_is_not_capped_at_the_load_where_lines_lose_its_output():
+    """Both pay to produce, and so much is lost between them that a MW at B is worth more than 0."""
+    large = thermal("large", 1e6, -57, bus="B", pmin_mw=200, min_load_cost=4000)
+    lines = line("AB"), line("BC", resistance_pu=0.001)
+    day = clear(large, thermal("far", 1e6, -60, bus="C"), *lines, load(150), **LOSSES)
+    assert day.price("B", 5) > 0
+    assert day.mw("large", 5) == near(1e6)
