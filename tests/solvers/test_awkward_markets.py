@@ -304,9 +304,10 @@ def test_ruc_buys_no_regulation_to_stand_in_for_reserve():
     assert 200 - day.mw("store", market="RUC", column="soc_mwh") == near(day.mw("store", market="RUC") + 1.5)
 
 
-def test_a_huge_unit_that_bids_below_zero_does_not_feed_the_losses_of_a_weak_line():
+@pytest.mark.parametrize("pmax", [100, 500, 1e6])
+def test_a_unit_that_bids_below_zero_does_not_feed_the_losses_of_a_weak_line(pmax):
     """B takes 1 MW, and the line loses 0.7% of that. Past 71 MW, one more MW sent would lose more than a MW."""
-    unit = thermal("G", 1e6, -30, min_load_cost=1)
+    unit = thermal("G", pmax, -30, min_load_cost=1)
     day = clear(line("AB", resistance_pu=0.7), unit, load(1, bus="B"), **LOSSES)
     assert day.relaxed() == {}
     assert day.mw("G") == near(1.007)
@@ -351,10 +352,10 @@ def test_a_dc_line_that_carries_nothing_is_no_contingency_for_a_line_that_is_ove
     assert day.mw("G", 2.5, market="RTD") == near(60 - 20)
 
 
-def test_a_very_large_unit_is_not_capped_at_the_load_where_lines_lose_its_output():
-    """Both pay to produce, and so much is lost between them that a MW at B is worth more than 0."""
+def test_very_large_units_that_bid_below_zero_serve_only_the_load():
+    """The far one sends 150 MW and 0.226 of losses. One more MW loses 0.3%, so B's price is -60 / 0.997."""
     large = thermal("large", 1e6, -57, bus="B", pmin_mw=200, min_load_cost=4000)
     lines = line("AB"), line("BC", resistance_pu=0.001)
     day = clear(large, thermal("far", 1e6, -60, bus="C"), *lines, load(150), **LOSSES)
-    assert day.price("B", 5) > 0
-    assert day.mw("large", 5) == near(1e6)
+    assert [day.mw("large", 5), day.mw("far", 5)] == near([0, 150.226])
+    assert day.price("B", 5) == near(-60.18, 0.01)

@@ -93,7 +93,7 @@ class Losses:
         if not round_number:
             # Another commitment has other prices, so what flipped for the last one says nothing of this.
             self._switches[:] = 0
-        switched = self._switch(missing < -tolerance / 2, x)
+        switched = self._switch((missing < -tolerance / 2) | self._runaway(x, flows, tolerance), x)
         share = np.where(
             binding,
             _BINDING_BY_ROUND[min(round_number, len(_BINDING_BY_ROUND) - 1)],
@@ -122,21 +122,35 @@ class Losses:
             lp.set_bounds(self._lift[lifted], amount, amount)
         return bool(again.any() or lifted.any())
 
-    def _credible(self, flows: Floats, cells: Flags) -> Floats:
-        """In these cells, flows at which one more MW loses less than a MW.
+    def _runaway(self, x: Floats, flows: Floats, tolerance: float) -> Flags:
+        """Where so much energy is wasted that one more MW would lose more than a MW.
 
-        A model that was wasting energy may have gone past that point. Held to a tangent there, it would go on to a
-        second balance, in which the lines burn nearly all that is made.
+        Tangents there would lead to a second balance, in which the lines burn nearly all that is made.
         """
+        lost = x[self._net.loss]
+        # Waste flows to the load's buses, so this much of it is a large part of the flows. That test is the cheap one.
+        cells = ~self.exact & (lost > np.abs(flows).max(axis=0) / 2 + tolerance)
+        if cells.any():
+            cells &= lost - x[self._lift] > self._highest_tangents(cells, flows) + tolerance
+        if cells.any():
+            cells[cells] = self._steepest(cells, flows) > 1
+        return cells
+
+    def _credible(self, flows: Floats, cells: Flags) -> Floats:
+        """In these cells, flows that are well short of that point."""
         if not cells.any():
             return flows
-        island, t = np.nonzero(cells)
-        own = self._line_island[:, t] == island
-        factor = np.abs(self._net.shift_factors(t, (2 * self._net.grid.loss_per_mw2[:, None] * flows[:, t] * own).T))
-        steepest, flows = factor.max(axis=1), flows.copy()
-        for k in np.flatnonzero(steepest > _STEEPEST):
-            flows[own[:, k], t[k]] *= _STEEPEST / steepest[k]
+        steepest, flows = self._steepest(cells, flows), flows.copy()
+        for island, t, factor in zip(*np.nonzero(cells), steepest, strict=True):
+            if factor > _STEEPEST:
+                flows[self._line_island[:, t] == island, t] *= _STEEPEST / factor
         return flows
+
+    def _steepest(self, cells: Flags, flows: Floats) -> Floats:
+        """The largest loss factor in each of these cells."""
+        island, t = np.nonzero(cells)
+        slope = 2 * self._net.grid.loss_per_mw2[:, None] * flows[:, t] * (self._line_island[:, t] == island)
+        return np.abs(self._net.shift_factors(t, slope.T)).max(axis=1)
 
     def _damped(self, wanted: Floats, now: Floats, cells: Flags, round_number: int) -> Floats:
         """A lift moves the flows, and they can move the losses back by as much. So each turn halves its next move."""

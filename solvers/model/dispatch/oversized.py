@@ -20,10 +20,6 @@ def limit_oversized(lp: Lp, run: Run) -> Ints:
     fleet, above, on = run.system.fleet, lp.program.columns["above"], lp.program.columns["is_on"]
     most = lp.upper[above].max(axis=1)
     demand = np.where(fleet.sign < 0, most + fleet.pmin, np.maximum(-fleet.pmin, 0)).sum()
-    if run.system.grid.loss_per_mw2.any():
-        # Lines can lose all that pays to be produced, however little the load is.
-        steps = lp.program.columns["step"][fleet.sign > 0]
-        demand += (lp.upper[steps] * (lp.cost[steps] < 0)).sum(axis=(0, 1)).max()
     # A unit may be held higher than the market needs, and the surplus is then relaxed.
     own = np.fmax(np.fmax.reduce(run.offers.self_mw, axis=1), run.state.above)
     reach = _FOR_LOSSES * demand + _SPARE_MW + np.nan_to_num(own) + run.reserves.held.sum(axis=1).max(axis=1)
