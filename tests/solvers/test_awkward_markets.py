@@ -84,6 +84,17 @@ def test_ruc_keeps_an_imported_award_on_the_intertie(five_minute):
     assert day.rows("binding_constraints", 0, market="RUC")["shadow_price"].item() == near(4, 0.01)
 
 
+def test_ruc_keeps_room_on_the_intertie_for_the_award_of_an_import_that_is_off():
+    tie = row("interfaces", interface="tie", limit_mw=100) + row("interface_branches", interface="tie", branch="AB")
+    bids = [row("ruc_bids", resource=name, mw=200, price=price) for name, price in (("far", 1), ("home", 5))]
+    block = resource("import", "block", 50, 500, intertie="tie", pmin_mw=10, min_load_cost=5000, non_spin=(25, 1))
+    units = resource("import", "far", 200, 10), thermal("home", 200, 30, bus="B")
+    demand = need("non_spin", 25), load(150, bus="B", self_schedule=60)
+    day = clear(line("AB"), tie, *bids, block, *units, *demand, through="ruc")
+    assert day.award("block", "non_spin") == near(25)
+    assert day.flow("AB", market="RUC") == near(100 - 25)
+
+
 def test_losses_are_priced_where_the_forecast_draws_them():
     """All of them at C, though most of the load served is at A, where the price is 1. They grow by 1% of a MW."""
     lines = line("AB", 10), line("BC", resistance_pu=0.01)

@@ -29,7 +29,9 @@ def sold_off_line(system: System) -> Flags:
 def yields_to_stop(run: Run, bounds: Envelope) -> Flags:
     """By resource, product and interval: the off-line awards of the units that this run may start or stop."""
     undecided = (bounds.may_be_on & ~bounds.must_be_on).any(axis=1, keepdims=True)
-    units = sold_off_line(run.system) & undecided & run.reserves.yields_to_stop
+    # An import's would yield its room on the intertie to any energy.
+    local = (run.system.intertie < 0)[:, None]
+    units = sold_off_line(run.system) & undecided & local & run.reserves.yields_to_stop
     return np.asarray(units[:, :, None] & (run.reserves.held > 0))
 
 
