@@ -208,8 +208,8 @@ class Solver:
         nodes: int | None = None,
     ) -> MilpResult:
         """Solve a copy with whole `integers`, so that this one keeps its basis. `start` has a value for each."""
-        highs = _new_highs()
-        highs.passModel(self._highs.getLp())
+        highs, model = _new_highs(), self._highs.getLp()
+        highs.passModel(model)
         _check(highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8)), "integers")
         if fixed is not None:
             columns, values = fixed
@@ -218,7 +218,7 @@ class Solver:
             "mip_rel_gap": gap,
             "time_limit": max(seconds, 1e-3),
             "objective_target": target_cost,
-            "mip_feasibility_tolerance": _MILP_FEASIBILITY,
+            "mip_feasibility_tolerance": _milp_feasibility(model),
             "mip_heuristic_run_feasibility_jump": False,
             "mip_find_analytic_centre": False,
         }
@@ -248,6 +248,12 @@ def solve_once(
     if not found.success:
         raise SolverError(f"HiGHS found no optimum: {found.message}")
     return np.asarray(found.x)
+
+
+def _milp_feasibility(model: highspy.HighsLp) -> float:
+    """No finer than floats can tell at the largest row, or HiGHS would reject each solution and search for ever."""
+    bounds = np.abs(np.append(_array(model.row_lower_), _array(model.row_upper_)))
+    return max(_MILP_FEASIBILITY, 4 * float(np.spacing(bounds[np.isfinite(bounds)].max(initial=0))))
 
 
 def _new_highs() -> highspy.Highs:

@@ -58,3 +58,9 @@ def test_highs_own_search_finds_the_optimum_where_rounded_schedules_miss_the_loa
     solve = cleared("millionth-of-a-megawatt", "ruc")("solves").filter(market="RUC")
     # The relaxation costs 9,248, and the optimum at any finer tolerance 9,300.
     assert solve["objective"].item() == pytest.approx(9300, rel=0.005)
+
+
+def test_the_search_ends_where_a_row_is_too_large_for_the_solvers_tolerance():
+    """A unit needs 17 hours to ramp down from 1,000,000 MW, and its lines' losses reach 8e9 MW. HiGHS never ended."""
+    unit = cleared("surplus-of-gigawatts", "mpm")("schedules").filter(resource="thermal5").sort("interval_start")
+    assert unit["mw"][:3].to_list() == pytest.approx([940_000, 880_000, 820_000])
