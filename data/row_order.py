@@ -26,6 +26,9 @@ def ordered(tables: Mapping[str, pl.DataFrame]) -> OrderedTables:
 
 def in_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """By the table's key, or else by series and time; then by every other column. Blanks come first."""
+    if set(rows.columns) < set(table.schema):
+        # As from a program that was written before the table had all its optional columns.
+        rows = table.conform(rows)
     if len(rows) < 2 or table.is_sequence:
         return rows
     labels = list(table.key) or [c.name for c in table.columns if c.kind == "text" or c.name == "issued_at"]

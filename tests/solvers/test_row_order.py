@@ -98,6 +98,13 @@ def test_long_series_are_sorted_like_short_ones(names, backwards):
     assert_frame_equal(in_order(CASE_TABLES["actuals"], rows), rows.sort("resource", "interval_start"))
 
 
+def test_a_case_made_in_memory_may_leave_out_optional_columns():
+    case = make_case(thermal("coal", 100, 20), thermal("gas", 100, 30), load(120))
+    fewer = {name: rows.drop("first_day", "last_day", strict=False).reverse() for name, rows in case.tables.items()}
+    assert fewer["resources"].width < case["resources"].width
+    assert_same_results(*(clear_day(each, DAY, through="ifm") for each in (case, replace(case, tables=fewer))))
+
+
 def test_transfers_keep_their_order():
     case = make_case(crr_transfers="crr,seller,buyer,mw\nx,utility,fund,5\nx,fund,bank,5")
     assert case["crr_transfers"]["seller"].to_list() == ["utility", "fund"]
