@@ -3,8 +3,8 @@
 import io
 import subprocess
 import sys
-import tarfile
 import tempfile
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -67,11 +67,13 @@ _WORK: dict[str, tuple[str, Work]] = {
 
 
 def _unpacked(commit: str, folder: Path) -> Path:
-    archive = subprocess.run(["git", "-C", _CHECKOUT, "archive", commit], capture_output=True, check=False)
+    archive = subprocess.run(
+        ["git", "-C", _CHECKOUT, "archive", "--format=zip", commit], capture_output=True, check=False
+    )
     if archive.returncode:
         raise click.UsageError(f"git has no commit {commit} here: {archive.stderr.decode().strip()}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
     return folder
 
 

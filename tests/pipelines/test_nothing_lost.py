@@ -3,7 +3,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import dagster as dg
@@ -92,8 +91,7 @@ def test_an_analysts_open_session_blocks_nothing_and_sees_the_new_day(copied, tm
 @pytest.fixture
 def first_release(tmp_path):
     """The archive was made by the first version, and must never be made again."""
-    with tarfile.open(Path(__file__).with_name("home-format-1.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    shutil.unpack_archive(Path(__file__).with_name("home-format-1.tar.xz"), tmp_path)
     Study(tmp_path / "case", tmp_path / "home").open()
     return tmp_path / "case", tmp_path / "home"
 
