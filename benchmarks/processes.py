@@ -33,7 +33,7 @@ class Measured:
 
 def measure(*command: object, cores: int = 1, limit_seconds: float = 7200) -> Measured:
     """Wall time and peak memory, with all that it starts, on the first `cores` cores that we may use (Linux)."""
-    allowed, peak_kb = os.sched_getaffinity(0), 0
+    allowed, peak_kb, elapsed = os.sched_getaffinity(0), 0, 0.0
     with tempfile.TemporaryFile() as output, ThreadPoolExecutor(1) as waiter:
         began = time.perf_counter()
         os.sched_setaffinity(0, sorted(allowed)[:cores])
@@ -43,7 +43,7 @@ def measure(*command: object, cores: int = 1, limit_seconds: float = 7200) -> Me
             os.sched_setaffinity(0, allowed)
         ended = waiter.submit(lambda: (process.wait(), time.perf_counter() - began))
         try:
-            while not wait([ended], _SAMPLE_SECONDS).done and time.perf_counter() - began < limit_seconds:
+            while not wait([ended], _pause(elapsed)).done and (elapsed := time.perf_counter() - began) < limit_seconds:
                 peak_kb = max(peak_kb, _memory_kb(process.pid))
         finally:
             process.kill()
@@ -52,6 +52,11 @@ def measure(*command: object, cores: int = 1, limit_seconds: float = 7200) -> Me
             output.seek(0)
             raise click.ClickException(f"{' '.join(map(str, command))} failed:\n{output.read().decode()[-2000:]}")
     return Measured(seconds, peak_kb * 1024 / 1e9, finished=not status)
+
+
+def _pause(elapsed_seconds: float) -> float:
+    """Sampling 2 GB twice a second takes a tenth of a core, so a long run is sampled less often."""
+    return min(max(_SAMPLE_SECONDS, elapsed_seconds / 50), 10 * _SAMPLE_SECONDS)
 
 
 def _memory_kb(pid: int) -> int:
