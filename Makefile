@@ -1,4 +1,4 @@
-PYTHON ?= python3
+PYTHON ?= $(shell python3 .ci/python.py || echo python3)
 BIN := .venv/bin
 # Without compiled bytecode, every import takes three times as long.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
