@@ -113,16 +113,15 @@ class ShortSearch(Incumbent):
                 break
 
     def _lessen_penalties(self, relaxed: Floats) -> None:
-        """A gap can hide a little more shortage than is needed. Search on for as long as that lowers the cost."""
-        asked = self.gap
+        """A gap can hide a little more shortage than is needed. Search on for as long as that lowers it."""
+        asked, before = self.gap, np.inf
         for _ in range(_TREE_ROUNDS):
-            if self.best is None or (extra := self._penalties(self.best) - self._penalties(relaxed)) < 1:
+            extra = 0 if self.best is None else self._penalties(self.best) - self._penalties(relaxed)
+            if not 1 <= extra <= before - 1:
                 break
-            self.gap, cost = min(asked, extra / 2 / max(abs(self.cost), 1)), self.cost
+            self.gap, before = min(asked, extra / 2 / max(abs(self.cost), 1)), extra
             if not self.done:
                 self._improve(relaxed, prove=False)
-            if self.cost >= cost:
-                break
         self.gap = asked
 
     def _penalties(self, x: Floats) -> float:
