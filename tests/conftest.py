@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from alembic.script import ScriptDirectory
+from hypothesis import is_hypothesis_test
 
 from pipelines.cli import tune_interpreter
 
@@ -15,7 +16,7 @@ os.environ.setdefault("POLARS_MAX_THREADS", "1")
 tune_interpreter()
 
 TESTS = Path(__file__).parent
-ON_DISK = (TESTS / "pipelines", TESTS / "examples", TESTS / "data" / "store")
+SLOW_PLACES = ("pipelines", "examples", "designs", "data/store", "solvers/test_awkward_markets.py")
 LONGEST_FILES = ("test_ui.py", "test_examples.py", "test_herrero.py", "test_cluster.py", "test_nothing_lost.py")
 
 
@@ -55,7 +56,8 @@ def migrations_read_once():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "slow" in item.fixturenames or any(map(item.path.is_relative_to, ON_DISK)):
+        in_slow_place = any(item.path.is_relative_to(TESTS / place) for place in SLOW_PLACES)
+        if in_slow_place or "slow" in item.fixturenames or is_hypothesis_test(item.obj):
             item.add_marker(pytest.mark.slow)
     # Workers take whole files in this order, so none is left alone with a long one at the end.
     slow_files = {item.path for item in items if item.get_closest_marker("slow")}
