@@ -324,6 +324,22 @@ def test_a_unit_that_bids_below_zero_does_not_feed_the_losses_of_a_weak_line(pma
     assert day.mw("G") == near(1.007)
 
 
+def test_a_large_unit_supplies_the_losses_of_a_loop_flow_far_above_the_load():
+    """Half a radian drives 250 MW round two lines of 0.1 pu each, and each loses 0.1 × 250² ÷ 100 = 62.5 MW."""
+    loop = line("AB", resistance_pu=0.1, shift_degrees=28.647890), line("BA", resistance_pu=0.1)
+    day = clear(*loop, thermal("G", 10_000, 20, min_load_cost=1), load(1), **LOSSES)
+    assert day.relaxed() == {}
+    assert (day.mw("G"), day.price("A")) == near((126, 20), 0.01)
+
+
+def test_a_large_unit_that_bids_below_zero_sells_all_that_a_dc_line_can_burn():
+    """The link drives its 2,000 MW back over the AC line, which loses 0.01 × 2,000² ÷ 100 = 400 MW."""
+    link = row("dc_lines", dc_line="link", from_bus="A", to_bus="B", limit_mw=2000)
+    unit = thermal("G", 10_000, -30, min_load_cost=1)
+    day = clear(line("AB", resistance_pu=0.01), link, unit, load(1), **LOSSES)
+    assert (day.mw("G"), day.price("A")) == near((401, -30), 0.01)
+
+
 def test_ruc_keeps_a_plant_that_only_virtual_demand_needed():
     """As it would a plain unit, although the forecast is 90 MW below the plant's minimum."""
     plant = thermal("1x1", 110, 20, pmin_mw=100, plant="cc", owner="cc")

@@ -44,7 +44,7 @@ class Dispatch:
         self.binaries = np.concatenate([self.commitments, self.modes])
         self.flows = np.zeros(run.ratings.in_service.shape)
         self._add_commitment_limits()
-        self._oversized = limit_oversized(self.lp, run)
+        self._oversized = limit_oversized(self.injections)
         if run.likely_flows is not None:
             self.limits.seed(run.likely_flows * run.ratings.in_service)
             self.losses.seed(run.likely_flows * run.ratings.in_service, run.loss_points)
