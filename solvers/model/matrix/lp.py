@@ -52,7 +52,8 @@ class Lp:
         row_starts = np.searchsorted(reduced.entry_rows, reduced.rows)
         cost = self.cost + self.nudge
         self._solver = Solver(primal_when_feasible=True)
-        if by_interval and self._falls_apart(reduced):
+        self.is_by_interval = by_interval and self._falls_apart(reduced)
+        if self.is_by_interval:
             self._solver = IntervalsApart(program.template.count, lambda places: self.interval[self._live[places]])
         elif is_easy and np.abs(reduced.entry_values).max(initial=0) <= _WELL_SCALED:
             self._solver.solve_plainly()
