@@ -68,5 +68,5 @@ def test_the_search_ends_where_a_row_is_too_large_for_the_solvers_tolerance():
 
 def test_the_epsilons_of_a_day_of_shortages_pay_for_no_other_dispatch_than_the_schedule():
     """Together they would turn a phase shifter at 09:00, and so price a line that carries 92 of its 500 MW."""
-    limits = cleared("pooled-epsilons", "ifm", days=2)("binding_constraints").filter(market="IFM", element="BD2")
+    limits = cleared("pooled-epsilons", "ruc", days=2)("binding_constraints").filter(market="IFM", element="BD2")
     assert limits["flow_mw"].abs().min() >= 499.9
