@@ -26,13 +26,6 @@ def pytest_xdist_auto_num_workers():
     return (os.cpu_count() or 1) + 1
 
 
-def pytest_configure():
-    """Keep each worker to one core. Polars hands every operation to a thread, which takes longer to wake on another."""
-    if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
-        cores = sorted(os.sched_getaffinity(0))
-        os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
-
-
 @pytest.fixture(scope="session")
 def slow():
     """A fixture that takes seconds asks for this one, which marks every test that uses it as slow."""
